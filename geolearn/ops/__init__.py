@@ -1,0 +1,1 @@
+"""Torch operators over the native code, also registered under `torch.ops.geolearn`."""
