@@ -1,5 +1,8 @@
 """Typed containers that check their own invariants and do nothing else."""
 
+from geolearn.structures.class_map import ClassMap
+from geolearn.structures.piece import Piece
 from geolearn.structures.point_cloud import PointCloud, PointTile
+from geolearn.structures.superpoints import Graph, Superpoints, VoxelCloud
 
-__all__ = ["PointCloud"]
+__all__ = ["ClassMap", "Graph", "Piece", "PointCloud", "PointTile", "Superpoints", "VoxelCloud"]
