@@ -1,0 +1,7 @@
+"""One plain `torch.nn.Module` per method."""
+
+from geolearn._lazy import lazy_exports
+
+_HOMES = {"SuperpointGraph": "spg"}
+__all__ = list(_HOMES)
+__getattr__ = lazy_exports(__name__, _HOMES)

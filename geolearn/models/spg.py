@@ -1,0 +1,77 @@
+"""Superpoint Graph (Landrieu and Simonovsky, CVPR 2018)."""
+
+from typing import Literal
+
+import torch
+from torch import Tensor, nn
+
+from geolearn.errors import require_positive
+from geolearn.nn.edge_conv import EdgeConditionedConv
+from geolearn.nn.gated_gru import GatedGRUCell
+from geolearn.nn.pointnet import PointNet, SpatialTransformer
+
+# Outside training, rows are independent: chunks that fit the cache run faster, in bounded memory.
+_SUPERPOINTS_AT_ONCE = 256
+_EDGES_AT_ONCE = 8192
+
+
+class SuperpointGraph(nn.Module):
+    """Embed each superpoint with a PointNet, then let neighbours refine each other's state.
+
+    Shapes:
+        points: [M, in_channels], a sample of each superpoint in turn; x and y come first.
+        sizes: [S], points sampled from each. One with none starts from a zero embedding.
+        diameters: [S], the size that was divided out of the coordinates.
+        edge_index: [2, E], both directions of each superedge.
+        edge_features: [E, edge_channels], standardised.
+        output: [S, num_classes], logits from all the states.
+    """
+
+    def __init__(
+        self,
+        in_channels: int,
+        num_classes: int,
+        edge_channels: int = 13,
+        width: int = 32,
+        iterations: int = 10,
+        filters: Literal["vector", "matrix"] = "vector",
+    ) -> None:
+        super().__init__()
+        require_positive(width=width)
+        if iterations < 0:
+            raise ValueError(f"iterations must be zero or more, not {iterations}")
+        self.width = width
+        self.iterations = iterations
+        self.transformer = SpatialTransformer(in_channels)
+        self.pointnet = PointNet(in_channels, width, set_channels=1)
+        self.convolution = EdgeConditionedConv(width, edge_channels, filters)
+        self.cell = GatedGRUCell(width)
+        self.classifier = nn.Linear((iterations + 1) * width, num_classes)
+
+    def forward(
+        self,
+        points: Tensor,
+        sizes: Tensor,
+        diameters: Tensor,
+        edge_index: Tensor,
+        edge_features: Tensor,
+    ) -> Tensor:
+        sampled = sizes > 0
+        embeddings = self._embed(points, sizes[sampled], diameters[sampled, None])
+        state = embeddings.new_zeros(len(sizes), self.width)
+        state[sampled] = embeddings
+
+        chunks = [edge_features] if self.training else edge_features.split(_EDGES_AT_ONCE)
+        filters = torch.cat([self.convolution.make_filters(chunk) for chunk in chunks])
+        states = [state]
+        for _ in range(self.iterations):
+            state = self.cell(self.convolution(state, edge_index, filters), state)
+            states.append(state)
+        return self.classifier(torch.cat(states, dim=1))
+
+    def _embed(self, points: Tensor, sizes: Tensor, diameters: Tensor) -> Tensor:
+        step = max(len(sizes), 1) if self.training else _SUPERPOINTS_AT_ONCE
+        size_chunks = sizes.split(step)
+        point_chunks = points.split([int(chunk.sum()) for chunk in size_chunks])
+        chunks = zip(point_chunks, size_chunks, diameters.split(step), strict=True)
+        return torch.cat([self.pointnet(self.transformer(p, s), s, d) for p, s, d in chunks])
