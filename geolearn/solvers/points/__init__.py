@@ -1,0 +1,1 @@
+"""Steps that take a point cloud to a superpoint graph."""

@@ -1,0 +1,37 @@
+"""Voxel attributes as unitless channels of about unit range, for a partition or a network."""
+
+import numpy as np
+
+from geolearn.errors import UserError
+from geolearn.structures import VoxelCloud
+
+_WIDTHS = {"shape": 4, "fine_shape": 4, "column": 2, "color": 3, "returns": 2}
+# The steps compute these; any other feature is read from the files.
+COMPUTED = ("shape", "fine_shape", "elevation", "column")
+
+
+def channel_count(name: str) -> int:
+    return _WIDTHS.get(name, 1)
+
+
+def channels(voxels: VoxelCloud, name: str) -> np.ndarray:
+    """float32 [V, channel_count(name)] for the attribute `name`."""
+    attributes = voxels.cloud.attributes
+    if name not in attributes:
+        raise UserError(
+            f"The feature {name!r} is not available; there are: {', '.join(attributes)}. "
+            "To read it from the files, list it in data.attributes."
+        )
+    values = attributes[name].reshape(-1, channel_count(name))
+    if name in ("elevation", "column"):
+        # Logarithmic, as 20 cm tell grass from ground but nothing about a tree; and bounded,
+        # so that a stray point cannot dominate its superpoint.
+        return np.arcsinh(np.clip(values, -1, 40) / 0.15) / 4
+    if name == "returns":
+        number, total = values.T
+        return np.stack([number < total - 0.5, total > 1.5], axis=1).astype(np.float32)
+    if name == "intensity" and len(values):
+        # Sensors scale it as they like: only its contrast within the tile carries over.
+        low, high = np.percentile(values, [2, 98])
+        return np.clip((values - low) / max(high - low, 1e-12), 0, 1).astype(np.float32)
+    return values

@@ -1,0 +1,35 @@
+"""Where each voxel stands between the ground and the top of the scene."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+
+from geolearn import ops
+from geolearn.solvers.points.groups import column_ends
+from geolearn.solvers.step import Step
+from geolearn.structures import VoxelCloud
+
+# In point spacings: wide enough that a column through foliage usually holds a lower point.
+COLUMN_WIDTH = 3.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Elevation(Step):
+    """Add two attributes, in metres.
+
+    `elevation` [V] is the height above an interpolated ground surface. `column` [V, 2] is the
+    distance down to the lowest and up to the highest voxel of a narrow vertical column: a laser
+    passes through a tree but not through a roof.
+    """
+
+    def __call__(self, structure: VoxelCloud) -> VoxelCloud:
+        cloud = structure.cloud
+        z = cloud.offsets[:, 2]
+        width = COLUMN_WIDTH * (structure.spacing or structure.size)
+        lowest, highest = column_ends(cloud.offsets, width)
+        heights = {
+            "elevation": ops.height_above_ground(torch.from_numpy(cloud.offsets)).numpy(),
+            "column": np.stack([z - z[lowest], z[highest] - z], axis=1),
+        }
+        return replace(structure, cloud=replace(cloud, attributes=cloud.attributes | heights))

@@ -1,0 +1,31 @@
+"""Reductions over groups of points."""
+
+import numpy as np
+
+
+def group_mean(values: np.ndarray, group: np.ndarray, count: int) -> np.ndarray:
+    """float64 [count, ...]: the mean of `values` [N] or [N, C] in each `group` [N]."""
+    sizes = np.maximum(np.bincount(group, minlength=count), 1)
+    if values.ndim == 1:
+        return np.bincount(group, values, count) / sizes
+    return np.stack([np.bincount(group, column, count) / sizes for column in values.T], axis=1)
+
+
+def column_ends(points: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+    """For `points` [N, 3], the indices [N] of the lowest and highest point of each one's column.
+
+    Columns are vertical, with a square base `width` metres wide.
+    """
+    cells = np.floor(points[:, :2] / width).astype(np.int64)
+    _, column = np.unique((cells[:, 0] << 32) + cells[:, 1], return_inverse=True)
+
+    def lowest(z: np.ndarray) -> np.ndarray:
+        floor = np.full(column.max(initial=-1) + 1, np.inf, z.dtype)
+        np.minimum.at(floor, column, z)
+        on_floor = np.flatnonzero(z == floor[column])
+        chosen = np.empty(len(floor), np.int64)
+        chosen[column[on_floor]] = on_floor
+        return chosen[column]
+
+    heights = np.ascontiguousarray(points[:, 2])
+    return lowest(heights), lowest(-heights)

@@ -1,0 +1,64 @@
+"""Superpoints by l0 cut pursuit (Landrieu and Simonovsky, CVPR 2018)."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import torch
+
+from geolearn import ops
+from geolearn.errors import UserError, require_positive
+from geolearn.solvers.points.channels import channels
+from geolearn.solvers.step import Step
+from geolearn.structures import Superpoints, VoxelCloud
+
+# For a cloud that fills its voxels.
+_FULL_REG = 0.04
+_FULL_MIN_SIZE = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Partition(Step):
+    """Cut the voxels into connected parts of nearly constant features.
+
+    Attributes:
+        reg: cost of a boundary; higher gives fewer superpoints. None follows each tile's density.
+        min_size: fewest voxels in a superpoint. None follows the density too.
+        features: weight of each attribute in the signal.
+        spatial_weight: weight of the position, counted in voxels. It keeps superpoints to a size
+            that does not depend on the tile's.
+    """
+
+    reg: float | None = None
+    min_size: int | None = None
+    features: dict[str, float] = field(default_factory=lambda: {"shape": 1.0, "elevation": 2.0})
+    spatial_weight: float = 0.004
+
+    def __post_init__(self) -> None:
+        require_positive(reg=self.reg, min_size=self.min_size)
+        if not any(self.features.values()) and not self.spatial_weight:
+            raise ValueError("features or spatial_weight must give the partition a signal")
+
+    def __call__(self, structure: VoxelCloud) -> Superpoints:
+        if structure.adjacency is None or structure.spacing is None:
+            raise UserError("The partition needs neighbours. Put a LocalGeometry step before it.")
+        # In a sparser cloud an object's area holds fewer points, by the square of this ratio,
+        # and its outline fewer edges, by the ratio alone.
+        fill = structure.size / structure.spacing
+        reg = self.reg or _FULL_REG * fill
+        min_size = self.min_size or max(2, round(_FULL_MIN_SIZE * fill))
+
+        signal = [
+            weight * channels(structure, name) for name, weight in self.features.items() if weight
+        ]
+        if self.spatial_weight:
+            signal.append(structure.cloud.offsets[:, :2] * (self.spatial_weight / structure.size))
+        # The spacing stands in for the mean edge length, which one stray point would inflate.
+        weights = 1 / (1 + structure.adjacency.values / structure.spacing)
+        labels, values = ops.cut_pursuit_l0(
+            torch.from_numpy(np.concatenate(signal, axis=1)),
+            torch.from_numpy(structure.adjacency.edges),
+            torch.from_numpy(weights),
+            reg=reg,
+            min_size=min_size,
+        )
+        return Superpoints(structure, labels.numpy().astype(np.int32), len(values), reg)

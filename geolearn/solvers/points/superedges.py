@@ -1,0 +1,104 @@
+"""The superpoint graph and its 13 edge features (Landrieu and Simonovsky, CVPR 2018)."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+
+from geolearn.errors import require_positive
+from geolearn.solvers.points.elevation import COLUMN_WIDTH
+from geolearn.solvers.points.groups import column_ends, group_mean
+from geolearn.solvers.step import Step
+from geolearn.structures import Graph, Superpoints, VoxelCloud
+
+# Columns of the features. Between the spread and the centroids lie four log ratios:
+# length, surface, volume and voxel count.
+MEAN_OFFSET = slice(0, 3)
+OFFSET_SPREAD = slice(3, 6)
+CENTROID_OFFSET = slice(10, 13)
+FEATURE_COUNT = 13
+
+
+@dataclass(frozen=True, kw_only=True)
+class Superedges(Step):
+    """Join the superpoints whose voxels are linked.
+
+    Attributes:
+        links: `delaunay` takes the edges of the 3D triangulation, as published. `neighbours`
+            is far faster: the nearest neighbours, and across empty space a link from each voxel
+            to the lowest one of its column.
+        max_length: longest link in metres. None keeps them all.
+    """
+
+    links: Literal["neighbours", "delaunay"] = "neighbours"
+    max_length: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(max_length=self.max_length)
+
+    def __call__(self, structure: Superpoints) -> Superpoints:
+        points = structure.voxels.cloud.offsets
+        owner = structure.superpoint_of_voxel
+        find_links = _delaunay_links if self.links == "delaunay" else _neighbour_links
+        first, second = find_links(structure.voxels)
+        crossing = np.flatnonzero(owner[first] != owner[second])
+        first, second = first[crossing], second[crossing]
+        swap = owner[first] > owner[second]
+        first, second = np.where(swap, second, first), np.where(swap, first, second)
+        offsets = points[first] - points[second]
+        keys = owner[first].astype(np.int64) * structure.count + owner[second]
+        if self.max_length:
+            short = np.linalg.norm(offsets, axis=1) <= self.max_length
+            offsets, keys = offsets[short], keys[short]
+
+        keys, superedge = np.unique(keys, return_inverse=True)
+        source, target = np.divmod(keys, structure.count)
+        mean = group_mean(offsets, superedge, len(keys))
+        square = group_mean(np.square(offsets, dtype=np.float64), superedge, len(keys))
+        spread = np.sqrt(np.maximum(square - mean**2, 0))
+        summary = _log_sizes_and_centroid(points, owner, structure.count)
+        features = np.concatenate([mean, spread, summary[source] - summary[target]], axis=1)
+        edges = np.stack([source, target]).astype(np.int32)
+        return replace(structure, superedges=Graph(edges, features.astype(np.float32)))
+
+
+def both_directions(superedges: Graph) -> tuple[np.ndarray, np.ndarray]:
+    """Directed edges int64 [2, 2E] and their features [2E, 13]."""
+    reverse = -superedges.values
+    reverse[:, OFFSET_SPREAD] *= -1
+    edges = np.concatenate([superedges.edges, superedges.edges[::-1]], axis=1, dtype=np.int64)
+    return edges, np.concatenate([superedges.values, reverse])
+
+
+def _log_sizes_and_centroid(points: np.ndarray, owner: np.ndarray, count: int) -> np.ndarray:
+    """[count, 7]: logarithms of length, surface, volume and voxel count, then the centroid."""
+    owner = owner.astype(np.intp)
+    centroid = group_mean(points, owner, count)
+    centred = (points - centroid[owner]).T.copy()
+    covariance = np.zeros((count, 3, 3))
+    for row, column in zip(*np.tril_indices(3), strict=True):
+        covariance[:, row, column] = group_mean(centred[row] * centred[column], owner, count)
+    eigenvalues = np.maximum(np.linalg.eigvalsh(covariance, UPLO="L")[:, ::-1], 0)
+    sizes = np.column_stack([eigenvalues.cumprod(axis=1), np.bincount(owner, minlength=count)])
+    return np.concatenate([np.log(sizes + 1e-10), centroid], axis=1)
+
+
+def _neighbour_links(voxels: VoxelCloud) -> np.ndarray:
+    assert voxels.adjacency is not None and voxels.spacing is not None
+    lowest, _ = column_ends(voxels.cloud.offsets, COLUMN_WIDTH * voxels.spacing)
+    downward = np.stack([np.arange(len(lowest)), lowest])
+    return np.concatenate([voxels.adjacency.edges, downward], axis=1, dtype=np.int32)
+
+
+def _delaunay_links(voxels: VoxelCloud) -> np.ndarray:
+    from scipy.spatial import Delaunay
+
+    count = len(voxels.cloud)
+    if count < 5:
+        return np.array(list(combinations(range(count), 2)), np.int32).reshape(-1, 2).T
+    # Qhull fails on coplanar input, and a seeded jitter far below a voxel settles every tie.
+    jitter = np.random.default_rng(0).normal(scale=1e-3 * voxels.size, size=(count, 3))
+    start, second = Delaunay(voxels.cloud.offsets + jitter).vertex_neighbor_vertices
+    first = np.repeat(np.arange(count, dtype=np.int32), np.diff(start))
+    return np.stack([first, second])[:, first < second]

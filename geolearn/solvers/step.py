@@ -1,0 +1,22 @@
+"""What every solver offers to the preprocessing callback and to `geolearn solve`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step(ABC):
+    """A solver with its settings, which are the dataclass's fields and hold plain values."""
+
+    # Part of the cache key: raise it whenever the same settings give another result.
+    version: ClassVar[int] = 1
+
+    @abstractmethod
+    def __call__(self, structure: Any) -> Any:
+        """The solved structure. The input is left as it is."""
+
+    def fitted(self, structures: Iterable[Any]) -> Self:
+        """This step with the settings that follow the training data fixed for good."""
+        return self
