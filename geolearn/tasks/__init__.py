@@ -1,0 +1,7 @@
+"""LightningModules, one per kind of output: loss, metrics and optimiser."""
+
+from geolearn._lazy import lazy_exports
+
+_HOMES = {"Optimizer": "optimizer", "SemanticTask": "semantic", "Task": "task"}
+__all__ = list(_HOMES)
+__getattr__ = lazy_exports(__name__, _HOMES)

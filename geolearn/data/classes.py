@@ -1,0 +1,96 @@
+"""From the user's class codes to indices, and back."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from geolearn.errors import UserError
+from geolearn.structures.class_map import ClassMap, Code
+
+log = logging.getLogger(__name__)
+
+IGNORED = -1
+_EXAMPLE = "'data.classes={ground:[2],building:[6]}'"
+_MOST_FOUND_CLASSES = 100
+
+
+def parse_classes(setting: Mapping[Any, Any]) -> ClassMap:
+    """The map for a `data.classes` setting: a code or a list of codes for each name."""
+    codes = tuple(tuple(c) if isinstance(c, list | tuple) else (c,) for c in setting.values())
+    try:
+        for code in (code for listed in codes for code in listed):
+            if isinstance(code, bool) or not isinstance(code, int | str):
+                raise ValueError(f"the code {code!r} is neither a whole number nor text")
+        if len(codes) < 2:
+            raise ValueError("a classifier needs at least two classes")
+        return ClassMap(tuple(str(name) for name in setting), codes)
+    except ValueError as error:
+        raise UserError(f"data.classes: {error}. Write it as in {_EXAMPLE}.") from error
+
+
+def classes_setting(classes: ClassMap) -> dict[str, list[Code]]:
+    return {name: list(codes) for name, codes in zip(classes.names, classes.codes, strict=True)}
+
+
+def classes_found(codes: set[Code], names: Mapping[Code, str]) -> ClassMap:
+    """A class for each of the `codes` in the training data, named by `names` or after its code."""
+    ordered = sorted(codes, key=lambda code: (isinstance(code, str), code))
+    if not 2 <= len(ordered) <= _MOST_FOUND_CLASSES:
+        raise UserError(
+            f"The training data holds {len(ordered)} different labels "
+            f"({_listed([str(code) for code in ordered])}), which cannot be the classes. "
+            f"Train on classified files, or set data.label_field, or list classes as in {_EXAMPLE}."
+        )
+    classes = parse_classes({names.get(code, str(code)): code for code in ordered})
+    log.info("data.classes is not set, so each code is a class: %s.", ", ".join(classes.names))
+    return classes
+
+
+def class_indices(labels: np.ndarray, classes: ClassMap) -> np.ndarray:
+    """int64 [N]: the class of each of the `labels` [N], or IGNORED where its code is not listed."""
+    found, inverse = np.unique(labels, return_inverse=True)
+    index = _index_of_code(classes)
+    return np.array([index.get(str(code), IGNORED) for code in found], np.int64)[inverse]
+
+
+def output_codes(classes: ClassMap) -> tuple[np.ndarray, Code]:
+    """The code written for each class, [C], and the code for a point that gets none."""
+    first = [codes[0] for codes in classes.codes]
+    if any(isinstance(code, str) for code in first):
+        return np.array([str(code) for code in first]), ""
+    taken = {code for codes in classes.codes for code in codes}
+    return np.array(first, np.int64), next(
+        c for c in range(0, -len(taken) - 1, -1) if c not in taken
+    )
+
+
+def count_classes(split: str, code_counts: Counter[Code], classes: ClassMap) -> list[int]:
+    """Labels of each class in a split. Says what is ignored, and refuses if nothing is left."""
+    index = _index_of_code(classes)
+    counts = [0] * len(classes)
+    ignored = []
+    for code, count in code_counts.most_common():
+        if str(code) in index:
+            counts[index[str(code)]] += count
+        else:
+            ignored.append(f"{code!r} ({count:,})")
+    if not any(counts):
+        raise UserError(
+            f"The {split} data holds no label that data.classes lists; its codes are: "
+            f"{_listed(ignored)}. List some of them, or give other files as data.{split}."
+        )
+    if ignored:
+        log.info("%s: ignoring codes that data.classes does not list: %s.", split, _listed(ignored))
+    return counts
+
+
+def _index_of_code(classes: ClassMap) -> dict[str, int]:
+    # By text, as a column that mixes numbers and words is read as text.
+    return {str(code): index for index, codes in enumerate(classes.codes) for code in codes}
+
+
+def _listed(items: list[str], most: int = 12) -> str:
+    return ", ".join(items[:most] + ["..."] * (len(items) > most)) or "none"

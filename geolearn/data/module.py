@@ -1,0 +1,100 @@
+"""What the engine expects of every data set."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from lightning import LightningDataModule
+from torch.utils.data import DataLoader, Dataset
+
+from geolearn.data.reader import Reader, Source, StoredPiece
+from geolearn.structures import ClassMap, Piece
+
+SPLITS = ("train", "val", "test")
+Batch = dict[str, Any]
+
+
+class DataModule(LightningDataModule, ABC):
+    """Labelled files on one side, batches on the other, and the preprocessing in between.
+
+    A run calls `prepare`; the preprocessing callback then solves the `sources` and hands the
+    results to `attach`. `state_dict` holds the normalisation.
+    """
+
+    classes: ClassMap
+    # Labelled training points, pixels or samples of each class, known after `attach`.
+    class_counts: list[int]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pieces: dict[str, list[StoredPiece]] = {}
+        self.seed = 0
+        self.tested_split = "test"
+
+    @abstractmethod
+    def prepare(self, output_dir: Path) -> dict[str, Any]:
+        """Find or simulate the files. Returns the settings that were left open, now fixed."""
+
+    @abstractmethod
+    def sources(self, split: str) -> list[Source]:
+        """The inputs of one of `SPLITS`; none if it is absent."""
+
+    @abstractmethod
+    def attach(self, split: str, pieces: list[StoredPiece]) -> None:
+        """Check a preprocessed split and keep in `self.pieces` what is of use."""
+
+    @abstractmethod
+    def model_arguments(self) -> dict[str, Any]:
+        """The model's arguments that follow from the data, such as its number of classes."""
+
+    @abstractmethod
+    def reader(self) -> Reader:
+        """Reads unlabelled inputs the way the training files were read."""
+
+    @abstractmethod
+    def steps_per_epoch(self) -> int:
+        """The number of training batches in an epoch."""
+
+    @abstractmethod
+    def training_batch(self, rng: np.random.Generator) -> Batch:
+        """A batch that depends on `rng` alone."""
+
+    @abstractmethod
+    def whole_batch(self, piece: Piece) -> Batch:
+        """All of a piece, with no random choice."""
+
+    def train_dataloader(self) -> DataLoader[Batch]:
+        def draw(step: int) -> Batch:
+            # Seeded by position, so that a resumed run sees the batches of an unbroken one.
+            epoch = self.trainer.current_epoch if self.trainer else 0
+            return self.training_batch(np.random.default_rng([self.seed, epoch, step]))
+
+        return _loader(draw, self.steps_per_epoch())
+
+    def val_dataloader(self) -> DataLoader[Batch]:
+        return self._whole_loader("val")
+
+    def test_dataloader(self) -> DataLoader[Batch]:
+        return self._whole_loader(self.tested_split)
+
+    def _whole_loader(self, split: str) -> DataLoader[Batch]:
+        pieces = self.pieces[split]
+        return _loader(lambda index: self.whole_batch(pieces[index].load()), len(pieces))
+
+
+class _Batches(Dataset[Batch]):
+    def __init__(self, make: Callable[[int], Batch], count: int) -> None:
+        self.make = make
+        self.count = count
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, index: int) -> Batch:
+        return self.make(index)
+
+
+def _loader(make: Callable[[int], Batch], count: int) -> DataLoader[Batch]:
+    return DataLoader(_Batches(make, count), batch_size=None)

@@ -1,0 +1,86 @@
+"""Point files as pieces."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from geolearn.errors import UserError, require_positive
+from geolearn.io import points as point_io
+from geolearn.structures import Piece, PointTile
+
+LABEL = "label"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointReader:
+    """Reads point files in tiles. A piece's structure is a cloud and its context a `PointTile`.
+
+    Attributes:
+        attributes: what to read besides the coordinates: `color`, `intensity`, `returns`, or a
+            field's own name.
+        crs, unit, columns, label_field: what a file does not say itself, or says wrongly.
+        tile_points: most points in the core of a tile; memory follows it.
+        margin: metres of context around a tile's core.
+    """
+
+    attributes: list[str] = field(default_factory=list)
+    crs: str | int | None = None
+    unit: str | None = None
+    columns: list[str] | None = None
+    label_field: str | None = None
+    tile_points: int = 1_000_000
+    margin: float = 15.0
+
+    def __post_init__(self) -> None:
+        require_positive(tile_points=self.tile_points, margin=self.margin or None)
+        if {LABEL, "classification", self.label_field} & set(self.attributes):
+            raise ValueError("attributes must not include the labels")
+
+    @property
+    def options(self) -> point_io.ReadOptions:
+        return point_io.ReadOptions(
+            crs=f"EPSG:{self.crs}" if isinstance(self.crs, int) else self.crs,
+            unit=self.unit,
+            columns=tuple(self.columns) if self.columns else None,
+            label_field=self.label_field,
+        )
+
+    def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
+        sources = point_io.find_point_files(input)
+        one_file = isinstance(input, str) and os.path.isfile(input)  # noqa: PTH113
+        if one_file and output.suffix and not output.is_dir():
+            jobs = [(sources[0], output)]
+        elif output.is_file() or (point_io.is_point_name(output) and not output.is_dir()):
+            raise UserError(f"{output} names a file, but the input is not one. Give a folder.")
+        else:
+            jobs = [(source, output / point_io.default_output_name(source)) for source in sources]
+        written: dict[Path, Path] = {}
+        for source, target in jobs:
+            point_io.check_output(source, target)
+            if written.setdefault(target, source) != source:
+                raise UserError(
+                    f"{written[target]} and {source} would both be written to {target}. "
+                    "Rename one, or run them apart."
+                )
+        return jobs
+
+    def tiles(self, path: Path, labelled: bool = False) -> Iterator[PointTile]:
+        names = [*self.attributes, LABEL] if labelled else self.attributes
+        try:
+            yield from point_io.read_tiles(
+                path, names, self.options, max_points=self.tile_points, margin=self.margin
+            )
+        except point_io.MissingAttribute as error:
+            raise UserError(
+                f"{error} For such files, train without {error.attribute} in data.attributes."
+            ) from error
+
+    def pieces(self, path: Path) -> Iterator[Piece]:
+        return map(as_piece, self.tiles(path))
+
+
+def as_piece(tile: PointTile) -> Piece:
+    """The labels stay in the context, out of the steps' reach."""
+    attributes = {name: v for name, v in tile.cloud.attributes.items() if name != LABEL}
+    return Piece(replace(tile.cloud, attributes=attributes), tile)

@@ -1,0 +1,202 @@
+"""Batches for Superpoint Graph: random subgraphs to train on, whole graphs otherwise."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from geolearn.data.module import Batch
+from geolearn.data.moments import Moments
+from geolearn.data.points.batches import LabelledStructure
+from geolearn.data.points.superpoint_scene import SuperpointScene, ranges
+from geolearn.errors import require_positive
+from geolearn.solvers.points.channels import COMPUTED, channel_count
+from geolearn.solvers.points.superedges import (
+    CENTROID_OFFSET,
+    FEATURE_COUNT,
+    MEAN_OFFSET,
+    OFFSET_SPREAD,
+)
+
+_VOXELS_IN_MEMORY = 20_000_000
+_FEWEST_STEPS = 4
+# In standard deviations. Only the edges to stray points reach it.
+_EDGE_LIMIT = 8.0
+
+
+class _Sample(NamedTuple):
+    points: np.ndarray
+    sizes: np.ndarray
+    diameters: np.ndarray
+    edges: np.ndarray
+    edge_features: np.ndarray
+    label_counts: np.ndarray
+
+
+@dataclass(kw_only=True, eq=False)
+class SuperpointBatches:
+    """Settings of the sampling and the augmentation.
+
+    Attributes:
+        features: computed attributes that the network sees, beside the position and whatever is
+            read from the files.
+        max_points: most voxels sampled from a superpoint.
+        min_points: a superpoint with fewer voxels gets a zero embedding.
+        subgraphs: subgraphs in a training batch.
+        seeds, hops, max_superpoints: a subgraph holds what lies within `hops` of `seeds` random
+            labelled superpoints, up to `max_superpoints`.
+        max_steps: most batches in an epoch, which otherwise covers the training data once.
+        noise: standard deviation of the noise added to every channel in training.
+        scaling: a subgraph's lengths are scaled by up to this share, up or down.
+    """
+
+    features: list[str] = field(default_factory=lambda: list(COMPUTED))
+    max_points: int = 32
+    min_points: int = 1
+    subgraphs: int = 6
+    seeds: int = 3
+    hops: int = 3
+    max_superpoints: int = 160
+    max_steps: int = 60
+    noise: float = 0.01
+    scaling: float = 0.25
+
+    def __post_init__(self) -> None:
+        counts = ("max_points", "min_points", "subgraphs", "seeds", "max_superpoints", "max_steps")
+        require_positive(**{name: getattr(self, name) for name in counts})
+        if not 0 <= self.scaling < 1 or self.noise < 0 or self.hops < 0:
+            raise ValueError("scaling must lie in 0..1, and noise and hops must not be negative")
+        if unknown := [name for name in self.features if name not in COMPUTED]:
+            raise ValueError(
+                f"features has {unknown[0]!r}, which is none of {', '.join(COMPUTED)}; "
+                "what is read from the files goes in data.attributes"
+            )
+        self._normalisation: dict[str, np.ndarray] = {}
+
+    def model_arguments(self, attributes: list[str]) -> dict[str, Any]:
+        width = sum(channel_count(name) for name in self.features + attributes)
+        return {"in_channels": 3 + width, "edge_channels": FEATURE_COUNT}
+
+    def fit(self, count: int, load: Callable[[int], LabelledStructure]) -> None:
+        def scene(index: int) -> SuperpointScene:
+            return SuperpointScene.of(load(index), self.features)
+
+        features, edges = Moments(), Moments()
+        labelled, largest = [], 1
+        for each in map(scene, range(count)):
+            features.add(each.points[:, 3:])
+            edges.add(each.edge_features)
+            labelled.append(np.count_nonzero(each.label_counts.any(axis=1)))
+            largest = max(largest, len(each.points))
+        self._scene = lru_cache(max(1, _VOXELS_IN_MEMORY // largest))(scene)
+        self._labelled = np.array(labelled)
+        self._normalisation = features.named("feature") | edges.named("edge")
+
+    def state_dict(self) -> dict[str, Any]:
+        return {name: torch.from_numpy(values) for name, values in self._normalisation.items()}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self._normalisation = {name: values.cpu().numpy() for name, values in state.items()}
+
+    def steps_per_epoch(self) -> int:
+        once = math.ceil(self._labelled.sum() / (self.subgraphs * self.max_superpoints))
+        return min(max(once, _FEWEST_STEPS), self.max_steps)
+
+    def training_batch(self, rng: np.random.Generator) -> Batch:
+        # The root lets a sparse or small tile be seen more often than its size alone would.
+        chance = np.sqrt(self._labelled)
+        samples = []
+        for index in rng.choice(len(chance), self.subgraphs, p=chance / chance.sum()):
+            scene = self._scene(int(index))
+            nodes = scene.neighbourhood(
+                self._seeds(scene, rng), self.hops, self.max_superpoints, rng
+            )
+            samples.append(self._augmented(self._sample(scene, nodes, rng), rng))
+        return self._batch(samples)[0]
+
+    def whole_batch(self, tile: LabelledStructure) -> Batch:
+        scene = SuperpointScene.of(tile, self.features)
+        batch, position = self._batch([self._sample(scene, np.arange(len(scene)), None)])
+        element_of_point = position[tile.structure.superpoint_of_point]
+        return batch | {"element_of_point": torch.from_numpy(element_of_point)}
+
+    def _seeds(self, scene: SuperpointScene, rng: np.random.Generator) -> np.ndarray:
+        """A class first, then a superpoint of it, so that rare classes come up."""
+        majority = np.where(scene.label_counts.any(axis=1), scene.label_counts.argmax(axis=1), -1)
+        labelled = np.flatnonzero(majority >= 0)
+        chance = np.bincount(majority[labelled])[majority[labelled]] ** -0.75
+        return rng.choice(labelled, self.seeds, p=chance / chance.sum())
+
+    def _sample(
+        self, scene: SuperpointScene, nodes: np.ndarray, rng: np.random.Generator | None
+    ) -> _Sample:
+        available = scene.point_start[nodes + 1] - scene.point_start[nodes]
+        sizes = np.where(available < self.min_points, 0, np.minimum(available, self.max_points))
+        points = scene.sample(nodes, sizes, rng)
+        diameters = np.zeros(len(nodes), np.float32)
+        counts = sizes[sizes > 0]
+        if len(counts):
+            xyz, starts = points[:, :3], np.cumsum(counts) - counts
+            extent = (np.maximum.reduceat(xyz, starts) - np.minimum.reduceat(xyz, starts)).max(1)
+            centre = np.add.reduceat(xyz, starts, dtype=np.float64) / counts[:, None]
+            xyz -= np.repeat(centre, counts, axis=0)
+            xyz /= np.repeat(extent + 1e-3, counts)[:, None]
+            diameters[sizes > 0] = extent
+        points[:, 3:] = self._standardised(points[:, 3:], "feature")
+        return _Sample(points, sizes, diameters, *scene.subgraph(nodes), scene.label_counts[nodes])
+
+    def _augmented(self, sample: _Sample, rng: np.random.Generator) -> _Sample:
+        points, edges = sample.points, sample.edge_features
+        _turn(points, np.repeat(rng.uniform(0, 2 * np.pi, len(sample.sizes)), sample.sizes))
+        noise = rng.standard_normal(points.shape, np.float32).clip(-5, 5)
+        points += self.noise * noise
+
+        angle = rng.uniform(0, 2 * np.pi)
+        scale = np.float32(rng.uniform(1 - self.scaling, 1 + self.scaling))
+        for columns in (MEAN_OFFSET, CENTROID_OFFSET):
+            _turn(edges[:, columns], angle)
+        # Exact where the offsets along x and y are uncorrelated.
+        mix = np.array([[np.cos(angle), np.sin(angle)], [np.sin(angle), np.cos(angle)]]) ** 2
+        spread = edges[:, OFFSET_SPREAD][:, :2]
+        spread[:] = np.sqrt(spread**2 @ mix)
+        for columns in (MEAN_OFFSET, OFFSET_SPREAD, CENTROID_OFFSET):
+            edges[:, columns] *= scale
+        return sample._replace(diameters=sample.diameters * scale)
+
+    def _batch(self, samples: list[_Sample]) -> tuple[Batch, np.ndarray]:
+        """One graph with its superpoints ordered by size, and where each of them went."""
+
+        def joined(name: str) -> np.ndarray:
+            return np.concatenate([getattr(sample, name) for sample in samples])
+
+        sizes = joined("sizes")
+        firsts = np.cumsum([0] + [len(sample.sizes) for sample in samples[:-1]])
+        edges = np.concatenate([s.edges + f for s, f in zip(samples, firsts, strict=True)], axis=1)
+        order = np.argsort(sizes, kind="stable")
+        position = np.argsort(order)
+        edge_features = self._standardised(joined("edge_features"), "edge")
+        inputs = {
+            "points": joined("points")[ranges((np.cumsum(sizes) - sizes)[order], sizes[order])],
+            "sizes": sizes[order],
+            "diameters": np.log1p(joined("diameters")[order]),
+            "edge_index": position[edges],
+            "edge_features": edge_features.clip(-_EDGE_LIMIT, _EDGE_LIMIT),
+        }
+        batch = {
+            "inputs": {name: torch.from_numpy(values) for name, values in inputs.items()},
+            "label_counts": torch.from_numpy(joined("label_counts")[order]),
+        }
+        return batch, position
+
+    def _standardised(self, values: np.ndarray, kind: str) -> np.ndarray:
+        return (values - self._normalisation[f"{kind}_mean"]) / self._normalisation[f"{kind}_scale"]
+
+
+def _turn(vectors: np.ndarray, angle: np.ndarray | float) -> None:
+    """Rotate the first two columns about the vertical, in place."""
+    x, y, cos, sin = vectors[:, 0].copy(), vectors[:, 1].copy(), np.cos(angle), np.sin(angle)
+    vectors[:, 0], vectors[:, 1] = cos * x - sin * y, sin * x + cos * y

@@ -1,0 +1,213 @@
+"""`data=point_tiles`: the user's own classified point files."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geolearn.data import classes as class_maps
+from geolearn.data.module import SPLITS, Batch, DataModule
+from geolearn.data.points.batches import LabelledStructure, PointBatches
+from geolearn.data.points.reader import LABEL, PointReader, as_piece
+from geolearn.data.points.town import TOWN_CLASSES, write_town
+from geolearn.data.points.variants import keep_blocks, resurvey
+from geolearn.data.reader import Source, StoredPiece
+from geolearn.errors import UserError
+from geolearn.io import points as point_io
+from geolearn.structures import ClassMap, Piece, PointTile
+from geolearn.structures.class_map import Code
+
+log = logging.getLogger(__name__)
+
+Files = str | list[str] | None
+# Part of the cache key: raise it whenever the same file and settings give other tiles.
+_READ_VERSION = 1
+_HOLD_OUT_ONE_IN = 5
+_LAS_NAMES: dict[Code, str] = {
+    1: "unclassified",
+    2: "ground",
+    3: "low_vegetation",
+    4: "medium_vegetation",
+    5: "high_vegetation",
+    6: "building",
+    7: "low_noise",
+    9: "water",
+    10: "rail",
+    11: "road",
+    13: "wire_guard",
+    14: "wire_conductor",
+    15: "tower",
+    16: "wire_connector",
+    17: "bridge",
+    18: "high_noise",
+}
+
+
+class PointTiles(DataModule):
+    """Point files with a label per point.
+
+    Args:
+        batches: turns preprocessed tiles into the model's input.
+        train, val, test: a file, folder, glob or list each. Without `val`, a fifth of the
+            training files is held out, or a fifth of each in blocks if they are fewer than five.
+        classes: the codes of each class, by name. None makes a class of each code found.
+        thinning: for each share listed, a copy of the training files with that share of the
+            points, so that the model carries over to sparser surveys.
+        reading: the settings of `PointReader`.
+    """
+
+    forwards_to = PointReader
+
+    def __init__(
+        self,
+        batches: PointBatches,
+        train: Files = None,
+        val: Files = None,
+        test: Files = None,
+        classes: dict[Any, Any] | None = None,
+        thinning: list[float] | None = None,
+        **reading: Any,
+    ) -> None:
+        super().__init__()
+        self.batches = batches
+        self.thinning = thinning or []
+        if not all(0 < share <= 1 for share in self.thinning):
+            raise ValueError(f"thinning must list shares above 0 and up to 1, not {thinning}")
+        self._given = dict(zip(SPLITS, (train, val, test), strict=True))
+        self._files: dict[str, list[Path]] = {}
+        self._reader = PointReader(**reading)
+        if classes is not None:
+            self.classes = class_maps.parse_classes(classes)
+
+    def prepare(self, output_dir: Path) -> dict[str, Any]:
+        if not any(self._given.values()):
+            self._simulate(output_dir / "simulated")
+        if not hasattr(self, "classes"):
+            self.classes = self._find_classes()
+        found = {split: [str(path) for path in self._find(split)] or None for split in SPLITS}
+        return found | {"classes": class_maps.classes_setting(self.classes)}
+
+    def sources(self, split: str) -> list[Source]:
+        files, blocks = self._find(split), None
+        if split != "test" and not self._given["val"]:
+            files = self._find("train")
+            if len(files) >= _HOLD_OUT_ONE_IN:
+                held_out = files[_HOLD_OUT_ONE_IN // 2 :: _HOLD_OUT_ONE_IN]
+                files = [path for path in files if (path in held_out) == (split == "val")]
+            else:
+                blocks = split
+            if files and split == "val":
+                log.info(
+                    "data.val is not set, so validation uses %s.",
+                    "blocks of the training files" if blocks else ", ".join(f.name for f in files),
+                )
+        shares = [None, *self.thinning] if split == "train" else [None]
+        return [
+            self._source(path, blocks, share, copy)
+            for copy, share in enumerate(shares)
+            for path in files
+        ]
+
+    def attach(self, split: str, pieces: list[StoredPiece]) -> None:
+        codes: Counter[Code] = Counter()
+        self.pieces[split] = []
+        for stored in pieces:
+            tile: PointTile = stored.load().context
+            found, counts = np.unique(tile.cloud.attributes[LABEL][tile.core], return_counts=True)
+            if not stored.source.augmented:
+                codes.update(dict(zip(found.tolist(), counts.tolist(), strict=True)))
+            if (class_maps.class_indices(found, self.classes) != class_maps.IGNORED).any():
+                self.pieces[split].append(stored)
+        class_counts = class_maps.count_classes(split, codes, self.classes)
+        used = {stored.source.files[0] for stored in self.pieces[split]}
+        for path in sorted({stored.source.files[0] for stored in pieces} - used):
+            log.warning("%s: skipping %s, which has no point of the classes.", split, path)
+        if split == "train":
+            self.class_counts = class_counts
+            for name, count in zip(self.classes.names, class_counts, strict=True):
+                if not count:
+                    log.warning("The class %r has no training point, so it cannot be learnt.", name)
+            training = self.pieces[split]
+            self.batches.fit(len(training), lambda index: self._labelled(training[index].load()))
+
+    def labels(self, piece: Piece) -> np.ndarray:
+        """int64 [N]: each point's class; IGNORED in the margin and where there is none."""
+        tile: PointTile = piece.context
+        if LABEL not in tile.cloud.attributes:
+            return np.full(len(tile.cloud), class_maps.IGNORED)
+        indices = class_maps.class_indices(tile.cloud.attributes[LABEL], self.classes)
+        return np.where(tile.core, indices, class_maps.IGNORED)
+
+    def model_arguments(self) -> dict[str, Any]:
+        return self.batches.model_arguments(self._reader.attributes) | {
+            "num_classes": len(self.classes)
+        }
+
+    def reader(self) -> PointReader:
+        return self._reader
+
+    def steps_per_epoch(self) -> int:
+        return self.batches.steps_per_epoch()
+
+    def training_batch(self, rng: np.random.Generator) -> Batch:
+        return self.batches.training_batch(rng)
+
+    def whole_batch(self, piece: Piece) -> Batch:
+        return self.batches.whole_batch(self._labelled(piece))
+
+    def state_dict(self) -> dict[str, Any]:
+        return self.batches.state_dict()
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self.batches.load_state_dict(state_dict)
+
+    def _labelled(self, piece: Piece) -> LabelledStructure:
+        return LabelledStructure(piece.structure, self.labels(piece), len(self.classes))
+
+    def _find(self, split: str) -> list[Path]:
+        given = self._given[split]
+        if split not in self._files:
+            try:
+                found = point_io.find_point_files(given) if given else []
+            except UserError as error:
+                raise UserError(f"data.{split}: {error}") from error
+            self._files[split] = [path.absolute() for path in found]
+        return self._files[split]
+
+    def _simulate(self, folder: Path) -> None:
+        log.info("No data was given, so this run uses a simulated town, written to %s.", folder)
+        write_town(folder)
+        self._given = {split: str(folder / split) for split in SPLITS}
+        if not hasattr(self, "classes"):
+            self.classes = TOWN_CLASSES
+
+    def _find_classes(self) -> ClassMap:
+        files = self._find("train")
+        if not files:
+            raise UserError("data.train is not set. Give the classified files to learn from.")
+        codes = {code for f in files for code in point_io.count_labels(f, self._reader.options)}
+        las = all(point_io.is_las(path) for path in files)
+        unlabelled: set[Code] = {"", -1, 0} if las else {"", -1}
+        return class_maps.classes_found(codes - unlabelled, _LAS_NAMES if las else {})
+
+    def _source(self, path: Path, blocks: str | None, share: float | None, copy: int) -> Source:
+        def read() -> Iterator[Piece]:
+            for tile in self._reader.tiles(path, labelled=True):
+                if blocks:
+                    tile = keep_blocks(tile, held_out=blocks == "val")
+                if share:
+                    tile = resurvey(tile, share, np.random.default_rng([copy, len(tile.cloud)]))
+                yield as_piece(tile)
+
+        settings = asdict(self._reader) | {
+            "version": _READ_VERSION,
+            "suffix": path.suffix.lower(),
+            "blocks": blocks,
+            "copy": [copy, share],
+        }
+        files = (path, *point_io.sidecars(path))
+        return Source(files, settings, read, augmented=bool(share), partial=bool(blocks))

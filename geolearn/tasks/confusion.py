@@ -1,0 +1,31 @@
+"""Confusion matrices, with the truth in rows, and the scores that follow from them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+
+
+def confusion_matrix(predicted: Tensor, label_counts: Tensor) -> Tensor:
+    """int64 [C, C] over the input's own points.
+
+    Element s is predicted as `predicted[s]` and holds `label_counts[s, c]` points of class c.
+    """
+    classes = label_counts.shape[1]
+    return label_counts.new_zeros(classes, classes).index_add_(1, predicted, label_counts.T)
+
+
+def confusion_scores(matrix: Tensor, names: Sequence[str]) -> dict[str, Any]:
+    """`oa`, `miou` and `iou` by name, without the classes that are neither true nor predicted."""
+    counts = matrix.cpu().to(torch.float64)
+    hits = counts.diagonal()
+    union = counts.sum(0) + counts.sum(1) - hits
+    iou = {name: float(h / u) for name, h, u in zip(names, hits, union, strict=True) if u > 0}
+    if not iou:
+        return {}
+    return {
+        "oa": float(hits.sum() / counts.sum()),
+        "miou": sum(iou.values()) / len(iou),
+        "iou": iou,
+    }

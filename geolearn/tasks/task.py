@@ -1,0 +1,37 @@
+"""What the engine expects of every task."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from lightning import LightningModule
+from lightning.pytorch.utilities.types import OptimizerLRScheduler
+from torch import nn
+
+from geolearn.tasks.optimizer import Optimizer
+
+
+class Task(LightningModule, ABC):
+    """A model with a loss and scores. `predict_step` gives what a writer takes."""
+
+    # The score that picks the best checkpoint; higher is better.
+    monitor: ClassVar[str]
+
+    def __init__(self, model: nn.Module, optimizer: Optimizer | None = None) -> None:
+        super().__init__()
+        self.model = model
+        self.optimizer_settings = optimizer or Optimizer()
+
+    @abstractmethod
+    def scores(self) -> dict[str, Any]:
+        """The figures of the latest validation or test, as they go into `metrics.json`."""
+
+    def on_validation_epoch_end(self) -> None:
+        scalars = {name: v for name, v in self.scores().items() if isinstance(v, float)}
+        self.log_dict({f"val/{name}": value for name, value in scalars.items()})
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
+        steps = int(self.trainer.estimated_stepping_batches)
+        optimizer, schedule = self.optimizer_settings.create(
+            self.parameters(), steps, self.trainer.max_epochs or 1
+        )
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+import torch
+from sklearn import metrics
+from torch.nn import functional
+
+from geolearn.structures import ClassMap
+from geolearn.tasks import Optimizer, SemanticTask
+from geolearn.tasks.confusion import confusion_matrix, confusion_scores
+from geolearn.tasks.semantic import class_weights
+
+CLASSES = ClassMap(tuple("abcd"), ((1,), (2,), (3,), (4,)))
+
+
+def task(**settings):
+    return SemanticTask(torch.nn.Identity(), CLASSES, **settings)
+
+
+def points_in_elements(seed):
+    rng = np.random.default_rng(seed)
+    element, truth = rng.integers(20, size=300), rng.integers(3, size=300)
+    counts = np.zeros((21, 4), np.int64)
+    np.add.at(counts, (element, truth), 1)
+    return element, truth, torch.from_numpy(counts)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_scores_from_histograms_equal_scikit_learns_on_points(seed):
+    element, truth, counts = points_in_elements(seed)
+    predicted = np.random.default_rng(seed).integers(3, size=21)
+    scores = confusion_scores(confusion_matrix(torch.from_numpy(predicted), counts), CLASSES.names)
+    assert scores["oa"] == pytest.approx(metrics.accuracy_score(truth, predicted[element]))
+    assert scores["miou"] == pytest.approx(
+        metrics.jaccard_score(truth, predicted[element], average="macro")
+    )
+    assert list(scores["iou"]) == ["a", "b", "c"]
+
+
+def test_a_class_that_is_only_predicted_counts_as_zero():
+    assert confusion_scores(torch.tensor([[1, 1], [0, 0]]), "ab")["iou"] == {"a": 0.5, "b": 0.0}
+
+
+def test_histogram_loss_weighted_by_size_is_the_loss_on_points():
+    element, truth, counts = points_in_elements(0)
+    logits, weighted = torch.randn(21, 4), task(size_power=1.0)
+    weighted.class_weights = torch.tensor([1.0, 2, 3, 4])
+    expected = functional.cross_entropy(
+        logits[element], torch.tensor(truth), weighted.class_weights
+    )
+    torch.testing.assert_close(weighted.loss(logits, counts), expected)
+
+
+def test_majority_loss_skips_unlabelled_elements():
+    _, _, counts = points_in_elements(0)
+    logits = torch.randn(21, 4)
+    expected = functional.cross_entropy(logits[:20], counts[:20].argmax(1))
+    torch.testing.assert_close(
+        task(target="majority", size_power=0.0).loss(logits, counts), expected
+    )
+
+
+def test_a_wholly_unlabelled_batch_has_zero_loss_and_gradient():
+    logits = torch.randn(5, 4, requires_grad=True)
+    loss = task().loss(logits, torch.zeros(5, 4, dtype=torch.int64))
+    loss.backward()
+    assert loss == 0 and (logits.grad == 0).all()
+
+
+def test_rare_classes_weigh_more_and_absent_ones_stay_finite():
+    weights = class_weights(torch.tensor([900, 100, 0]), 0.5)
+    assert weights[1] / weights[0] == pytest.approx(3)
+    assert weights.isfinite().all()
+
+
+def test_milestones_lower_the_rate_at_their_epochs():
+    settings = Optimizer(lr=1.0, milestones=[2, 3], decay=0.5)
+    optimizer, schedule = settings.create([torch.zeros(1, requires_grad=True)], steps=8, epochs=4)
+    rates = []
+    for _ in range(8):
+        rates += schedule.get_last_lr()
+        optimizer.step()
+        schedule.step()
+    assert rates == [1, 1, 1, 1, 0.5, 0.5, 0.25, 0.25]
