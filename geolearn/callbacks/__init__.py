@@ -1,0 +1,14 @@
+"""Preprocessing with its cache, progress, prediction writers and the report."""
+
+from geolearn._lazy import lazy_exports
+
+_HOMES = {
+    "ClassScores": "report.class_scores",
+    "EpochProgress": "epoch_progress",
+    "PartitionScores": "points.partition_scores",
+    "PointLabelWriter": "points.writers",
+    "PointPictures": "points.pictures",
+    "SuperpointWriter": "points.writers",
+}
+__all__ = list(_HOMES)
+__getattr__ = lazy_exports(__name__, _HOMES)

@@ -1,0 +1,75 @@
+"""Results for tiles, back into a copy of the file that they came from."""
+
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from torch import Tensor
+
+from geolearn.data.classes import output_codes
+from geolearn.data.points.reader import LABEL, PointReader
+from geolearn.io import points as point_io
+from geolearn.structures import ClassMap, Piece, PointTile, Superpoints
+
+_POINTS_IN_MEMORY = 20_000_000
+
+
+class PointLabelWriter:
+    """Writes each point's class, as the user's first code for it, and a `confidence` in 0..1."""
+
+    def __init__(self, reader: PointReader, classes: ClassMap) -> None:
+        self.options = reader.options
+        self.classes = classes
+
+    def write(
+        self, source: Path, output: Path, results: Iterable[tuple[Piece, tuple[Tensor, Tensor]]]
+    ) -> str:
+        codes, no_code = output_codes(self.classes)
+        count = point_io.count_points(source, self.options)
+        labels = _column(count, no_code, codes.dtype)
+        confidences = _column(count, 0, np.float32)
+        totals = np.zeros(len(codes), np.int64)
+        for piece, (predicted, confidence) in results:
+            tile: PointTile = piece.context
+            rows, indices = tile.rows[tile.core], predicted.numpy()[tile.core]
+            labels[rows] = codes[indices]
+            confidences[rows] = confidence.numpy()[tile.core]
+            totals += np.bincount(indices, minlength=len(codes))
+        point_io.write_points(
+            source, output, {LABEL: labels, "confidence": confidences}, self.options
+        )
+        shares = zip(self.classes.names, totals / max(count, 1), strict=True)
+        return ", ".join([f"{count:,} points", *(f"{s:.0%} {name}" for name, s in shares if s)])
+
+
+class SuperpointWriter:
+    """Writes a `superpoint` id per point, from 0; -1 for a point without coordinates."""
+
+    def __init__(self, reader: PointReader) -> None:
+        self.options = reader.options
+
+    def write(
+        self, source: Path, output: Path, results: Iterable[tuple[Piece, Superpoints]]
+    ) -> str:
+        count = point_io.count_points(source, self.options)
+        ids = _column(count, -1, np.int32)
+        total = 0
+        for piece, partition in results:
+            tile: PointTile = piece.context
+            found, local = np.unique(partition.superpoint_of_point[tile.core], return_inverse=True)
+            ids[tile.rows[tile.core]] = total + local
+            total += len(found)
+        point_io.write_points(source, output, {"superpoint": ids}, self.options)
+        return f"{count:,} points in {total:,} superpoints"
+
+
+def _column(count: int, fill: Any, dtype: Any) -> np.ndarray:
+    """A value per point of a file; on disk for a large one."""
+    if count <= _POINTS_IN_MEMORY:
+        return np.full(count, fill, dtype)
+    with tempfile.TemporaryFile() as file:
+        column = np.memmap(file, dtype, "w+", shape=count)
+    column[:] = fill
+    return column

@@ -1,0 +1,101 @@
+"""Classical solvers as preprocessing."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from lightning import Callback, LightningModule, Trainer
+
+from geolearn.callbacks.cache import Cache
+from geolearn.callbacks.terminal import progress_bar
+from geolearn.data.module import DataModule
+from geolearn.data.reader import Source, StoredPiece
+from geolearn.io.archive import Archive
+from geolearn.solvers.step import Step
+
+log = logging.getLogger(__name__)
+
+_PIECES_TO_FIT_ON = 16
+
+
+class Preprocess(Callback):
+    """Runs the steps on every source of the `splits`, once, before anything else happens.
+
+    With `fit`, each step is first fitted to the training data; `steps` then holds the result.
+    """
+
+    def __init__(
+        self,
+        data: DataModule,
+        steps: dict[str, Step],
+        splits: Sequence[str],
+        cache_dir: Path,
+        fit: bool = False,
+    ) -> None:
+        self.data = data
+        self.steps = dict(steps)
+        self.splits = splits
+        self.fit = fit
+        self.cache = Cache(cache_dir)
+
+    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        if not self.data.pieces:
+            self.run()
+
+    def run(self) -> None:
+        jobs = [(split, source) for split in self.splits for source in self.data.sources(split)]
+        self._warn_of_leaks(jobs)
+        entries = self._solve(jobs)
+        log.info(
+            "Preprocessing: %d results computed, %d reused from %s.",
+            self.cache.computed,
+            self.cache.reused,
+            self.cache.folder,
+        )
+        pieces: dict[str, list[StoredPiece]] = {split: [] for split, _ in jobs}
+        for (split, source), entry in zip(jobs, entries, strict=True):
+            if not len(entry) and not source.augmented:
+                log.warning("%s: skipping %s, which is empty.", split, source.files[0])
+            loaders = [partial(entry.__getitem__, index) for index in range(len(entry))]
+            pieces[split] += [StoredPiece(source, load) for load in loaders]
+        for split, stored in pieces.items():
+            self.data.attach(split, stored)
+
+    def _solve(self, jobs: list[tuple[str, Source]]) -> list[Archive]:
+        sources = [source for _, source in jobs]
+        with progress_bar() as bar:
+            task = bar.add_task("Preprocessing", total=len(jobs) * (len(self.steps) + 1), detail="")
+
+            def shown(name: str) -> Iterator[int]:
+                for index, source in enumerate(sources):
+                    bar.update(task, detail=f"{name}: {source.files[0].name}")
+                    yield index
+                    bar.update(task, advance=1, detail="")
+
+            entries = [self.cache.read(sources[index]) for index in shown("read")]
+            for name, step in self.steps.items():
+                if self.fit:
+                    step = self.steps[name] = step.fitted(_training_structures(jobs, entries))
+                entries = [self.cache.apply(step, entries[index]) for index in shown(name)]
+        return entries
+
+    def _warn_of_leaks(self, jobs: list[tuple[str, Source]]) -> None:
+        trained = {self.cache.digest(s.files[0]) for split, s in jobs if split == "train"}
+        for split, source in jobs:
+            path = source.files[0]
+            if split != "train" and not source.partial and self.cache.digest(path) in trained:
+                log.warning("%s is training data too, so the %s scores are too high.", path, split)
+
+
+def _training_structures(jobs: list[tuple[str, Source]], entries: list[Archive]) -> Iterator[Any]:
+    """A few pieces, spread over the training data as the user gave it."""
+    places = [
+        (entry, index)
+        for (split, source), entry in zip(jobs, entries, strict=True)
+        if split == "train" and not source.augmented
+        for index in range(len(entry))
+    ]
+    for entry, index in places[:: len(places) // _PIECES_TO_FIT_ON + 1]:
+        yield entry[index].structure

@@ -1,0 +1,54 @@
+"""Cards to HTML."""
+
+import base64
+from datetime import date
+from typing import Any
+
+import yaml
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from geolearn import __version__
+from geolearn.callbacks.report.curves import curve_pictures
+from geolearn.callbacks.report.section import SPLIT_TITLES, Card, Gallery, percent
+
+_SCORE_TITLES = {"miou": "mean IoU", "oa": "overall accuracy"}
+
+
+def render_report(
+    config: dict[str, Any],
+    metrics: dict[str, dict[str, Any]],
+    history: list[dict[str, float]],
+    monitor: str,
+    inputs: dict[str, list[str]],
+    cards: list[Card],
+) -> str:
+    """The whole page. `inputs` names each split's files; `monitor` picked the best epoch."""
+    headline = [
+        (f"{SPLIT_TITLES[split]} {_SCORE_TITLES.get(name, name)}", percent(value))
+        for split in ("test", "val")
+        for name, value in sorted(metrics[split].items())
+        if isinstance(value, float)
+    ]
+    curves = Card(
+        "Training",
+        rank=50,
+        text="The dot marks the epoch that scored best on the validation data, kept as best.ckpt.",
+        galleries=[Gallery("", curve_pictures(history, monitor))],
+    )
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    return environment.get_template("page.html").render(
+        experiment=config["experiment"],
+        headline=headline,
+        cards=sorted([*cards, curves], key=lambda card: card.rank),
+        inputs={SPLIT_TITLES[split]: names for split, names in inputs.items()},
+        settings=yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
+        version=__version__,
+        today=date.today().isoformat(),
+    )
