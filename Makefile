@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+BUILD_INPUTS := pyproject.toml constraints.txt CMakeLists.txt $(wildcard cuda_ops/*/*)
+
+.PHONY: help install demo test lint format
+
+help:  ## List the targets
+	@grep -E '^[a-z]+:.*##' Makefile | sed -E 's/:.*## /\t/'
+
+install: .venv/installed  ## Install geolearn and its test tools into .venv
+
+# torch goes first and pinned, so that no other package picks the build.
+.venv/installed: $(BUILD_INPUTS)
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(PIP) torch
+	$(PIP) --editable '.[test]'
+	touch $@
+
+demo: install  ## Train on a simulated town and classify a tile of it, in demo/
+	rm -rf demo/run demo/classified
+	$(BIN)/geolearn train experiment=spg seed=0 output_dir=demo/run
+	$(BIN)/geolearn predict checkpoint=demo/run/best.ckpt input=demo/run/simulated/test output=demo/classified
+
+test: install  ## Run the tests; GEOLEARN_TEST_DATA adds those on real data
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: install  ## Check style, types and the order of the layers
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: install  ## Format the Python code
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .

@@ -1,0 +1,11 @@
+defaults:
+  - _self_
+  - hydra_settings
+
+checkpoint: ???  # a run's best.ckpt
+output_dir: ???  # folder for metrics.json and report.html
+data: {}  # changes to the checkpoint's data settings, such as data.test=PATH
+cache_dir: null  # folder of preprocessing results; GEOLEARN_CACHE_DIR or the user's cache if not set
+trainer:  # trainer.accelerator and trainer.devices
+  accelerator: auto
+  devices: 1

@@ -1,0 +1,12 @@
+# @package _global_
+# Hydra writes nothing beside the user's files, and leaves the logging to us.
+defaults:
+  - override /hydra/hydra_logging: none
+  - override /hydra/job_logging: none
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    dir: ${oc.env:GEOLEARN_SWEEPS}/${now:%Y-%m-%d_%H-%M-%S_%f}

@@ -1,0 +1,10 @@
+# Voxels with their local shape and height above the ground.
+voxels:
+  _target_: geolearn.solvers.Voxelize
+  size: null  # metres; follows the density of the data if not set
+geometry:
+  _target_: geolearn.solvers.LocalGeometry
+  neighbours: 25
+  links: 10
+elevation:
+  _target_: geolearn.solvers.Elevation

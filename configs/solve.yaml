@@ -1,0 +1,7 @@
+defaults:
+  - _self_
+  - solver: null  # the method; see geolearn list
+  - hydra_settings
+
+input: ???  # a file, folder, glob or list
+output: ???  # a folder, or for one input a file whose suffix picks the format

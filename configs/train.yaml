@@ -1,0 +1,16 @@
+defaults:
+  - _self_
+  - data: null
+  - preprocess: null
+  - model: null
+  - task: null
+  - trainer: default
+  - logger: csv  # csv or wandb
+  - callbacks: default
+  - experiment: null  # the method; see geolearn list
+  - hydra_settings
+
+output_dir: ???  # folder for the checkpoints, metrics.json and report.html
+seed: null  # makes a CPU run repeatable; drawn at random if not set
+resume: false  # go on from last.ckpt
+cache_dir: null  # folder of preprocessing results; GEOLEARN_CACHE_DIR or the user's cache if not set

@@ -1,0 +1,103 @@
+"""Compose a command's config with Hydra, and hand it to the engine as plain values."""
+
+import os
+import re
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import hydra
+from hydra.core.config_search_path import ConfigSearchPath
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.plugins import Plugins
+from hydra.errors import HydraException, MissingConfigException
+from hydra.plugins.search_path_plugin import SearchPathPlugin
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from geolearn.cli.help import COMMANDS
+from geolearn.cli.overrides import for_hydra
+from geolearn.engine import registry
+from geolearn.engine.run_folder import cache_folder
+from geolearn.errors import UserError
+
+_CHOSEN_GROUP = {"train": "experiment", "solve": "solver"}
+
+
+class _OtherPackages(SearchPathPlugin):
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        for folder in registry.config_dirs()[1:]:
+            search_path.append("geolearn", f"file://{folder}")
+
+
+def run(command: str, arguments: list[str]) -> None:
+    """Run a command once, or once per job of a sweep."""
+    # Where a checkpoint brings the data settings, any of them may be changed.
+    arguments = for_hydra(arguments, None if command in _CHOSEN_GROUP else "data")
+    Plugins.instance().register(_OtherPackages)
+
+    def job(config: DictConfig) -> Any:
+        return _run_job(command, config)
+
+    application = hydra.main(str(registry.config_dirs()[0]), command, version_base="1.3")(job)
+    # Hydra reads the process's arguments, and lets errors through only with this variable.
+    environment = {"HYDRA_FULL_ERROR": "1", "GEOLEARN_SWEEPS": str(cache_folder(None) / "sweeps")}
+    try:
+        with (
+            mock.patch.object(sys, "argv", [f"geolearn {command}", *arguments]),
+            mock.patch.dict(os.environ, environment),
+        ):
+            application()
+    except (HydraException, OmegaConfBaseException, YAMLError) as error:
+        raise UserError(_explained(error, command)) from error
+
+
+def _run_job(command: str, composed: DictConfig) -> Any:
+    hydra_config = HydraConfig.get()
+    group = _CHOSEN_GROUP.get(command)
+    if group and not hydra_config.runtime.choices[group]:
+        names = ", ".join(registry.options(group))
+        raise UserError(f"No {group} is chosen. Set {group} to one of: {names}.")
+    output_key = "output_dir" if "output_dir" in composed.keys() else "output"  # noqa: SIM118
+    for key in re.findall(r"(\w+)=", COMMANDS[command][0]):
+        if key != group and (OmegaConf.is_missing(composed, key) or composed[key] in (None, "")):
+            raise UserError(f"{key} is not set. Run: geolearn {command} {COMMANDS[command][0]}")
+    if hydra_config.mode == RunMode.MULTIRUN and not OmegaConf.is_interpolation(
+        composed, output_key
+    ):
+        composed[output_key] = _numbered(
+            Path(composed[output_key]), hydra_config.job.num, output_key
+        )
+
+    config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    if group == "experiment":
+        config = {group: hydra_config.runtime.choices[group]} | config
+    return getattr(import_module(f"geolearn.engine.{command}"), command)(config)
+
+
+def _numbered(output: Path, number: int, key: str) -> str:
+    """Each job of a sweep gets a folder of its own, or a numbered file."""
+    if key == "output" and output.suffix and not output.is_dir():
+        return str(output.with_stem(f"{output.stem}_{number}"))
+    return str(output / str(number))
+
+
+def _explained(error: Exception, command: str) -> str:
+    text = str(error)
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
+        group, _, name = error.missing_cfg_file.rpartition("/")
+        names = ", ".join(registry.options(group))
+        return f"There is no {group} {name!r}. Set {group} to one of: {names}."
+    if unknown := re.match(r"Could not override '([^']+)'", text):
+        return (
+            f"{unknown[1]} is not a setting here. "
+            f"Add --cfg job to the rest of this command to see those of geolearn {command}."
+        )
+    if ambiguous := re.match(r"Ambiguous value for argument '(.+)'", text):
+        return f"{ambiguous[1]} has several values. Put a list in [brackets], or add --multirun."
+    cause = f" {str(error.__cause__).splitlines()[0]}" if str(error.__cause__ or "") else ""
+    return f"The settings cannot be read: {text.splitlines()[0]}{cause}"

@@ -1,0 +1,43 @@
+"""What reaches the terminal: our own notices, and not the libraries' advice to developers."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_NOT_FOR_USERS = (
+    ".*does not have many workers",
+    ".*number of training batches .* is smaller than the logging interval",
+    ".*LeafSpec.* is deprecated",
+    ".*torch.jit.script.* is deprecated",
+    ".*GPU available but not used",
+)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        # Looked up each time: a progress bar swaps the stream to print above itself.
+        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+def _is_warning(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.WARNING
+
+
+@contextmanager
+def show_messages() -> Iterator[None]:
+    own, handler = logging.getLogger("geolearn"), _Notices()
+    own.addHandler(handler)
+    own.setLevel(logging.INFO)
+    # A filter, since Lightning sets its loggers' levels when it is imported.
+    for package in ("lightning.pytorch", "lightning.fabric"):
+        logging.getLogger(f"{package}.utilities.rank_zero").addFilter(_is_warning)
+    try:
+        with warnings.catch_warnings():
+            for pattern in _NOT_FOR_USERS:
+                warnings.filterwarnings("ignore", pattern)
+            yield
+    finally:
+        own.removeHandler(handler)

@@ -1,0 +1,61 @@
+"""Command lines as people type them, put into Hydra's grammar."""
+
+import os
+import re
+from pathlib import Path
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+
+from geolearn.errors import UserError
+
+PATH_KEYS = ("output_dir", "checkpoint", "input", "output", "cache_dir")
+_OVERRIDE = re.compile(r"([+~]*[\w./@-]+)=(.*)", re.DOTALL)
+# Hydra's flags that take a value.
+_VALUED_FLAGS = {"--cfg", "-c", "--package", "-p", "--info", "-i", "--config-dir", "-cd"}
+
+
+def for_hydra(arguments: list[str], open_group: str | None) -> list[str]:
+    """Overrides first, as Hydra's parser needs, and quoted where it would stumble.
+
+    Keys under `open_group` need no plus sign, though the config does not list them.
+    """
+    overrides, flags = [], []
+    sweep = bool({"-m", "--multirun"} & set(arguments))
+    for previous, argument in zip(["", *arguments], arguments, strict=False):
+        if argument.startswith("-") or previous in _VALUED_FLAGS:
+            flags.append(argument)
+        elif match := _OVERRIDE.fullmatch(argument):
+            key, value = match.groups()
+            prefix = "++" if key.startswith(f"{open_group}.") else ""
+            overrides.append(f"{prefix}{key}={_value(key, value, sweep)}")
+        elif argument.startswith("~"):
+            overrides.append(argument)
+        else:
+            raise UserError(
+                f"{argument!r} is not a setting. Write KEY=VALUE, in quotes if it has spaces."
+            )
+    return overrides + flags
+
+
+def _value(key: str, value: str, sweep: bool) -> str:
+    if value.startswith("~/"):
+        value = str(Path(value).expanduser())
+    plain = "${" not in value and not value.startswith(("'", '"', "[")) and value != "null"
+    if key in PATH_KEYS and plain and not (sweep and "," in value):
+        # Or 007 and 1e3 would turn into numbers.
+        return _quoted(value)
+    try:
+        parsed = OverridesParser.create().parse_override(f"key={value}")
+        if not (parsed.is_sweep_override() and os.path.lexists(value)):
+            return value
+    except HydraException:
+        if value.startswith(("[", "{")) and not os.path.lexists(value):
+            # Hydra's lists and mappings take no accents or brackets; YAML's do.
+            return _quoted(f"${{oc.create:{_quoted(value)}}}")
+    return _quoted(value)
+
+
+def _quoted(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()

@@ -1,0 +1,120 @@
+"""Checkpoints: Lightning's own, plus all that prediction needs, as tensors and plain values."""
+
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import torch
+from lightning.pytorch.plugins.io import TorchCheckpointIO
+
+from geolearn import __version__
+from geolearn.data.module import DataModule
+from geolearn.engine.build import Config, build
+from geolearn.errors import UserError
+from geolearn.io.atomic import atomic_path
+from geolearn.tasks.task import Task
+
+FORMAT_VERSION = 1
+_KEY = "geolearn"
+History = list[dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A checkpoint as read from its file.
+
+    Attributes:
+        config: the run's resolved config, with the class map and the fitted steps.
+        weights: the task's state.
+        normalisation: the data's state.
+        history: the logged figures of each epoch so far.
+    """
+
+    path: Path
+    config: Config
+    weights: dict[str, Any]
+    normalisation: dict[str, Any]
+    history: History
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        if not path.is_file():
+            cause = "is a folder" if path.is_dir() else "does not exist"
+            raise UserError(f"The checkpoint {path} {cause}. Give a run's best.ckpt.")
+        try:
+            content = torch.load(path, map_location="cpu", weights_only=True)
+            own = content[_KEY]
+            if own["format"] > FORMAT_VERSION:
+                raise UserError(
+                    f"{path} was written by geolearn {own['version']}, in a newer format. "
+                    "Upgrade geolearn."
+                )
+            return cls(
+                path, own["config"], content["state_dict"], own["normalisation"], own["history"]
+            )
+        except UserError:
+            raise
+        except OSError as error:
+            raise UserError(f"Cannot read {path}: {error.strerror}. Copy it again.") from error
+        except Exception as error:  # torch fails in many ways on a file that is not its own.
+            raise UserError(
+                f"{path} is damaged or is not a geolearn checkpoint. Give a run's best.ckpt."
+            ) from error
+
+    def restore(self, data_settings: Config | None = None) -> tuple[DataModule, Task]:
+        """The data, with `data_settings` changed, and the trained task."""
+        data = build(_merged(self.config["data"], data_settings or {}), "data")
+        data.load_state_dict(self.normalisation)
+        task = build_task(self.config, data)
+        try:
+            task.load_state_dict(self.weights)
+        except RuntimeError as error:
+            raise UserError(
+                f"The weights in {self.path} do not fit these data settings. "
+                "Keep the classes and features that it was trained with."
+            ) from error
+        return data, task.eval()
+
+
+def build_task(config: Config, data: DataModule) -> Task:
+    model = build(config["model"], "model", **data.model_arguments())
+    return build(config["task"], "task", model=model, classes=data.classes)
+
+
+def add_own_part(
+    content: dict[str, Any], config: Config, data: DataModule, history: History
+) -> None:
+    """Complete the `content` that Lightning is about to save."""
+    content[_KEY] = {
+        "format": FORMAT_VERSION,
+        "version": __version__,
+        "config": config,
+        "normalisation": data.state_dict(),
+        "history": history,
+    }
+
+
+class SafeCheckpointIO(TorchCheckpointIO):
+    """Writes whole files only, and never unpickles code."""
+
+    def save_checkpoint(
+        self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None
+    ) -> None:
+        # Through memory, since torch reports a full disk as a RuntimeError.
+        buffer = io.BytesIO()
+        torch.save(checkpoint, buffer)
+        with atomic_path(Path(path)) as draft:
+            draft.write_bytes(buffer.getbuffer())
+
+    def load_checkpoint(self, path: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        return torch.load(path, map_location="cpu", weights_only=True)
+
+
+def _merged(base: Config, changes: Config) -> Config:
+    """Nested objects are changed key by key; any other value is replaced whole."""
+    merged = base | changes
+    for key, change in changes.items():
+        if isinstance(change, dict) and isinstance(base.get(key), dict) and "_target_" in base[key]:
+            merged[key] = _merged(base[key], change)
+    return merged

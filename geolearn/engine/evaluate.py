@@ -1,0 +1,84 @@
+"""`geolearn evaluate`, and the scoring that ends every training."""
+
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+from geolearn.callbacks.preprocess import Preprocess
+from geolearn.callbacks.report.page import render_report
+from geolearn.callbacks.report.section import ReportSection
+from geolearn.data.module import SPLITS
+from geolearn.engine import run_folder
+from geolearn.engine.build import Config, build, build_steps
+from geolearn.engine.checkpoint import Checkpoint, History
+from geolearn.engine.trainer import make_trainer
+from geolearn.errors import UserError
+from geolearn.io.atomic import write_text
+from geolearn.tasks.task import Task
+
+log = logging.getLogger(__name__)
+
+_SCORED = ("val", "test")
+
+
+def evaluate(config: Config) -> dict[str, Any]:
+    """Score a checkpoint on its own data, or only on the splits given. Returns the metrics."""
+    checkpoint = Checkpoint.read(Path(config["checkpoint"]))
+    folder = Path(config["output_dir"])
+    cache_dir = run_folder.cache_folder(config["cache_dir"])
+    changes = config["data"] or {}
+    if any(split in changes for split in SPLITS):
+        changes = dict.fromkeys(SPLITS) | changes
+        if not any(changes[split] for split in _SCORED):
+            raise UserError("There is nothing to score. Give labelled data as data.test.")
+    with run_folder.claim(folder, cache_dir):
+        data, task = checkpoint.restore(changes)
+        trained = checkpoint.config
+        used = trained | {
+            "data": trained["data"] | changes,
+            "trainer": config["trainer"],
+        }
+        preprocess = Preprocess(data, build_steps(trained["preprocess"]), _SCORED, cache_dir)
+        preprocess.run()
+        return score(task, preprocess, build_sections(trained), used, checkpoint.history, folder)
+
+
+def build_sections(config: Config) -> list[ReportSection]:
+    nodes = config.get("report") or {}
+    return [build(node, f"report.{name}") for name, node in nodes.items() if node]
+
+
+def score(
+    task: Task,
+    preprocess: Preprocess,
+    sections: list[ReportSection],
+    config: Config,
+    history: History,
+    folder: Path,
+) -> dict[str, Any]:
+    """Score the preprocessed splits, and write `report.html` and `metrics.json`."""
+    data = preprocess.data
+    hardware = {key: config["trainer"][key] for key in ("accelerator", "devices")}
+    trainer = make_trainer(hardware, sections)
+    metrics: dict[str, Any] = {split: {} for split in _SCORED}
+    for split in _SCORED:
+        if data.pieces.get(split):
+            data.tested_split = split
+            trainer.test(task, datamodule=data, verbose=False)
+            metrics[split] = task.scores()
+            figures = [f"{k} {v:.4f}" for k, v in metrics[split].items() if isinstance(v, float)]
+            log.info("%s: %s", split, "  ".join(figures))
+
+    inputs = {
+        split: list(dict.fromkeys(piece.source.files[0].name for piece in pieces))
+        for split, pieces in data.pieces.items()
+    }
+    cards = [card for section in sections for card in section.cards()]
+    page = render_report(config, metrics, history, f"val/{task.monitor}", inputs, cards)
+    write_text(folder / run_folder.REPORT, page)
+    write_text(
+        folder / run_folder.METRICS, json.dumps(metrics, indent=2, ensure_ascii=False) + "\n"
+    )
+    log.info("Wrote %s.", folder / run_folder.REPORT)
+    return metrics

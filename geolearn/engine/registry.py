@@ -1,0 +1,59 @@
+"""What can be run and built: whatever the configs name, ours and those of other packages.
+
+A package joins through the entry point group `geolearn.configs`, whose value names a package of
+its own that is laid out like our `configs/`. This module imports nothing heavy.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+# Loggers, callbacks and the trainer are left out: they never come from a checkpoint.
+_BUILT_GROUPS = ("experiment", "data", "preprocess", "model", "task", "solver")
+
+
+@cache
+def config_dirs() -> tuple[Path, ...]:
+    """Our configs, from the wheel or else the checkout, then those of other packages."""
+    package = Path(__file__).resolve().parents[1]
+    own = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    others = [
+        import_module(entry.value).__path__[0] for entry in entry_points(group="geolearn.configs")
+    ]
+    return own, *map(Path, others)
+
+
+def options(group: str) -> dict[str, str]:
+    """The configs of a group by name, each with its first comment as a description."""
+    found = {}
+    for path in _files(group):
+        lines = path.read_text(encoding="utf-8").splitlines()
+        comments = [
+            line[1:].strip() for line in lines if line[:1] == "#" and "@package" not in line
+        ]
+        found[path.stem] = comments[0] if comments else ""
+    return found
+
+
+@cache
+def targets() -> frozenset[str]:
+    """Every `_target_` that may be built."""
+    files = [path for group in _BUILT_GROUPS for path in _files(group)]
+    return frozenset(t for path in files for t in _targets_in(yaml.safe_load(path.read_bytes())))
+
+
+def _files(group: str) -> list[Path]:
+    return [path for folder in config_dirs() for path in sorted((folder / group).glob("*.yaml"))]
+
+
+def _targets_in(node: Any) -> Iterator[str]:
+    if isinstance(node, dict):
+        if "_target_" in node:
+            yield node["_target_"]
+        for child in node.values():
+            yield from _targets_in(child)

@@ -1,0 +1,154 @@
+"""`geolearn train`: fit, then score the best checkpoint."""
+
+import logging
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import lightning
+import yaml
+from lightning import LightningModule, Trainer
+
+from geolearn.callbacks.preprocess import Preprocess
+from geolearn.data.module import SPLITS
+from geolearn.engine import run_folder
+from geolearn.engine.build import Config, build, build_steps, checked, describe_steps
+from geolearn.engine.checkpoint import Checkpoint, History, add_own_part, build_task
+from geolearn.engine.evaluate import build_sections, score
+from geolearn.engine.trainer import from_own_config, make_trainer
+from geolearn.errors import UserError
+from geolearn.io.atomic import write_text
+from geolearn.tasks.task import Task
+
+log = logging.getLogger(__name__)
+
+
+def train(config: Config) -> dict[str, Any]:
+    """Run a resolved config. Returns the content of `metrics.json`."""
+    folder = Path(config["output_dir"])
+    cache_dir = run_folder.cache_folder(config["cache_dir"])
+    resume = checked(config["resume"], bool, "resume")
+    with run_folder.claim(folder, cache_dir, resume):
+        last = _last_checkpoint(folder) if resume else None
+        config = config | {"seed": _seed(config["seed"], last)}
+        lightning.seed_everything(config["seed"], verbose=False)
+
+        steps = build_steps(config["preprocess"])
+        sections = build_sections(config)
+        data = build(config["data"], "data")
+        data.seed = config["seed"]
+        config["data"] = config["data"] | data.prepare(folder)
+        if not data.sources("train"):
+            raise UserError("data.train is not set. Give the labelled data to learn from.")
+        task = build_task(config, data)
+        if last:
+            _refuse_changes(
+                config | {"preprocess": describe_steps(config["preprocess"], steps)}, last
+            )
+            steps = build_steps(last.config["preprocess"])
+
+        preprocess = Preprocess(data, steps, SPLITS, cache_dir, fit=not last)
+        keeper = _Keeper(folder, config, preprocess, last.history if last else [])
+        extras = {name: node for name, node in (config["callbacks"] or {}).items() if node}
+        callbacks = [from_own_config(node, f"callbacks.{name}") for name, node in extras.items()]
+        logger = from_own_config(config["logger"], "logger") if config.get("logger") else None
+        trainer = make_trainer(
+            config["trainer"] | {"enable_checkpointing": True},
+            [preprocess, *callbacks, keeper],
+            logger,
+        )
+        trainer.fit(task, datamodule=data, ckpt_path=last.path if last else None)
+
+        if not (folder / run_folder.BEST).exists():
+            raise UserError("No epoch was trained and validated. Raise trainer.max_epochs.")
+        best = Checkpoint.read(folder / run_folder.BEST)
+        task.load_state_dict(best.weights)
+        metrics = score(task, preprocess, sections, keeper.config, keeper.history, folder)
+        if logger:
+            tested = {f"test/{k}": v for k, v in metrics["test"].items() if isinstance(v, float)}
+            logger.log_metrics(tested, step=trainer.global_step)
+            logger.finalize("success")
+            # Or the next run of a sweep would log into this one.
+            getattr(logger.experiment, "finish", lambda: None)()
+        return metrics
+
+
+class _Keeper(lightning.pytorch.callbacks.Checkpoint):
+    """Writes the config when training starts, and the checkpoints after each epoch."""
+
+    def __init__(
+        self, folder: Path, config: Config, preprocess: Preprocess, history: History
+    ) -> None:
+        self.folder = folder
+        self.config = config
+        self.preprocess = preprocess
+        self.history = history
+
+    def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        fitted = describe_steps(self.config["preprocess"], self.preprocess.steps)
+        self.config = self.config | {"preprocess": fitted}
+        text = yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True)
+        write_text(self.folder / run_folder.CONFIG, text)
+        if trainer.logger:
+            trainer.logger.log_hyperparams(self.config)
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        assert isinstance(pl_module, Task)
+        figures = {name: float(value) for name, value in trainer.callback_metrics.items()}
+        # Or an epoch without validation would repeat the figures of the last one with it.
+        for name in figures:
+            if name.startswith("val/"):
+                del trainer.callback_metrics[name]
+        monitor = f"val/{pl_module.monitor}"
+        earlier = [epoch[monitor] for epoch in self.history if monitor in epoch]
+        self.history.append({"epoch": trainer.current_epoch + 1} | figures)
+        # Best before last: a run killed between the two repeats the epoch.
+        if not earlier or figures.get(monitor, -1e30) >= max(earlier):
+            trainer.save_checkpoint(self.folder / run_folder.BEST, weights_only=False)
+        trainer.save_checkpoint(self.folder / run_folder.LAST, weights_only=False)
+
+    def on_save_checkpoint(
+        self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        add_own_part(checkpoint, self.config, self.preprocess.data, self.history)
+
+
+def _last_checkpoint(folder: Path) -> Checkpoint | None:
+    if (folder / run_folder.LAST).exists():
+        return Checkpoint.read(folder / run_folder.LAST)
+    if (folder / run_folder.METRICS).exists():
+        raise UserError(
+            f"{folder} holds a run but no last.ckpt to resume. Choose another output_dir."
+        )
+    log.info("%s has no last.ckpt yet, so training starts from the beginning.", folder)
+    return None
+
+
+def _seed(setting: Any, last: Checkpoint | None) -> int:
+    seed = checked(setting, int | None, "seed")
+    if seed is None:
+        return last.config["seed"] if last else secrets.randbelow(2**31)
+    if not 0 <= seed < 2**32:
+        raise UserError(f"seed is {seed}. Set it to a whole number from 0 to {2**32 - 1}.")
+    return seed
+
+
+def _refuse_changes(config: Config, last: Checkpoint) -> None:
+    """What the weights were trained for must stay. Files and the trainer may change."""
+
+    def differences(new: Any, old: Any, key: str) -> Iterator[tuple[str, Any, Any]]:
+        if isinstance(new, dict) and isinstance(old, dict) and list(new) == list(old):
+            for name in new:
+                yield from differences(new[name], old[name], f"{key}.{name}")
+        elif (isinstance(new, dict) and isinstance(old, dict)) or new != old:
+            yield key, new, old
+
+    for group in ("data", "preprocess", "model", "task"):
+        for key, new, old in differences(config[group], last.config[group], group):
+            left_to_fit = group == "preprocess" and new is None
+            if not left_to_fit and key not in {f"data.{split}" for split in SPLITS}:
+                raise UserError(
+                    f"Cannot resume {last.path}: {key} was {old} and is now {new}. "
+                    "Set it back, or train anew in another output_dir."
+                )
