@@ -1,4 +1,4 @@
-// Array types shared by the bindings: contiguous, on the CPU, never copied.
+// Array types shared by the bindings: on the CPU, never copied.
 #pragma once
 
 #include <nanobind/nanobind.h>
@@ -17,6 +17,10 @@ using Input = nb::ndarray<const T, nb::ndim<Dims>, nb::c_contig, nb::device::cpu
 
 template <typename T, int Dims>
 using Output = nb::ndarray<T, nb::ndim<Dims>, nb::c_contig, nb::device::cpu>;
+
+// A table with any strides, such as the first columns of another.
+template <typename T>
+using Table = nb::ndarray<const T, nb::ndim<2>, nb::device::cpu>;
 
 // Hands a vector to NumPy, for results whose size the caller cannot know. Needs the GIL.
 template <typename T>

@@ -1,0 +1,101 @@
+// The merge of l0 cut pursuit, on the graph between the parts.
+#pragma once
+
+#include "cut_pursuit/l0_problem.h"
+
+namespace geolearn {
+
+// Merges in passes, each by falling gain. Unlike a queue of gains that is kept up to date, this
+// stays fast when one part, such as the ground, borders thousands.
+class L0Merger {
+ public:
+  L0Merger(const L0Problem& problem, const Partition& parts)
+      : problem_(problem),
+        parts_(parts),
+        means_(problem, parts),
+        sets_(parts.count),
+        borders_(borders_of(problem.graph, parts, Members(parts), problem.threads)) {}
+
+  // Until no merge lowers the energy and no part with a neighbour is below `min_size`.
+  void merge(int32_t min_size) {
+    while (pass(1)) {}
+    // The smallest first: they may bring a neighbour up to size.
+    for (int32_t size = 1; size < min_size;) {
+      size = int32_t(std::min<int64_t>(2 * int64_t(size), min_size));
+      while (pass(size)) {}
+    }
+  }
+
+  Partition partition() {
+    std::vector<int32_t> label(parts_.label.size());
+    for (size_t v = 0; v < label.size(); ++v) label[v] = sets_.find(parts_.label[v]);
+    return numbered(std::move(label), parts_.count);
+  }
+
+  double energy() {
+    double sum = 0;
+    for (const Border& border : borders_) sum += border.weight;
+    for (int32_t v = 0; v < problem_.graph.size(); ++v)
+      sum += means_.squared_distance(sets_.find(parts_.label[v]), problem_.row(v));
+    return sum;
+  }
+
+ private:
+  double gain(int32_t a, int32_t b, double weight) {
+    const double size_a = means_.sizes[a], size_b = means_.sizes[b];
+    return weight - size_a * size_b / (size_a + size_b) * means_.squared_distance(a, means_.of(b));
+  }
+
+  bool pass(int32_t min_size) {
+    const auto too_small = [&](int32_t a, int32_t b) {
+      return std::min(means_.sizes[a], means_.sizes[b]) < min_size;
+    };
+    std::vector<std::pair<double, int32_t>> candidates;
+    for (size_t i = 0; i < borders_.size(); ++i) {
+      const auto [a, b, weight] = borders_[i];
+      const double saved = gain(a, b, weight);
+      if (saved >= 0 || too_small(a, b)) candidates.emplace_back(-saved, i);
+    }
+    if (candidates.empty()) return false;
+    std::sort(candidates.begin(), candidates.end());
+    for (const auto& [loss, i] : candidates) {
+      const int32_t a = sets_.find(borders_[i].a), b = sets_.find(borders_[i].b);
+      if (a == b) continue;
+      // Earlier merges can only have added to the border, so this gain is a lower bound. If it
+      // fell by much, the next pass looks again.
+      const double saved = gain(a, b, borders_[i].weight);
+      if (loss <= 0 ? saved < -loss / 2 : !too_small(a, b) || saved < -2 * loss) continue;
+      const int32_t kept = sets_.join(a, b), gone = a + b - kept;
+      means_.add(kept, means_.of(gone), means_.sizes[gone]);
+    }
+    contract();
+    return true;
+  }
+
+  // Sums the borders that now join the same two parts.
+  void contract() {
+    Partition by_lower = {{}, parts_.count};
+    for (Border& border : borders_) {
+      const int32_t a = sets_.find(border.a), b = sets_.find(border.b);
+      border.a = std::min(a, b), border.b = std::max(a, b);
+      by_lower.label.push_back(border.a);
+    }
+    const Members groups(by_lower);
+    std::vector<Border> summed;
+    BorderRow row(parts_.count);
+    for (int32_t a = 0; a < parts_.count; ++a) {
+      for (const int32_t* i = groups.begin(a); i < groups.end(a); ++i)
+        if (borders_[*i].b != a) row.add(borders_[*i].b, borders_[*i].weight);
+      row.flush([&](int32_t b, double weight) { summed.push_back({a, b, weight}); });
+    }
+    borders_.swap(summed);
+  }
+
+  const L0Problem& problem_;
+  const Partition& parts_;
+  PartMeans means_;
+  DisjointSets sets_;
+  std::vector<Border> borders_;
+};
+
+}  // namespace geolearn

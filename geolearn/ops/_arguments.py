@@ -1,0 +1,60 @@
+"""Tensors as the arrays that native code takes, checked so that it never reads out of bounds."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+_MOST_ELEMENTS = 2**31 - 2
+# Squared distances must stay finite in float32.
+_LARGEST_COORDINATE = 1e18
+
+
+def host_array(tensor: Tensor, dtype: torch.dtype) -> np.ndarray:
+    """A contiguous CPU array of `dtype`; a view where the tensor already is one."""
+    return tensor.detach().to("cpu", dtype).contiguous().numpy()
+
+
+def point_array(points: Tensor) -> np.ndarray:
+    """float32 [N, 3]. Float64 points are centred first, which keeps their distances."""
+    if points.ndim != 2 or points.shape[1] != 3 or len(points) > _MOST_ELEMENTS:
+        raise ValueError(f"points must be [N, 3] with N below 2^31, not {list(points.shape)}")
+    require_within(points, -_LARGEST_COORDINATE, _LARGEST_COORDINATE, "points must be finite")
+    return host_array(centred(points) if points.dtype == torch.float64 else points, torch.float32)
+
+
+def centred(rows: Tensor) -> Tensor:
+    """`rows` [N, C] less a typical one, whatever the outliers."""
+    return rows - rows[:: len(rows) // 1000 + 1].median(dim=0).values if len(rows) else rows
+
+
+def neighbour_array(neighbours: Tensor, count: int) -> np.ndarray:
+    """int64 [count, k], with any strides."""
+    if neighbours.ndim != 2 or len(neighbours) != count or neighbours.is_floating_point():
+        raise ValueError(f"neighbours must be integers [{count}, k], not {list(neighbours.shape)}")
+    array = neighbours.to("cpu", torch.int64).numpy()
+    if array.max(initial=-1) >= count:
+        raise ValueError(f"neighbours must be below the number of points, {count}")
+    return array
+
+
+def edge_array(edge_index: Tensor, edge_weight: Tensor, count: int) -> np.ndarray:
+    """int32 [2, E], once the edges and their weights are found fit for `count` vertices."""
+    if edge_index.ndim != 2 or len(edge_index) != 2 or edge_index.is_floating_point():
+        raise ValueError(f"edge_index must be integers [2, E], not {list(edge_index.shape)}")
+    if edge_weight.shape != edge_index.shape[1:]:
+        raise ValueError(
+            f"edge_weight must be [{edge_index.shape[1]}], not {list(edge_weight.shape)}"
+        )
+    if max(count, edge_index.numel()) > _MOST_ELEMENTS:
+        raise ValueError("edge_index must have fewer than 2^30 edges over 2^31 vertices")
+    require_within(edge_index, 0, count - 1, f"edge_index must lie in 0..{count - 1}")
+    require_within(edge_weight, 0, 1e300, "edge_weight must be finite and not negative")
+    return host_array(edge_index, torch.int32)
+
+
+def require_within(values: Tensor, low: float, high: float, message: str) -> None:
+    """Raise a ValueError if any value lies outside the bounds or is NaN."""
+    if values.numel():
+        least, most = torch.aminmax(values.detach())
+        if not low <= least.item() <= most.item() <= high:
+            raise ValueError(message)

@@ -1,0 +1,63 @@
+"""Nearest neighbours, and the graph that they make."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from geolearn.errors import require_positive
+from geolearn.ops._arguments import neighbour_array, point_array
+from geolearn.ops._library import register, unknown_size
+from geolearn.ops._native import knn as native
+
+
+def knn(points: Tensor, k: int) -> tuple[Tensor, Tensor]:
+    """The exact `k` nearest other points of each of `points` [N, 3], nearest first.
+
+    Returns:
+        Indices, int64 [N, k], and distances, float32 [N, k]. With fewer than k other points,
+        the last columns hold -1 and infinity.
+    """
+    return torch.ops.geolearn.knn(points, k)
+
+
+def knn_edges(neighbours: Tensor, distances: Tensor) -> tuple[Tensor, Tensor]:
+    """The result of `knn`, or its first columns, as undirected edges, each listed once.
+
+    Returns:
+        `edge_index`, int64 [2, E], and the edges' lengths [E].
+    """
+    return torch.ops.geolearn.knn_edges(neighbours, distances)
+
+
+def _knn(points: Tensor, k: int) -> tuple[Tensor, Tensor]:
+    require_positive(k=k)
+    array = point_array(points)
+    indices, distances = np.empty((len(array), k), np.int64), np.empty((len(array), k), np.float32)
+    native.knn(array, indices, distances, torch.get_num_threads())
+    return torch.from_numpy(indices).to(points.device), torch.from_numpy(distances).to(points.device)
+
+
+def _knn_shapes(points: Tensor, k: int) -> tuple[Tensor, Tensor]:
+    shape = (points.shape[0], k)
+    return points.new_empty(shape, dtype=torch.int64), points.new_empty(shape, dtype=torch.float32)
+
+
+def _edges(neighbours: Tensor, distances: Tensor) -> tuple[Tensor, Tensor]:
+    if distances.shape != neighbours.shape:
+        raise ValueError("distances must have the shape of neighbours")
+    indices = neighbour_array(neighbours, len(neighbours))
+    is_edge = np.empty(indices.shape, bool)
+    native.mark_edges(indices, is_edge, torch.get_num_threads())
+    tails = np.repeat(np.arange(len(indices)), np.count_nonzero(is_edge, axis=1))
+    edges = torch.from_numpy(np.stack([tails, indices[is_edge]]))
+    lengths = torch.from_numpy(distances.detach().cpu().numpy()[is_edge])
+    return edges.to(neighbours.device), lengths.to(distances.device)
+
+
+def _edge_shapes(neighbours: Tensor, distances: Tensor) -> tuple[Tensor, Tensor]:
+    count = unknown_size()
+    return neighbours.new_empty((2, count), dtype=torch.int64), distances.new_empty(count)
+
+
+register("knn(Tensor points, int k) -> (Tensor, Tensor)", _knn, _knn_shapes)
+register("knn_edges(Tensor neighbours, Tensor distances) -> (Tensor, Tensor)", _edges, _edge_shapes)
