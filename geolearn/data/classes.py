@@ -1,5 +1,6 @@
 """From the user's class codes to indices, and back."""
 
+import itertools
 import logging
 from collections import Counter
 from collections.abc import Mapping
@@ -57,14 +58,19 @@ def class_indices(labels: np.ndarray, classes: ClassMap) -> np.ndarray:
 
 
 def output_codes(classes: ClassMap) -> tuple[np.ndarray, Code]:
-    """The code written for each class, [C], and the code for a point that gets none."""
+    """The code written for each class, [C], and the code for a point that gets none.
+
+    The codes are text, or uint8 if all fit in that, as a LAS class must.
+    """
     first = [codes[0] for codes in classes.codes]
     if any(isinstance(code, str) for code in first):
         return np.array([str(code) for code in first]), ""
     taken = {code for codes in classes.codes for code in codes}
-    return np.array(first, np.int64), next(
-        c for c in range(0, -len(taken) - 1, -1) if c not in taken
-    )
+    spare = itertools.chain([0], range(255, 0, -1), itertools.count(-1, -1))
+    free = next(code for code in spare if code not in taken)
+    numbers = np.array([*first, free], np.int64)
+    dtype = next(t for t in (np.uint8, np.int32, np.int64) if (numbers.astype(t) == numbers).all())
+    return numbers[:-1].astype(dtype), free
 
 
 def count_classes(split: str, code_counts: Counter[Code], classes: ClassMap) -> list[int]:

@@ -38,7 +38,7 @@ class Predictor:
         given = (
             os.fspath(input)
             if isinstance(input, str | os.PathLike)
-            else list(map(os.fspath, input))
+            else [os.fspath(path) for path in input]
         )
         return process_files(
             self._reader, self._steps, self._label, self._writer, given, Path(output)

@@ -34,7 +34,9 @@ def _knn(points: Tensor, k: int) -> tuple[Tensor, Tensor]:
     array = point_array(points)
     indices, distances = np.empty((len(array), k), np.int64), np.empty((len(array), k), np.float32)
     native.knn(array, indices, distances, torch.get_num_threads())
-    return torch.from_numpy(indices).to(points.device), torch.from_numpy(distances).to(points.device)
+    return torch.from_numpy(indices).to(points.device), torch.from_numpy(distances).to(
+        points.device
+    )
 
 
 def _knn_shapes(points: Tensor, k: int) -> tuple[Tensor, Tensor]:

@@ -1,5 +1,6 @@
 """Results for tiles, back into a copy of the file that they came from."""
 
+import logging
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,6 +13,8 @@ from geolearn.data.classes import output_codes
 from geolearn.data.points.reader import LABEL, PointReader
 from geolearn.io import points as point_io
 from geolearn.structures import ClassMap, Piece, PointTile, Superpoints
+
+log = logging.getLogger(__name__)
 
 _POINTS_IN_MEMORY = 20_000_000
 
@@ -27,6 +30,10 @@ class PointLabelWriter:
         self, source: Path, output: Path, results: Iterable[tuple[Piece, tuple[Tensor, Tensor]]]
     ) -> str:
         codes, no_code = output_codes(self.classes)
+        if codes.dtype.kind == "U" and point_io.format_of(output) not in ("text", None):
+            legend = ", ".join(f"{number} for {code}" for number, code in enumerate(codes, start=1))
+            log.info("%s cannot hold text, so its classes are %s.", output, legend)
+            codes, no_code = np.arange(1, len(codes) + 1, dtype=np.min_scalar_type(len(codes))), 0
         count = point_io.count_points(source, self.options)
         labels = _column(count, no_code, codes.dtype)
         confidences = _column(count, 0, np.float32)

@@ -7,9 +7,8 @@ from pathlib import Path
 
 from geolearn.errors import UserError, require_positive
 from geolearn.io import points as point_io
+from geolearn.io.points import LABEL
 from geolearn.structures import Piece, PointTile
-
-LABEL = "label"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +18,7 @@ class PointReader:
     Attributes:
         attributes: what to read besides the coordinates: `color`, `intensity`, `returns`, or a
             field's own name.
-        crs, unit, columns, label_field: what a file does not say itself, or says wrongly.
+        crs, unit, ignore_file_crs, columns, label_field: see `ReadOptions`.
         tile_points: most points in the core of a tile; memory follows it.
         margin: metres of context around a tile's core.
     """
@@ -27,6 +26,7 @@ class PointReader:
     attributes: list[str] = field(default_factory=list)
     crs: str | int | None = None
     unit: str | None = None
+    ignore_file_crs: bool = False
     columns: list[str] | None = None
     label_field: str | None = None
     tile_points: int = 1_000_000
@@ -34,7 +34,7 @@ class PointReader:
 
     def __post_init__(self) -> None:
         require_positive(tile_points=self.tile_points, margin=self.margin or None)
-        if {LABEL, "classification", self.label_field} & set(self.attributes):
+        if {LABEL, "classification", self.options.label_field} & set(self.attributes):
             raise ValueError("attributes must not include the labels")
 
     @property
@@ -42,6 +42,7 @@ class PointReader:
         return point_io.ReadOptions(
             crs=f"EPSG:{self.crs}" if isinstance(self.crs, int) else self.crs,
             unit=self.unit,
+            ignore_file_crs=self.ignore_file_crs,
             columns=tuple(self.columns) if self.columns else None,
             label_field=self.label_field,
         )

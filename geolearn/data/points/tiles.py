@@ -190,7 +190,7 @@ class PointTiles(DataModule):
         if not files:
             raise UserError("data.train is not set. Give the classified files to learn from.")
         codes = {code for f in files for code in point_io.count_labels(f, self._reader.options)}
-        las = all(point_io.is_las(path) for path in files)
+        las = all(point_io.format_of(path) == "las" for path in files)
         unlabelled: set[Code] = {"", -1, 0} if las else {"", -1}
         return class_maps.classes_found(codes - unlabelled, _LAS_NAMES if las else {})
 

@@ -3,9 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import torch
 
-from geolearn import ops
+from geolearn.solvers.points.ground import height_above_ground
 from geolearn.solvers.points.groups import column_ends
 from geolearn.solvers.step import Step
 from geolearn.structures import VoxelCloud
@@ -26,10 +25,10 @@ class Elevation(Step):
     def __call__(self, structure: VoxelCloud) -> VoxelCloud:
         cloud = structure.cloud
         z = cloud.offsets[:, 2]
-        width = COLUMN_WIDTH * (structure.spacing or structure.size)
-        lowest, highest = column_ends(cloud.offsets, width)
+        spacing = structure.spacing or structure.size
+        lowest, highest = column_ends(cloud.offsets, COLUMN_WIDTH * spacing)
         heights = {
-            "elevation": ops.height_above_ground(torch.from_numpy(cloud.offsets)).numpy(),
+            "elevation": height_above_ground(cloud.offsets, spacing),
             "column": np.stack([z - z[lowest], z[highest] - z], axis=1),
         }
         return replace(structure, cloud=replace(cloud, attributes=cloud.attributes | heights))

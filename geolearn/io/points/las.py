@@ -1,0 +1,79 @@
+"""LAS and LAZ files, versions 1.0 to 1.4, and COPC."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import laspy
+import lazrs
+import numpy as np
+from pyproj import CRS
+
+from geolearn.io.points.file import (
+    CHUNK_POINTS,
+    Columns,
+    PointFile,
+    ReadOptions,
+    damaged,
+    ends_early,
+)
+from geolearn.io.points.las_container import Container
+from geolearn.io.points.las_crs import read_crs
+
+
+class LasFile(PointFile):
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__(path, options)
+        with path.open("rb") as file:
+            self.container = Container.read(file, path)
+        with self._reader() as reader:
+            self.header = header = reader.header
+        self.count = header.point_count
+        self.names = ["x", "y", "z", *list(header.point_format.dimension_names)[3:]]
+        room = path.stat().st_size - header.offset_to_point_data
+        if not header.are_points_compressed:
+            room -= sum(len(record.data) for record in self.container.extended)
+            if room < self.count * header.point_format.size:
+                raise ends_early(path, room // header.point_format.size, self.count)
+        # Even identical points take some bits each.
+        elif room * 1000 < self.count:
+            raise damaged(path, f"it is too short for the {self.count:,} points it declares")
+
+    def header_crs(self) -> CRS | None:
+        return read_crs(self.container)
+
+    def dtypes(self) -> dict[str, np.dtype]:
+        chunk = self._columns(laspy.ScaleAwarePointRecord.zeros(1, header=self.header), self.names)
+        return {name: np.dtype((values.dtype, values.shape[1:])) for name, values in chunk.items()}
+
+    def chunks(self, names: Sequence[str]) -> Iterator[Columns]:
+        return (self._columns(points, names) for points in self.points())
+
+    def points(self) -> Iterator[Any]:
+        """laspy's records, a chunk at a time."""
+        found = 0
+        with self._reader() as reader:
+            for points in reader.chunk_iterator(CHUNK_POINTS) if self.count else ():
+                found += len(points)
+                yield points
+        if found < self.count:
+            raise ends_early(self.path, found, self.count)
+
+    def _columns(self, points: Any, names: Sequence[str]) -> Columns:
+        return {name: np.array(points[name]) for name in names}
+
+    @contextmanager
+    def _reader(self) -> Iterator[Any]:
+        try:
+            with laspy.open(self.path, read_evlrs=False) as reader:
+                yield reader
+        except lazrs.LazrsError as error:
+            raise damaged(self.path, f"its points do not decompress ({error})") from error
+        except (laspy.LaspyException, ValueError, OverflowError, TypeError) as error:
+            raise damaged(self.path, f"{type(error).__name__}: {error}") from error
+        except BaseException as error:
+            # How the decompressor, which is written in Rust, fails on some damage.
+            if type(error).__name__ != "PanicException":
+                raise
+            raise damaged(self.path, "its points do not decompress") from error

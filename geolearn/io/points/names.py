@@ -1,0 +1,44 @@
+"""The names that programs give to the same field."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+LABELS = (
+    *("classification", "label", "class", "labels", "labelid", "classid", "semantic"),
+    *("semclass", "semanticlabel", "semanticclass", "classe", "klasse"),
+)
+COLORS = (("red", "r", "diffusered"), ("green", "g", "diffusegreen"), ("blue", "b", "diffuseblue"))
+PACKED_COLOR = ("rgb", "rgba")
+INTENSITY = ("intensity", "i", "reflectance", "remission")
+RETURNS = (("returnnumber", "returnnum"), ("numberofreturns", "numreturns", "nbofreturns"))
+_AXES = (
+    ("x", "easting", "east", "e", "longitude", "lon", "long", "lng", "xcoord", "posx", "pointx"),
+    ("y", "northing", "north", "n", "latitude", "lat", "ycoord", "posy", "pointy"),
+    ("z", "elevation", "elev", "height", "altitude", "alt", "h", "zcoord", "posz", "pointz"),
+)
+
+
+def plain_name(name: str) -> str:
+    """Without case, punctuation, a unit in brackets or CloudCompare's prefix."""
+    return re.sub(r"^\s*scalar_|[(\[].*[)\]]\s*$|[\W_]", "", name.lower())
+
+
+def find_field(names: Sequence[str], wanted: Iterable[str]) -> str | None:
+    """The field for the first of the `wanted` names that there is, however it is spelt."""
+    plain = [plain_name(name) for name in names]
+    for name in wanted:
+        if name in names:
+            return name
+        if plain_name(name) in plain:
+            return names[plain.index(plain_name(name))]
+    return None
+
+
+def find_fields(names: Sequence[str], wanted: Iterable[Iterable[str]]) -> list[str]:
+    """A field for each of the `wanted`, or none at all."""
+    found = [find_field(names, spellings) for spellings in wanted]
+    return [] if None in found else [name for name in found if name is not None]
+
+
+def find_axes(names: Sequence[str]) -> list[str]:
+    return find_fields(names, _AXES)

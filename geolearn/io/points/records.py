@@ -1,0 +1,140 @@
+"""Rows of numbers behind a header, as text or binary: the body of PLY and PCD files."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import BinaryIO
+
+import numpy as np
+from pyproj import CRS
+
+from geolearn.errors import UserError
+from geolearn.io.crs import crs_in_one_line, parse_crs
+from geolearn.io.points.file import CHUNK_POINTS, Columns, PointFile, damaged, ends_early
+from geolearn.io.points.table import Table
+
+_LONGEST_HEADER = 10_000
+
+
+class RecordFile(PointFile):
+    """`count` records of type `record` from byte `start` on."""
+
+    record: np.dtype
+    start: int
+    is_text: bool
+    comments: list[str]
+
+    def dtypes(self) -> dict[str, np.dtype]:
+        return {name: self.record[name].newbyteorder("=") for name in self.names}
+
+    def chunks(self, names: Sequence[str]) -> Iterator[Columns]:
+        types = self.dtypes()
+        for records in self.records():
+            yield {name: records[name].astype(types[name].base) for name in names}
+
+    def records(self) -> Iterator[np.ndarray]:
+        with self.path.open("rb") as file:
+            file.seek(self.start)
+            for done in range(0, self.count, CHUNK_POINTS):
+                wanted = min(CHUNK_POINTS, self.count - done)
+                if self.is_text:
+                    records = self._parse(list(islice(filled_lines(file), wanted)), done)
+                else:
+                    records = np.fromfile(file, self.record, wanted)
+                if len(records) < wanted:
+                    raise ends_early(self.path, done + len(records), self.count)
+                yield records
+
+    def check_length(self) -> None:
+        """Refuse, before anything is sized by it, a count that the file is too short for."""
+        room = max(self.path.stat().st_size - self.start, 0)
+        if not self.is_text and room < self.count * self.record.itemsize:
+            raise ends_early(self.path, room // self.record.itemsize, self.count)
+        if room < self.count:
+            raise damaged(self.path, f"it is too short for the {self.count:,} points it declares")
+
+    def header_crs(self) -> CRS | None:
+        found = (re.match(r"crs:?\s+(.+)", comment, re.IGNORECASE) for comment in self.comments)
+        return next((parse_crs(match[1]) for match in found if match), None)
+
+    def header_lines(self, file: BinaryIO, last: str) -> list[str]:
+        """The lines up to the one that begins with `last`. Latin-1 keeps every byte."""
+        lines = []
+        for _ in range(_LONGEST_HEADER):
+            lines.append(file.readline(1 << 16).decode("latin-1").strip(" \t\r\n"))
+            if lines[-1].startswith(last):
+                lines[0] = lines[0].removeprefix("\xef\xbb\xbf")
+                return list(filter(None, lines))
+        raise damaged(self.path, f"its header has no {last} line")
+
+    def from_text(self, values: np.ndarray, name: str) -> np.ndarray:
+        """float64 values of the field `name`, ready to be cast to its type."""
+        return values
+
+    def _parse(self, lines: list[bytes], done: int) -> np.ndarray:
+        widths = [math.prod(self.record[name].shape) for name in self.record.names or ()]
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                table = np.loadtxt(lines, ndmin=2, comments=None, encoding="latin-1")
+                table = table.reshape(len(lines), sum(widths))
+        except ValueError:
+            raise self._bad_line(lines, sum(widths), done) from None
+        records = np.zeros(len(lines), self.record)
+        columns = np.split(table, np.cumsum(widths)[:-1], axis=1)
+        for name, values in zip(self.record.names or (), columns, strict=True):
+            with np.errstate(all="ignore"):
+                records[name] = self.from_text(values.reshape(records[name].shape), name)
+        return records
+
+    def _bad_line(self, lines: list[bytes], width: int, done: int) -> UserError:
+        for number, line in enumerate(lines, start=done + 1):
+            try:
+                if len([float(cell) for cell in line.split()]) != width:
+                    raise ValueError
+            except ValueError:
+                shown = line.decode("latin-1").strip()[:80]
+                return damaged(self.path, f"point {number:,} is not {width} numbers: {shown!r}")
+        return damaged(self.path, "its points are not plain numbers")
+
+
+def filled_lines(file: BinaryIO) -> Iterator[bytes]:
+    return (line for line in iter(file.readline, b"") if not line.isspace())
+
+
+def crs_comments(file: PointFile) -> list[str]:
+    """For a conversion: the CRS, as a comment that `RecordFile` reads."""
+    return [f"crs {crs_in_one_line(file.crs)}"] if file.crs else []
+
+
+def record_type(table: Table, order: str, wide_integers: bool) -> np.dtype:
+    """The table's fields under names that a header can hold, in the byte `order`."""
+    table.require_numbers()
+    fields: dict[str, np.dtype] = {}
+    for name, dtype in table.dtypes.items():
+        if dtype.kind in "iu" and dtype.itemsize == 8 and not wide_integers:
+            dtype = np.dtype(np.float64)
+        word = re.sub(r"[^!-~]", "_", name)
+        while word in fields:
+            word += "_"
+        fields[word] = dtype.newbyteorder(order)
+    return np.dtype(list(fields.items()))
+
+
+def packed_records(table: Table, record: np.dtype) -> Iterator[np.ndarray]:
+    for chunk in table.chunks():
+        records = np.empty(len(next(iter(chunk.values()))), record)
+        for name, values in zip(record.names or (), chunk.values(), strict=True):
+            records[name] = values
+        yield records
+
+
+def write_records(file: BinaryIO, table: Table, record: np.dtype, as_text: bool) -> None:
+    for records in packed_records(table, record):
+        if as_text:
+            fields = (records[name].reshape(len(records), -1) for name in record.names or ())
+            cells = [column.astype(str).tolist() for field in fields for column in field.T]
+            file.write("".join(" ".join(row) + "\n" for row in zip(*cells, strict=True)).encode())
+        else:
+            file.write(records.tobytes())

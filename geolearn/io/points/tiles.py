@@ -1,0 +1,162 @@
+"""A point file as clouds in metres, each small enough for memory."""
+
+import logging
+import math
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from geolearn.errors import UserError
+from geolearn.io.crs import METRES_PER_UNIT, ToMetres, looks_like_degrees, metric_frame
+from geolearn.io.points.attributes import Attributes
+from geolearn.io.points.file import Columns, PointFile, ReadOptions
+from geolearn.io.points.formats import open_points
+from geolearn.io.points.tiling import Tiling
+from geolearn.structures import PointCloud, PointTile
+
+log = logging.getLogger(__name__)
+
+# Beside the attributes of a chunk, under names that no field has.
+_XYZ, _ROWS, _CORE = "\0xyz", "\0rows", "\0core"
+# In metres: beyond any place on Earth, as are the values that some programs write for "none".
+_FARTHEST = 1e9
+_SAMPLES_PER_TILE = 2000
+
+
+def read_points(
+    path: Path, attributes: Sequence[str] = (), options: ReadOptions | None = None
+) -> PointCloud:
+    """All points of a file that have coordinates."""
+    for tile in read_tiles(path, attributes, options or ReadOptions(), max_points=2**62, margin=0):
+        return tile.cloud
+    return PointCloud(np.zeros(3), np.zeros((0, 3), np.float32))
+
+
+def read_tiles(
+    path: Path, attributes: Sequence[str], options: ReadOptions, *, max_points: int, margin: float
+) -> Iterator[PointTile]:
+    """Tiles with about `max_points` at most in their cores, and up to `margin` metres around.
+
+    The whole file is read, and refused if need be, before the first tile. An empty one has none.
+    """
+    with open_points(path, options) as file:
+        if not file.count:
+            return
+        reader = Attributes(file, attributes)
+        chunks = _metric_chunks(file, reader)
+        parts = (
+            [_joined(chunks)] if file.count <= max_points else _parts(chunks, max_points, margin)
+        )
+        for part in filter(None, parts):
+            xyz, rows = part.pop(_XYZ), part.pop(_ROWS)
+            core = part.pop(_CORE, np.ones(len(rows), bool))
+            if core.any():
+                origin = np.floor(np.median(xyz[:: len(xyz) // 1000 + 1], axis=0))
+                offsets = (xyz - origin).astype(np.float32)
+                del xyz
+                yield PointTile(PointCloud(origin, offsets, reader.scaled(part)), rows, core)
+
+
+def _metric_chunks(file: PointFile, reader: Attributes) -> Iterator[Columns]:
+    to_metres, start, kept = None, 0, 0
+    for chunk, attributes in reader.chunks(*file.axes):
+        xyz = file.coordinates(chunk)
+        rows = np.arange(start, start + len(xyz))
+        start += len(xyz)
+        finite = np.isfinite(xyz).all(axis=1)
+        if not finite.any():
+            continue
+        to_metres = to_metres or _frame(file, xyz[finite][:: finite.sum() // 10_000 + 1])
+        xyz = to_metres(xyz)
+        finite = (abs(xyz) < _FARTHEST).all(axis=1)
+        kept += int(finite.sum())
+        columns = attributes | {_XYZ: xyz, _ROWS: rows}
+        yield columns if finite.all() else _select(columns, finite)
+    if kept < start:
+        log.warning(
+            "%s: leaving out %s points without finite coordinates.", file.path, start - kept
+        )
+    if kept:
+        reader.check_content()
+
+
+def _frame(file: PointFile, sample: np.ndarray) -> ToMetres:
+    path, options, crs = file.path, file.options, file.crs
+    if file.declared_crs and (options.crs or options.unit):
+        log.info("%s declares its CRS, which is used unless data.ignore_file_crs=true.", path)
+    elif options.crs or options.unit:
+        setting = f"crs={options.crs}" if options.crs else f"unit={options.unit}"
+        log.info("%s is read with data.%s.", path, setting)
+    if crs:
+        try:
+            return metric_frame(crs, sample)
+        except ValueError as error:
+            raise UserError(
+                f"{path}: {error}. Set data.ignore_file_crs=true, and data.crs to the right one."
+            ) from error
+    if options.unit is None:
+        if looks_like_degrees(sample):
+            raise UserError(
+                f"{path} declares no CRS, and its coordinates look like degrees. "
+                "Set data.crs, such as data.crs=EPSG:4326, or data.unit=m if they are metres."
+            )
+        log.info("%s declares no CRS, so its coordinates are taken for metres.", path)
+    return lambda xyz: xyz * METRES_PER_UNIT[options.unit or "m"]
+
+
+def _parts(chunks: Iterable[Columns], max_points: int, margin: float) -> Iterator[Columns]:
+    """Sorts the points into a scratch file per tile, and reads those one at a time."""
+    share = min(1, _SAMPLES_PER_TILE / max_points)
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory(prefix="geolearn-") as folder:
+        whole, samples = _Spool(Path(folder, "whole")), [np.zeros((0, 2))]
+        for chunk in chunks:
+            whole.append(chunk)
+            samples.append(chunk[_XYZ][rng.random(len(chunk[_XYZ])) < share, :2])
+        tiling = Tiling(np.concatenate(samples), math.ceil(share * max_points), margin)
+        spools = [_Spool(Path(folder, str(tile))) for tile in range(len(tiling))]
+        for chunk in whole.drain():
+            for tile, members, core in tiling.assign(chunk[_XYZ][:, :2]):
+                spools[tile].append(_select(chunk, members) | {_CORE: core})
+        for spool in spools:
+            yield _joined(spool.drain())
+
+
+class _Spool:
+    """Chunks that wait on disk."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._names: list[list[str]] = []
+
+    def append(self, chunk: Columns) -> None:
+        try:
+            with self._path.open("ab") as file:
+                for values in chunk.values():
+                    np.save(file, values)
+        except OSError as error:
+            raise UserError(
+                f"Cannot write scratch files in {self._path.parents[1]}: {error}. "
+                "Set TMPDIR to a folder with more room."
+            ) from error
+        self._names.append(list(chunk))
+
+    def drain(self) -> Iterator[Columns]:
+        if self._names:
+            with self._path.open("rb") as file:
+                for names in self._names:
+                    yield {name: np.load(file) for name in names}
+            self._path.unlink()
+
+
+def _select(columns: Columns, which: np.ndarray) -> Columns:
+    return {name: values[which] for name, values in columns.items()}
+
+
+def _joined(chunks: Iterable[Columns]) -> Columns:
+    listed = list(chunks)
+    return {
+        name: np.concatenate([c[name] for c in listed]) for name in (listed[0] if listed else ())
+    }

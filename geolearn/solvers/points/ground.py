@@ -1,0 +1,128 @@
+"""A ground surface from points alone, by progressive opening (Pingel et al., ISPRS J. 2013).
+
+Rasters here hold a height per cell in metres, and NaN where it is unknown.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
+
+# In metres. An object is cut off once a window outgrows it, if it then drops by more than the
+# roughness plus the slope times the window's radius, or by more than a storey.
+_ROUGHNESS, _SLOPE, _STOREY = 0.15, 0.15, 3.5
+_LARGEST_RADIUS = 60.0
+# A cell this far below all but a few of those around it holds noise.
+_PIT_DEPTH, _PIT_RADIUS_CELLS, _PIT_COMPANY = 1.0, 7, 3
+_REGROW_HEIGHT, _REGROW_ROUNDS = 0.25, 2
+_WIDEST_GAP_CELLS = 32
+
+
+def height_above_ground(points: np.ndarray, spacing: float) -> np.ndarray:
+    """float32 [N], in metres, for `points` [N, 3] that lie about `spacing` metres apart."""
+    if not len(points):
+        return np.zeros(0, np.float32)
+    position, cell = _raster_positions(points, max(2 * spacing, min(1.0, 20 * spacing)))
+    shape = tuple(position.max(axis=1).astype(int) + 1)
+    cell_of_point = np.ravel_multi_index(tuple(position.astype(int)), shape)
+    z = points[:, 2].astype(np.float64)
+    # On a slope, the lowest point of a cell is found along the slope's normal.
+    z -= _mean_slope(_lowest(z, cell_of_point, shape)[0]) @ position
+    floor, lowest = _lowest(z, cell_of_point, shape)
+    floor[_pits(floor)] = np.nan
+    known = ~np.isnan(floor)
+    floor_positions = position[:, lowest[known]]
+
+    surface = filled(np.where(_objects(floor, cell), np.nan, floor))
+    for _ in range(_REGROW_ROUNDS):
+        # The lowest points lie off their cells' centres, and openings shave ridges and banks.
+        above = np.full(shape, np.nan)
+        above[known] = floor[known] - _sampled(surface, floor_positions)
+        surface = filled(np.where(above < _REGROW_HEIGHT, surface + above, np.nan), surface)
+    return (z - _sampled(surface, position)).astype(np.float32)
+
+
+def filled(raster: np.ndarray, default: np.ndarray | float = 0.0) -> np.ndarray:
+    """`raster` with its holes closed smoothly, from coarse to fine; `default` if it is all hole."""
+    known = ~np.isnan(raster)
+    if known.all() or not known.any():
+        return np.where(known, raster, default)
+    rows, columns = raster.shape
+
+    def block_sums(values: np.ndarray) -> np.ndarray:
+        even = np.pad(values, ((0, rows % 2), (0, columns % 2)))
+        return even[::2, ::2] + even[1::2, ::2] + even[::2, 1::2] + even[1::2, 1::2]
+
+    with np.errstate(invalid="ignore"):
+        coarse = filled(block_sums(np.where(known, raster, 0)) / block_sums(known.astype(float)))
+    result = np.where(known, raster, coarse.repeat(2, axis=0).repeat(2, axis=1)[:rows, :columns])
+    for _ in range(6):
+        result = np.where(known, raster, ndimage.uniform_filter(result, 3, mode="nearest"))
+    return result
+
+
+def _raster_positions(points: np.ndarray, cell: float) -> tuple[np.ndarray, float]:
+    """Positions [2, N] in cells, and the side of a cell. Wide gaps, as to a stray, are closed."""
+    while True:
+        position = points[:, :2].T.astype(np.float64) / cell
+        for axis in position:
+            axis -= np.floor(axis.min())
+            if axis.max() > 8 * _WIDEST_GAP_CELLS:
+                lines = np.unique(axis.astype(np.int64))
+                closed = np.maximum(np.diff(lines, prepend=0) - _WIDEST_GAP_CELLS, 0).cumsum()
+                if closed[-1]:
+                    axis -= closed[np.searchsorted(lines, axis.astype(np.int64))]
+        if np.prod(position.max(axis=1) + 1) <= len(points) + 100_000:
+            return position, cell
+        cell *= 1.5
+
+
+def _lowest(z: np.ndarray, cells: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+    """The raster of the least `z` in each cell, and that point's index."""
+    floor = np.full(np.prod(shape), np.inf)
+    np.minimum.at(floor, cells, z)
+    on_floor = np.flatnonzero(z == floor[cells])
+    index = np.zeros(len(floor), np.int64)
+    index[cells[on_floor]] = on_floor
+    return np.where(floor < np.inf, floor, np.nan).reshape(shape), index.reshape(shape)
+
+
+def _mean_slope(floor: np.ndarray) -> np.ndarray:
+    """Metres per cell along each axis. Medians, which walls and crowns do not move."""
+    steps = (np.diff(floor, axis=axis).ravel() for axis in (0, 1))
+    known = (step[~np.isnan(step)] for step in steps)
+    return np.array([np.median(step) if len(step) > 50 else 0.0 for step in known])
+
+
+def _pits(floor: np.ndarray) -> np.ndarray:
+    heights = np.nan_to_num(floor, nan=np.inf).astype(np.float32)
+    side = 2 * _PIT_RADIUS_CELLS + 1
+    around = np.pad(heights, _PIT_RADIUS_CELLS, constant_values=np.inf)
+    closed = ndimage.grey_closing(np.nan_to_num(floor, nan=np.nanmax(floor)), 5)
+    suspects = np.nonzero(floor < closed - _PIT_DEPTH)
+    pits = np.zeros(floor.shape, bool)
+    for start in range(0, len(suspects[0]), 20_000):
+        some = tuple(index[start : start + 20_000] for index in suspects)
+        windows = sliding_window_view(around, (side, side))[some].reshape(-1, side * side)
+        level = np.partition(windows, _PIT_COMPANY, axis=1)[:, _PIT_COMPANY]
+        pits[some] = (heights[some] < level - _PIT_DEPTH) & (level < np.inf)
+    return pits
+
+
+def _objects(floor: np.ndarray, cell: float) -> np.ndarray:
+    """Which cells stand on the ground. Unknown cells, and the outside, take no part."""
+    unknown = np.isnan(floor)
+    objects = np.zeros(floor.shape, bool)
+    last = eroded = np.nan_to_num(floor, nan=np.inf).astype(np.float32)
+    radius, step = 0, 1
+    while radius * cell < _LARGEST_RADIUS and radius < max(floor.shape):
+        radius += step
+        eroded = ndimage.minimum_filter(eroded, 2 * step + 1, mode="nearest")
+        supports = np.where(unknown, -np.inf, eroded)
+        opened = ndimage.maximum_filter(supports, 2 * radius + 1, mode="nearest")
+        objects |= last > opened + min(_ROUGHNESS + _SLOPE * radius * cell, _STOREY)
+        last, step = opened, 1 + radius // 12
+    return objects
+
+
+def _sampled(raster: np.ndarray, position: np.ndarray) -> np.ndarray:
+    return ndimage.map_coordinates(raster, position - 0.5, order=1, mode="nearest")
