@@ -8,12 +8,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 # In metres. An object is cut off once a window outgrows it, if it then drops by more than the
-# roughness plus the slope times the window's radius, or by more than a storey.
-_ROUGHNESS, _SLOPE, _STOREY = 0.15, 0.15, 3.5
+# roughness plus the slope times the window's radius, or by a storey more than a hillside would.
+_ROUGHNESS, _SLOPE, _STOREY, _HILLSIDE = 0.15, 0.15, 3.0, 0.7
 _LARGEST_RADIUS = 60.0
 # A cell this far below all but a few of those around it holds noise.
 _PIT_DEPTH, _PIT_RADIUS_CELLS, _PIT_COMPANY = 1.0, 7, 3
-_REGROW_HEIGHT, _REGROW_ROUNDS = 0.25, 2
+# A cell this near to the surface is ground after all; more is allowed where the surface rises.
+_REGROW_HEIGHT, _REGROW_SHARE_OF_RISE, _REGROW_ROUNDS = 0.25, 0.35, 3
 _WIDEST_GAP_CELLS = 32
 
 
@@ -21,7 +22,7 @@ def height_above_ground(points: np.ndarray, spacing: float) -> np.ndarray:
     """float32 [N], in metres, for `points` [N, 3] that lie about `spacing` metres apart."""
     if not len(points):
         return np.zeros(0, np.float32)
-    position, cell = _raster_positions(points, max(2 * spacing, min(1.0, 20 * spacing)))
+    position, cell = _raster_positions(points, max(1.5 * spacing, min(1.0, 20 * spacing)))
     shape = tuple(position.max(axis=1).astype(int) + 1)
     cell_of_point = np.ravel_multi_index(tuple(position.astype(int)), shape)
     z = points[:, 2].astype(np.float64)
@@ -37,7 +38,9 @@ def height_above_ground(points: np.ndarray, spacing: float) -> np.ndarray:
         # The lowest points lie off their cells' centres, and openings shave ridges and banks.
         above = np.full(shape, np.nan)
         above[known] = floor[known] - _sampled(surface, floor_positions)
-        surface = filled(np.where(above < _REGROW_HEIGHT, surface + above, np.nan), surface)
+        rise = np.minimum(ndimage.morphological_gradient(surface, 3) / 2, cell)
+        near = above < _REGROW_HEIGHT + _REGROW_SHARE_OF_RISE * rise
+        surface = filled(np.where(near, surface + above, np.nan), surface)
     return (z - _sampled(surface, position)).astype(np.float32)
 
 
@@ -119,8 +122,9 @@ def _objects(floor: np.ndarray, cell: float) -> np.ndarray:
         eroded = ndimage.minimum_filter(eroded, 2 * step + 1, mode="nearest")
         supports = np.where(unknown, -np.inf, eroded)
         opened = ndimage.maximum_filter(supports, 2 * radius + 1, mode="nearest")
-        objects |= last > opened + min(_ROUGHNESS + _SLOPE * radius * cell, _STOREY)
-        last, step = opened, 1 + radius // 12
+        drop = min(_ROUGHNESS + _SLOPE * radius * cell, _STOREY + _HILLSIDE * step * cell)
+        objects |= last > opened + drop
+        last, step = opened, 1 + radius // 24
     return objects
 
 
