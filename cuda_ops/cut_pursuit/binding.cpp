@@ -9,7 +9,6 @@ namespace {
 int32_t solve_l0(Input<float, 2> signal, Input<int32_t, 2> edges, Input<float, 1> weights,
                  int32_t min_size, int iterations, double tolerance, Output<int64_t, 1> labels,
                  int threads) {
-  TICK("start");
   const int64_t count = weights.shape(0);
   const L0Problem problem = {
       graph_of_edges(signal.shape(0), edges.data(), edges.data() + count, weights.data(), count),

@@ -18,11 +18,13 @@ class L0Merger {
 
   // Until no merge lowers the energy and no part with a neighbour is below `min_size`.
   void merge(int32_t min_size) {
-    while (pass(1)) {}
+    while (pass(1)) {
+    }
     // The smallest first: they may bring a neighbour up to size.
     for (int32_t size = 1; size < min_size;) {
       size = int32_t(std::min<int64_t>(2 * int64_t(size), min_size));
-      while (pass(size)) {}
+      while (pass(size)) {
+      }
     }
   }
 

@@ -1,7 +1,5 @@
 // The l0 problem, and its reduction to the parts of a partition.
 #pragma once
-#include <cstdlib>
-inline double ENV(const char* n, double d){auto s=getenv(n);return s?atof(s):d;}
 
 #include "cut_pursuit/partition.h"
 

@@ -8,7 +8,7 @@ namespace geolearn {
 // Gives each vertex to the neighbouring part that lowers the energy most, and looks again around
 // those that moved. Returns connected parts.
 inline Partition refine_borders(const L0Problem& problem, Partition parts) {
-  const int kSweeps = ENV("SWEEPS", 4);
+  constexpr int kSweeps = 3;
   const Graph<float>& graph = problem.graph;
   std::vector<int32_t>& label = parts.label;
   PartMeans means(problem, parts);
@@ -30,8 +30,10 @@ inline Partition refine_borders(const L0Problem& problem, Partition parts) {
       if (size <= problem.min_size) continue;
       double least = size / (size - 1) * means.squared_distance(own, problem.row(v));
       for (int32_t arc = graph.first[v]; arc < graph.first[v + 1]; ++arc) {
-        if (label[graph.head[arc]] == own) least -= graph.weight[arc];
-        else row.add(label[graph.head[arc]], graph.weight[arc]);
+        if (label[graph.head[arc]] == own)
+          least -= graph.weight[arc];
+        else
+          row.add(label[graph.head[arc]], graph.weight[arc]);
       }
       int32_t best = own;
       row.flush([&](int32_t part, double weight) {
@@ -44,7 +46,8 @@ inline Partition refine_borders(const L0Problem& problem, Partition parts) {
       label[v] = best;
       means.add(own, problem.row(v), -1);
       means.add(best, problem.row(v), 1);
-      for (int32_t arc = graph.first[v]; arc < graph.first[v + 1]; ++arc) due[graph.head[arc]] = true;
+      for (int32_t arc = graph.first[v]; arc < graph.first[v + 1]; ++arc)
+        due[graph.head[arc]] = true;
     }
   return connected_parts(graph, label);
 }

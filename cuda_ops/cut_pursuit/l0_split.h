@@ -20,13 +20,15 @@ class L0Splitter {
                         const int32_t* place, uint64_t seed, int32_t* label) {
     pending_.emplace_back();
     pending_.back().vertices.assign(pieces.begin(piece), pieces.end(piece));
-    copier_.copy(problem_.graph, pieces.begin(piece), pieces.size(piece), place,
-                 [=](int32_t v) { return piece_of[v] == piece; }, pending_.back().graph);
+    copier_.copy(
+        problem_.graph, pieces.begin(piece), pieces.size(piece), place,
+        [=](int32_t v) { return piece_of[v] == piece; }, pending_.back().graph);
     while (!pending_.empty()) {
       const Subgraph set = std::move(pending_.back());
       pending_.pop_back();
       for (int32_t v : set.vertices) label[v] = set.vertices[0];
-      if (cut(set, seed + set.vertices[0] + (uint64_t(set.vertices.size()) << 32))) divide(set, label);
+      if (cut(set, seed + set.vertices[0] + (uint64_t(set.vertices.size()) << 32)))
+        divide(set, label);
     }
   }
 
@@ -34,28 +36,25 @@ class L0Splitter {
   struct Subgraph {
     std::vector<int32_t> vertices;  // in the whole graph
     Graph<float> graph;
-    int depth = 0;
   };
-  int kRestarts = ENV("RESTARTS", 2), kMeansIterations = ENV("KIT", 3), kCuts = ENV("CUTS", 2), kDepth=ENV("DEPTH",100);
-  float damp = ENV("DAMP", 1);
+  static constexpr int kMeansIterations = 3;
+  // The signal counts double in a cut. A merge undoes a split too many, but nothing makes up for
+  // one that pays only once its two values have moved apart.
+  static constexpr float kEagerness = 2;
 
   // Fills side_. False if one side is empty.
   bool cut(const Subgraph& set, uint64_t seed) {
     const int32_t size = set.graph.size();
     means_.load(problem_.signal, problem_.channels, set.vertices.data(), size);
-    if (!means_.cluster(seed, kRestarts, kMeansIterations)) return false;
+    if (!means_.cluster(seed, kMeansIterations)) return false;
     flow_.reset(set.graph);
-    costs_.assign(size, 0);
+    const float* costs = means_.preference();
+    for (int32_t v = 0; v < size; ++v) flow_.add_cost(v, kEagerness * costs[v]);
+    flow_.solve();
     side_.resize(size);
-    for (int round = 0; round < kCuts; ++round) {
-      const float* costs = means_.preference();
-      float f = round == 0 ? 1 / damp : 1;
-      for (int32_t v = 0; v < size; ++v) flow_.add_cost(v, f * costs[v] - costs_[v]), costs_[v] = f * costs[v];
-      flow_.solve();
-      for (int32_t v = 0; v < size; ++v) side_[v] = flow_.on_sink_side(v);
-      if (means_.refit([this](int32_t v) { return side_[v]; }) <= 0) return false;
-    }
-    return true;
+    int32_t sinks = 0;
+    for (int32_t v = 0; v < size; ++v) sinks += side_[v] = flow_.on_sink_side(v);
+    return 0 < sinks && sinks < size;
   }
 
   // Queues the connected sets of each side that are large enough to split again.
@@ -68,18 +67,20 @@ class L0Splitter {
       order_.assign(1, seed);
       place_[seed] = 0;
       for (size_t i = 0; i < order_.size(); ++i)
-        for (int32_t arc = graph.first[order_[i]], end = graph.first[order_[i] + 1]; arc < end; ++arc) {
+        for (int32_t arc = graph.first[order_[i]], end = graph.first[order_[i] + 1]; arc < end;
+             ++arc) {
           const int32_t other = graph.head[arc];
-          if ((place_[other] < 0) & (side_[other] == side)) place_[other] = order_.size(), order_.push_back(other);
+          if ((place_[other] < 0) & (side_[other] == side))
+            place_[other] = order_.size(), order_.push_back(other);
         }
       for (int32_t v : order_) label[set.vertices[v]] = set.vertices[seed];
-      if (order_.size() < 2 * size_t(problem_.min_size) || set.depth + 1 >= kDepth) continue;
+      if (order_.size() < 2 * size_t(problem_.min_size)) continue;
       Subgraph& child = pending_.emplace_back();
-      child.depth = set.depth + 1;
       child.vertices.resize(order_.size());
       for (size_t i = 0; i < order_.size(); ++i) child.vertices[i] = set.vertices[order_[i]];
-      copier_.copy(graph, order_.data(), order_.size(), place_.data(),
-                   [&](int32_t v) { return side_[v] == side; }, child.graph);
+      copier_.copy(
+          graph, order_.data(), order_.size(), place_.data(),
+          [&](int32_t v) { return side_[v] == side; }, child.graph);
     }
   }
 
@@ -88,7 +89,6 @@ class L0Splitter {
   MaxFlow<float> flow_;
   SubgraphCopier copier_;
   std::vector<Subgraph> pending_;
-  std::vector<float> costs_;
   std::vector<uint8_t> side_;
   std::vector<int32_t> order_, place_;
 };

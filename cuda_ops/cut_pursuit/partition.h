@@ -17,8 +17,7 @@ struct Members {
   std::vector<int32_t> first = {0}, vertices;
 
   Members() = default;
-  explicit Members(const Partition& parts)
-      : first(parts.count + 1), vertices(parts.label.size()) {
+  explicit Members(const Partition& parts) : first(parts.count + 1), vertices(parts.label.size()) {
     for (int32_t part : parts.label) ++first[part + 1];
     std::partial_sum(first.begin(), first.end(), first.begin());
     std::vector<int32_t> next = first;
@@ -44,7 +43,9 @@ inline Partition numbered(std::vector<int32_t> label, size_t bound) {
 
 class DisjointSets {
  public:
-  explicit DisjointSets(int32_t size) : parent_(size) { std::iota(parent_.begin(), parent_.end(), 0); }
+  explicit DisjointSets(int32_t size) : parent_(size) {
+    std::iota(parent_.begin(), parent_.end(), 0);
+  }
 
   int32_t find(int32_t v) {
     while (parent_[v] != v) v = parent_[v] = parent_[parent_[v]];
@@ -113,8 +114,10 @@ inline std::vector<Border> borders_of(const Graph<float>& graph, const Partition
       for (int32_t a = start; a < std::min(start + kBlock, parts.count); ++a) {
         for (const int32_t* v = members.begin(a); v < members.end(a); ++v)
           for (int32_t arc = graph.first[*v]; arc < graph.first[*v + 1]; ++arc)
-            if (parts.label[graph.head[arc]] > a) row.add(parts.label[graph.head[arc]], graph.weight[arc]);
-        row.flush([&](int32_t b, double weight) { blocks[start / kBlock].push_back({a, b, weight}); });
+            if (parts.label[graph.head[arc]] > a)
+              row.add(parts.label[graph.head[arc]], graph.weight[arc]);
+        row.flush(
+            [&](int32_t b, double weight) { blocks[start / kBlock].push_back({a, b, weight}); });
       }
   }
   std::vector<Border> borders;

@@ -27,7 +27,8 @@ inline Members balanced_pieces(const Graph<float>& graph, const Partition& parts
       for (size_t i = start; i < queue.size() && queue.size() < limit; ++i) {
         const int32_t v = queue[i];
         for (int32_t arc = graph.first[v]; arc < graph.first[v + 1] && queue.size() < limit; ++arc)
-          if (untaken[graph.head[arc]] == part) queue.push_back(graph.head[arc]), untaken[graph.head[arc]] = -1;
+          if (untaken[graph.head[arc]] == part)
+            queue.push_back(graph.head[arc]), untaken[graph.head[arc]] = -1;
       }
       pieces.first.push_back(queue.size());
     }
@@ -43,8 +44,10 @@ class SubgraphCopier {
   void copy(const Graph<float>& graph, const int32_t* vertices, int32_t size, const int32_t* place,
             Inside inside, Graph<float>& out) {
     size_t arcs = 0;
-    for (int32_t i = 0; i < size; ++i) arcs += graph.first[vertices[i] + 1] - graph.first[vertices[i]];
-    if (tails_.size() <= arcs) tails_.resize(arcs + 1), heads_.resize(arcs + 1), weights_.resize(arcs + 1);
+    for (int32_t i = 0; i < size; ++i)
+      arcs += graph.first[vertices[i] + 1] - graph.first[vertices[i]];
+    if (tails_.size() <= arcs)
+      tails_.resize(arcs + 1), heads_.resize(arcs + 1), weights_.resize(arcs + 1);
     size_t edges = 0;
     for (int32_t i = 0; i < size; ++i) {
       const int32_t v = vertices[i], end = graph.first[v + 1];

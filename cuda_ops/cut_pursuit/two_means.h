@@ -36,20 +36,12 @@ class TwoMeans {
     }
   }
 
-  // The best of a few runs of k-means. False if the signal is constant.
-  bool cluster(uint64_t seed, int restarts, int iterations) {
-    float best = 0;
-    for (int restart = 0; restart < restarts; ++restart) {
-      if (!draw_means(seed = mixed(seed))) return false;
-      float gain = 0;
-      for (int i = 0; i < iterations; ++i) {
-        const float* costs = preference();
-        gain = refit([costs](int32_t v) { return costs[v] < 0; });
-      }
-      if (gain > best) best = gain, best_means_ = means_;
-    }
-    if (best > 0) means_ = best_means_;
-    return best > 0;
+  // Some rounds of k-means. False if the signal is constant.
+  bool cluster(uint64_t seed, int iterations) {
+    if (!draw_means(mixed(seed))) return false;
+    for (int i = 0; i < iterations; ++i)
+      if (!refit()) return false;
+    return true;
   }
 
   // For each vertex, its squared distance to the second mean less that to the first.
@@ -65,30 +57,27 @@ class TwoMeans {
     return costs;
   }
 
-  // Moves the means to their vertices. Returns the squared error saved against a single mean,
-  // which is 0 if either has none.
-  template <typename IsSecond>
-  float refit(IsSecond is_second) {
+ private:
+  // Moves each mean to the vertices that prefer it. False if one has none.
+  bool refit() {
+    preference();
     float* mask = preference_.data();
     int32_t seconds = 0;
     for (int32_t i = 0; i < size_; ++i) {
-      const bool second = is_second(i);
+      const bool second = mask[i] < 0;
       mask[i] = second, seconds += second;
     }
-    if (seconds == 0 || seconds == size_) return 0;
-    float gain = 0;
+    if (seconds == 0 || seconds == size_) return false;
     for (int c = 0; c < channels_; ++c) {
       const float* values = column(c);
       float sum = 0;
 #pragma omp simd reduction(+ : sum)
       for (int32_t i = 0; i < size_; ++i) sum += mask[i] * values[i];
       means_[2 * c] = -sum / (size_ - seconds), means_[2 * c + 1] = sum / seconds;
-      gain += sum * (means_[2 * c + 1] - means_[2 * c]);
     }
-    return gain;
+    return true;
   }
 
- private:
   float* column(int c) { return columns_.data() + size_t(c) * size_; }
 
   // As k-means++: any vertex, then one drawn by its squared distance from it.
@@ -114,7 +103,7 @@ class TwoMeans {
 
   int channels_ = 0;
   int32_t size_ = 0;
-  std::vector<float> columns_, preference_, means_, best_means_;
+  std::vector<float> columns_, preference_, means_;
 };
 
 }  // namespace geolearn

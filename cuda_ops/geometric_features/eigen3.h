@@ -42,7 +42,8 @@ HOST_DEVICE inline Eigen3 eigen3(const Symmetric3& m) {
   const double mean = (m.xx + m.yy + m.zz) / 3;
   Vec3 a = {m.xx - mean, m.xy, m.xz}, b = {m.xy, m.yy - mean, m.yz}, c = {m.xz, m.yz, m.zz - mean};
   const double spread = sqrt((dot(a, a) + dot(b, b) + dot(c, c)) / 6);
-  if (!(spread > 1e-12 * fabs(mean))) return {{mean, mean, mean}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+  if (!(spread > 1e-12 * fabs(mean)))
+    return {{mean, mean, mean}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
   a = (1 / spread) * a, b = (1 / spread) * b, c = (1 / spread) * c;
   const double half_det = dot(a, cross(b, c)) / 2;
   const double root = copysign(2 * cos(acos(fmin(fabs(half_det), 1.0)) / 3), half_det);

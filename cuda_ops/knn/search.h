@@ -125,7 +125,8 @@ class NeighbourSearch {
       int32_t nearer[kLanes] = {};
       for (int j = 0; j < found; ++j) {
 #pragma omp simd
-        for (int lane = 0; lane < kLanes; ++lane) nearer[lane] += squares[j] < squares[block + lane];
+        for (int lane = 0; lane < kLanes; ++lane)
+          nearer[lane] += squares[j] < squares[block + lane];
       }
       std::copy_n(nearer, kLanes, ranks + block);
     }

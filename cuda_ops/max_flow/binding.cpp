@@ -9,7 +9,8 @@ void min_cut(Input<double, 1> costs, Input<int32_t, 2> edges, Input<double, 1> w
              Output<bool, 1> chosen) {
   const int32_t size = costs.shape(0);
   const int64_t count = weights.shape(0);
-  const auto graph = graph_of_edges(size, edges.data(), edges.data() + count, weights.data(), count);
+  const auto graph =
+      graph_of_edges(size, edges.data(), edges.data() + count, weights.data(), count);
   MaxFlow<double> flow;
   flow.reset(graph);
   for (int32_t v = 0; v < size; ++v) flow.add_cost(v, costs.data()[v]);

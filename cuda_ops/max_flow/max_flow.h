@@ -19,8 +19,7 @@ class MaxFlow {
     nodes_.assign(graph.size(), Node{});
   }
 
-  // Adds to the cost of the sink side for v; a negative amount favours that side. After a change,
-  // `solve` goes on from the flow that it had found.
+  // Adds to the cost of the sink side for v; a negative amount favours that side.
   void add_cost(int32_t v, Flow amount) { nodes_[v].excess += amount; }
 
   // Of all minimum cuts, `solve` finds the one with the smallest sink side.
@@ -33,8 +32,10 @@ class MaxFlow {
       const int32_t v = front_;
       front_ = nodes_[v].next == v ? kNone : nodes_[v].next;
       nodes_[v].next = kNone;
-      if (nodes_[v].tree == kSource) grow<kSource>(v);
-      else if (nodes_[v].tree == kSink) grow<kSink>(v);
+      if (nodes_[v].tree == kSource)
+        grow<kSource>(v);
+      else if (nodes_[v].tree == kSink)
+        grow<kSink>(v);
     }
   }
 
@@ -54,7 +55,9 @@ class MaxFlow {
 
   // The arc that carries flow when `arc` leads from a child to its parent in `tree`.
   template <Tree tree>
-  int32_t carrier(int32_t arc) const { return tree == kSource ? reverse_[arc] : arc; }
+  int32_t carrier(int32_t arc) const {
+    return tree == kSource ? reverse_[arc] : arc;
+  }
 
   void push(int32_t arc, Flow amount) {
     residual_[arc] -= amount;
@@ -80,7 +83,8 @@ class MaxFlow {
     time_ = 0;
     for (int32_t v = 0; v < int32_t(nodes_.size()); ++v) {
       const Flow excess = nodes_[v].excess;
-      nodes_[v] = {excess, kRoot, kNone, kNone, 1, 0, excess > 0 ? kSource : excess < 0 ? kSink : kFree};
+      nodes_[v] = {
+          excess, kRoot, kNone, kNone, 1, 0, excess > 0 ? kSource : excess < 0 ? kSink : kFree};
       if (excess != 0) activate(v);
     }
   }
@@ -114,7 +118,8 @@ class MaxFlow {
   // Saturates the path through `bridge`, an arc from the source's tree to the sink's.
   void augment(int32_t bridge) {
     const int32_t from = head_[reverse_[bridge]], to = head_[bridge];
-    const Flow amount = std::min({residual_[bridge], bottleneck<kSource>(from), bottleneck<kSink>(to)});
+    const Flow amount =
+        std::min({residual_[bridge], bottleneck<kSource>(from), bottleneck<kSink>(to)});
     push(bridge, amount);
     ++time_;
     drain<kSource>(from, amount);
@@ -152,7 +157,8 @@ class MaxFlow {
   // The depth of v in its tree, or 0 if an orphan lies between it and the root.
   int32_t true_depth(int32_t v) {
     int32_t steps = 0, top = v;
-    for (; nodes_[top].checked != time_ && nodes_[top].parent >= 0; top = nodes_[top].above) ++steps;
+    for (; nodes_[top].checked != time_ && nodes_[top].parent >= 0; top = nodes_[top].above)
+      ++steps;
     if (nodes_[top].parent == kOrphan) return 0;
     const int32_t depth = steps + nodes_[top].depth;
     for (int32_t d = depth; v != top; v = nodes_[v].above)

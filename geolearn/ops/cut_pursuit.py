@@ -23,7 +23,7 @@ def cut_pursuit_l0(
     reg: float,
     min_size: int = 1,
     iterations: int = 10,
-    tolerance: float = 0.02,
+    tolerance: float = 0.05,
 ) -> tuple[Tensor, Tensor]:
     """Partition a graph so that `sum ‖x - value‖² + reg * sum of cut weights` is low.
 
@@ -54,7 +54,7 @@ def _kernel(
     reg: float,
     min_size: int = 1,
     iterations: int = 10,
-    tolerance: float = 0.02,
+    tolerance: float = 0.05,
 ) -> tuple[Tensor, Tensor]:
     if x.ndim != 2 or not x.is_floating_point():
         raise ValueError(f"x must be floating point [N, D], not {x.dtype} {list(x.shape)}")
@@ -92,7 +92,7 @@ def _shapes(x: Tensor, *_: object) -> tuple[Tensor, Tensor]:
 
 register(
     "cut_pursuit_l0(Tensor x, Tensor edge_index, Tensor edge_weight, float reg, int min_size=1,"
-    " int iterations=10, float tolerance=0.02) -> (Tensor, Tensor)",
+    " int iterations=10, float tolerance=0.05) -> (Tensor, Tensor)",
     _kernel,
     _shapes,
 )
