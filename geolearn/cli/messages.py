@@ -16,7 +16,16 @@ _NOT_FOR_USERS = (
 
 
 class _Notices(logging.Handler):
+    """Says each thing once, however often a file is read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
+        if record.name.startswith("geolearn.io") and record.getMessage() in self._said:
+            return
+        self._said.add(record.getMessage())
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         # Looked up each time: a progress bar swaps the stream to print above itself.
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)

@@ -8,6 +8,7 @@ from typing import Any
 import laspy
 import numpy as np
 
+from geolearn.errors import UserError
 from geolearn.io.points.file import Columns, PointFile
 from geolearn.io.points.las import LasFile
 from geolearn.io.points.las_conversion import convert_to_las
@@ -50,8 +51,15 @@ def write_las(file: PointFile, fields: Columns, draft: Path, output: Path) -> No
     container["point_size"] = new.size + extras.size
 
     def points() -> Iterator[np.ndarray]:
-        start = 0
+        start, channels = 0, set()
         for stored in file.points():
+            if compress and old.id >= 9:
+                channels |= set(np.unique(stored["scanner_channel"]).tolist())
+            if len(channels) > 1:
+                raise UserError(
+                    f"{file.path} has waveforms of several scanner channels, which the LAZ "
+                    "compressor would alter. Name the output .las."
+                )
             rows, raw = slice(start, start + len(stored)), as_bytes(stored.array)
             start = rows.stop
             standard = laspy.PackedPointRecord(

@@ -1,0 +1,85 @@
+"""What holds for every op."""
+
+import pytest
+import torch
+
+from geolearn import ops
+
+
+def arguments(count):
+    """For each op, on a grid whose many ties would show any dependence on the threads."""
+    generator = torch.Generator().manual_seed(0)
+    points = (torch.rand(count, 3, generator=generator) * torch.tensor([150, 150, 3])).floor()
+    neighbours, distances = ops.knn(points, 6)
+    edges, lengths = ops.knn_edges(neighbours, distances)
+    return {
+        "knn": (points, 6),
+        "knn_edges": (neighbours, distances),
+        "geometric_features": (points, neighbours),
+        "voxelize": (points, 1.5),
+        "min_cut": (points[:, 2] - 1, edges, lengths),
+        "cut_pursuit_l0": (points, edges, lengths, 0.5),
+    }
+
+
+OPS = [name for name in ops.__all__ if callable(getattr(ops, name))]
+
+
+def results(name, given):
+    returned = getattr(torch.ops.geolearn, name)(*given)
+    return returned if isinstance(returned, tuple) else (returned,)
+
+
+@pytest.mark.parametrize("name", OPS)
+def test_opcheck(name):
+    torch.library.opcheck(getattr(torch.ops.geolearn, name), arguments(50)[name])
+
+
+@pytest.mark.parametrize("name", OPS)
+def test_threads_change_nothing(name):
+    given, before, found = arguments(30_000)[name], torch.get_num_threads(), []
+    try:
+        for threads in (1, 3):
+            torch.set_num_threads(threads)
+            found.append(results(name, given))
+    finally:
+        torch.set_num_threads(before)
+    assert all(map(torch.equal, *found))
+
+
+@pytest.mark.parametrize("name", OPS)
+def test_no_points_give_empty_results(name):
+    assert all(result.numel() == 0 for result in results(name, arguments(0)[name]))
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
+@pytest.mark.parametrize("name", OPS)
+def test_results_stay_on_the_inputs_device(name):
+    given = arguments(500)[name]
+    on_gpu = results(name, [a.cuda() if torch.is_tensor(a) else a for a in given])
+    for found, expected in zip(on_gpu, results(name, given), strict=True):
+        assert torch.equal(found, expected.cuda())
+
+
+POINTS, EDGE, ONE = torch.zeros(3, 3), torch.tensor([[0], [1]]), torch.ones(1)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: ops.knn(POINTS, 0), "k must"),
+        (lambda: ops.knn(POINTS[:, :2], 1), "points must"),
+        (lambda: ops.knn(POINTS / 0, 1), "finite"),
+        (lambda: ops.voxelize(POINTS, 0), "size"),
+        (lambda: ops.geometric_features(POINTS, torch.full((3, 2), 3)), "neighbours"),
+        (lambda: ops.min_cut(POINTS[0], EDGE + 2, ONE), "edge_index"),
+        (lambda: ops.min_cut(POINTS[0], EDGE, -ONE), "edge_weight"),
+        (lambda: ops.cut_pursuit_l0(POINTS, EDGE - 1, ONE, reg=1), "edge_index"),
+        (lambda: ops.cut_pursuit_l0(POINTS, EDGE, torch.ones(2), reg=1), "edge_weight"),
+        (lambda: ops.cut_pursuit_l0(POINTS / 0, EDGE, ONE, reg=1), "finite"),
+        (lambda: ops.cut_pursuit_l0(POINTS, EDGE, ONE, reg=-1), "reg"),
+    ],
+)
+def test_bad_arguments_are_named(call, words):
+    with pytest.raises(ValueError, match=words):
+        call()
