@@ -70,10 +70,10 @@ def compare(name: str, tensors: tuple[torch.Tensor, ...], peer_python: str, fold
 
     own, other = np.median([(seconds(ours), peer()) for _ in range(3)], axis=0)
     labels = ours(), np.load(result)["labels"]
-    energies = [energy(x, edges, weights, each) for each in labels]
+    reached, to_beat = (energy(x, edges, weights, each) for each in labels)
     print(
         f"{name}: geolearn {own:.2f} s, peer {other:.2f} s, {other / own:.2f} times as fast; "
-        f"energy {energies[0]:.0f} against {energies[1]:.0f} ({energies[0] / energies[1] - 1:+.1%}); "
+        f"energy {reached:.0f} against {to_beat:.0f} ({reached / to_beat - 1:+.1%}); "
         f"parts {labels[0].max() + 1} against {labels[1].max() + 1}"
     )
 

@@ -28,6 +28,10 @@ from geolearn.errors import UserError
 _CHOSEN_GROUP = {"train": "experiment", "solve": "solver"}
 
 
+class _Refusal(BaseException):
+    """Carries a UserError past Hydra, which adds a message of its own to any Exception."""
+
+
 class _OtherPackages(SearchPathPlugin):
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
         for folder in registry.config_dirs()[1:]:
@@ -41,7 +45,10 @@ def run(command: str, arguments: list[str]) -> None:
     Plugins.instance().register(_OtherPackages)
 
     def job(config: DictConfig) -> Any:
-        return _run_job(command, config)
+        try:
+            return _run_job(command, config)
+        except UserError as error:
+            raise _Refusal(str(error)) from error
 
     application = hydra.main(str(registry.config_dirs()[0]), command, version_base="1.3")(job)
     # Hydra reads the process's arguments, and lets errors through only with this variable.
@@ -52,6 +59,8 @@ def run(command: str, arguments: list[str]) -> None:
             mock.patch.dict(os.environ, environment),
         ):
             application()
+    except _Refusal as refusal:
+        raise UserError(*refusal.args) from refusal
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         raise UserError(_explained(error, command)) from error
 
@@ -99,5 +108,5 @@ def _explained(error: Exception, command: str) -> str:
         )
     if ambiguous := re.match(r"Ambiguous value for argument '(.+)'", text):
         return f"{ambiguous[1]} has several values. Put a list in [brackets], or add --multirun."
-    cause = f" {str(error.__cause__).splitlines()[0]}" if str(error.__cause__ or "") else ""
-    return f"The settings cannot be read: {text.splitlines()[0]}{cause}"
+    causes = (str(each).partition("\n")[0] for each in (error, error.__cause__ or ""))
+    return f"The settings cannot be read: {' '.join(filter(None, causes))}"

@@ -4,9 +4,11 @@ import os
 import re
 from pathlib import Path
 
+import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
+from omegaconf import OmegaConf
 
 from geolearn.errors import UserError
 
@@ -53,8 +55,25 @@ def _value(key: str, value: str, sweep: bool) -> str:
     except HydraException:
         if value.startswith(("[", "{")) and not os.path.lexists(value):
             # Hydra's lists and mappings take no accents or brackets; YAML's do.
-            return _quoted(f"${{oc.create:{_quoted(value)}}}")
+            return _through_yaml(key, value)
     return _quoted(value)
+
+
+def _through_yaml(key: str, value: str) -> str:
+    # YAML needs a blank after each colon, which Hydra's grammar has taught people to leave out.
+    spaced = re.sub(r"""("(?:\\.|[^"])*"|'[^']*')|:(?=[\[{\d'"-])""", lambda m: m[1] or ": ", value)
+    try:
+        yaml.safe_load(spaced)
+    except yaml.YAMLError:
+        raise UserError(
+            f"{key}={value} cannot be read. Close each bracket, and put odd names in quotes."
+        ) from None
+    OmegaConf.register_new_resolver("yaml_hex", _from_hex, replace=True)
+    return f"${{yaml_hex:x{spaced.encode(errors='replace').hex()}}}"
+
+
+def _from_hex(text: str) -> object:
+    return yaml.safe_load(bytes.fromhex(text[1:]))
 
 
 def _quoted(text: str) -> str:

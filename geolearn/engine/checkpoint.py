@@ -55,8 +55,8 @@ class Checkpoint:
             )
         except UserError:
             raise
-        except OSError as error:
-            raise UserError(f"Cannot read {path}: {error.strerror}. Copy it again.") from error
+        except PermissionError as error:
+            raise UserError(f"Cannot read {path}: {error.strerror}.") from error
         except Exception as error:  # torch fails in many ways on a file that is not its own.
             raise UserError(
                 f"{path} is damaged or is not a geolearn checkpoint. Give a run's best.ckpt."

@@ -20,7 +20,7 @@ def make_trainer(
     for name in ("max_epochs", "check_val_every_n_epoch"):
         if checked(settings.get(name, 1), int, f"trainer.{name}") < 1:
             raise UserError(f"trainer.{name} is {settings[name]}. Set it to 1 or more.")
-    own = {
+    own: Config = {
         "enable_checkpointing": False,
         "enable_progress_bar": False,
         "enable_model_summary": False,

@@ -61,7 +61,7 @@ class PointPictures(ReportSection):
             heights = colormaps["viridis"](
                 0.15 + 0.85 * (points[:, 2] - low) / max(high - low, 1e-6)
             )
-            errors = percent(np.mean(verdict[truth >= 0]))
+            errors = percent(float(np.mean(verdict[truth >= 0])))
             pictures = {
                 "Input, coloured by height": view.png(heights[:, :3]),
                 "Prediction": view.png(palette[predicted]),

@@ -93,6 +93,10 @@ class PointFile(ABC):
         return np.stack([chunk[axis] for axis in self.axes], axis=1, dtype=np.float64)
 
 
+def column_types(chunk: Columns) -> dict[str, np.dtype]:
+    return {name: np.dtype((values.dtype, values.shape[1:])) for name, values in chunk.items()}
+
+
 def damaged(path: Path, cause: str) -> UserError:
     return UserError(f"{path} is truncated or damaged: {cause}. Copy or export it again.")
 

@@ -1,6 +1,6 @@
 """The reader and the writer for a file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,7 +16,12 @@ from geolearn.io.points.ply import PlyFile, write_ply
 from geolearn.io.points.text import TextFile
 from geolearn.io.points.text_writer import write_text
 
-_READERS = {"las": LasFile, "ply": PlyFile, "pcd": PcdFile, "text": TextFile}
+_READERS: dict[str, Callable[[Path, ReadOptions], PointFile]] = {
+    "las": LasFile,
+    "ply": PlyFile,
+    "pcd": PcdFile,
+    "text": TextFile,
+}
 _WRITERS = {"las": write_las, "ply": write_ply, "pcd": write_pcd, "text": write_text}
 _SIGNATURES = {b"LASF": "las", b"ply\n": "ply", b"ply\r": "ply", b"# .PCD": "pcd"}
 

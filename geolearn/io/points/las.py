@@ -15,6 +15,7 @@ from geolearn.io.points.file import (
     Columns,
     PointFile,
     ReadOptions,
+    column_types,
     damaged,
     ends_early,
 )
@@ -45,7 +46,7 @@ class LasFile(PointFile):
 
     def dtypes(self) -> dict[str, np.dtype]:
         chunk = self._columns(laspy.ScaleAwarePointRecord.zeros(1, header=self.header), self.names)
-        return {name: np.dtype((values.dtype, values.shape[1:])) for name, values in chunk.items()}
+        return column_types(chunk)
 
     def chunks(self, names: Sequence[str]) -> Iterator[Columns]:
         return (self._columns(points, names) for points in self.points())

@@ -21,7 +21,7 @@ from geolearn.io.points.table import Table, field_places
 log = logging.getLogger(__name__)
 
 _RGB = ("red", "green", "blue")
-_SPELLINGS = dict(zip(_RGB, names.COLORS, strict=True))
+_SPELLINGS: dict[str, tuple[str, ...]] = dict(zip(_RGB, names.COLORS, strict=True))
 _SPELLINGS |= dict(zip(("return_number", "number_of_returns"), names.RETURNS, strict=True))
 _SPELLINGS |= {"intensity": names.INTENSITY, "classification": names.LABELS}
 _MOST_EXTRA_FIELDS = 341

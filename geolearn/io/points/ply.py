@@ -11,6 +11,7 @@ import numpy as np
 from geolearn.errors import UserError
 from geolearn.io.points.file import Columns, PointFile, ReadOptions, damaged, ends_early
 from geolearn.io.points.records import (
+    ByteOrder,
     RecordFile,
     crs_comments,
     filled_lines,
@@ -21,7 +22,11 @@ from geolearn.io.points.table import Table
 
 _TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
 _TYPES |= {"float": "f4", "double": "f8"}
-_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
+_ORDERS: dict[str, ByteOrder] = {
+    "ascii": "=",
+    "binary_little_endian": "<",
+    "binary_big_endian": ">",
+}
 
 
 @dataclass
@@ -84,7 +89,7 @@ class PlyFile(RecordFile):
         if lines[0].lower() != "ply":
             raise damaged(self.path, "it does not begin as a PLY file does")
         elements: list[_Element] = []
-        self.notes, self.encoding, self.order = [], "ascii", "="
+        self.notes, self.encoding, self.order = [], "ascii", _ORDERS["ascii"]
         for line in lines[1:-1]:
             keyword, *words = line.split()
             try:

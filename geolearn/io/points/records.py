@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 import numpy as np
 from pyproj import CRS
@@ -15,6 +15,7 @@ from geolearn.io.crs import crs_in_one_line, parse_crs
 from geolearn.io.points.file import CHUNK_POINTS, Columns, PointFile, damaged, ends_early
 from geolearn.io.points.table import Table
 
+ByteOrder = Literal["<", ">", "="]
 _LONGEST_HEADER = 10_000
 
 
@@ -108,7 +109,7 @@ def crs_comments(file: PointFile) -> list[str]:
     return [f"crs {crs_in_one_line(file.crs)}"] if file.crs else []
 
 
-def record_type(table: Table, order: str, wide_integers: bool) -> np.dtype:
+def record_type(table: Table, order: ByteOrder, wide_integers: bool) -> np.dtype:
     """The table's fields under names that a header can hold, in the byte `order`."""
     table.require_numbers()
     fields: dict[str, np.dtype] = {}

@@ -6,7 +6,7 @@ import numpy as np
 
 from geolearn.errors import UserError
 from geolearn.io.points import names
-from geolearn.io.points.file import Columns, PointFile
+from geolearn.io.points.file import Columns, PointFile, column_types
 
 LABEL = "label"
 
@@ -39,7 +39,7 @@ class Table:
             name: _holding(values, stored.get(name)) for name, values in self._fields.items()
         }
         empty = self._arranged({name: np.zeros(0, dtype) for name, dtype in self._types.items()})
-        self.dtypes = {name: np.dtype((v.dtype, v.shape[1:])) for name, v in empty.items()}
+        self.dtypes = column_types(empty)
 
     def require_numbers(self) -> None:
         for name, dtype in self.dtypes.items():

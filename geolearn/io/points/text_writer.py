@@ -14,7 +14,7 @@ from geolearn.io.points.text_layout import is_count
 from geolearn.io.text import defused
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
-Block = list[Sequence[str]]
+Block = Sequence[Sequence[str]]
 
 
 def write_text(file: PointFile, fields: Columns, draft: Path, output: Path) -> None:

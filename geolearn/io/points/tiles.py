@@ -65,12 +65,12 @@ def _metric_chunks(file: PointFile, reader: Attributes) -> Iterator[Columns]:
         xyz = file.coordinates(chunk)
         rows = np.arange(start, start + len(xyz))
         start += len(xyz)
-        finite = np.isfinite(xyz).all(axis=1)
+        finite: np.ndarray = np.isfinite(xyz.sum(axis=1))
         if not finite.any():
             continue
         to_metres = to_metres or _frame(file, xyz[finite][:: finite.sum() // 10_000 + 1])
         xyz = to_metres(xyz)
-        finite = (abs(xyz) < _FARTHEST).all(axis=1)
+        finite = abs(xyz).max(axis=1) < _FARTHEST
         kept += int(finite.sum())
         columns = attributes | {_XYZ: xyz, _ROWS: rows}
         yield columns if finite.all() else _select(columns, finite)
