@@ -28,7 +28,8 @@ def parse_crs(text: str) -> CRS | None:
 
 def crs_in_one_line(crs: CRS) -> str:
     authority = crs.to_authority(min_confidence=100)
-    return ":".join(authority) if authority else crs.to_wkt()
+    # Readers of PLY and PCD headers expect ASCII.
+    return ":".join(authority) if authority else crs.to_wkt().encode("ascii", "replace").decode()
 
 
 def read_prj(path: Path) -> CRS | None:

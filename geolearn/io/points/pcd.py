@@ -12,6 +12,7 @@ from geolearn.io.points.names import PACKED_COLOR, find_axes
 from geolearn.io.points.records import (
     RecordFile,
     crs_comments,
+    header_bytes,
     packed_records,
     record_type,
     write_records,
@@ -121,7 +122,7 @@ def write_pcd(file: PointFile, fields: Columns, draft: Path, output: Path) -> No
     lines = [f"# {comment}" for comment in comments]
     lines += [" ".join(map(str, [key, *words])) for key, words in header.items()]
     with draft.open("wb") as out:
-        out.write("\n".join([*lines, ""]).encode("latin-1" if same else "ascii", "replace"))
+        out.write(header_bytes(lines))
         if storage == _COMPRESSED:
             records = np.concatenate(list(packed_records(table, record)))
             content = b"".join(records[name].tobytes() for name in names)

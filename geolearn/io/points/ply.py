@@ -15,6 +15,7 @@ from geolearn.io.points.records import (
     RecordFile,
     crs_comments,
     filled_lines,
+    header_bytes,
     record_type,
     write_records,
 )
@@ -150,10 +151,10 @@ def write_ply(file: PointFile, fields: Columns, draft: Path, output: Path) -> No
         f"element vertex {file.count}",
         *(f"property {words[record[name].str[1:]]} {name}" for name in record.names or ()),
         *(line for element in (same.after if same else []) for line in element.lines),
-        "end_header\n",
+        "end_header",
     ]
     with draft.open("wb") as out, file.path.open("rb") as source:
-        out.write("\n".join(header).encode("latin-1" if same else "ascii", "replace"))
+        out.write(header_bytes(header))
         if same:
             source.seek(same.body)
             out.write(source.read(same.start - same.body))

@@ -17,6 +17,7 @@ from geolearn.io.points.table import Table
 
 ByteOrder = Literal["<", ">", "="]
 _LONGEST_HEADER = 10_000
+_KEEP_BYTES = "surrogateescape"
 
 
 class RecordFile(PointFile):
@@ -61,13 +62,15 @@ class RecordFile(PointFile):
         return next((parse_crs(match[1]) for match in found if match), None)
 
     def header_lines(self, file: BinaryIO, last: str) -> list[str]:
-        """The lines up to the one that begins with `last`. Latin-1 keeps every byte."""
+        """The lines up to the one that begins with `last`."""
         lines = []
         for _ in range(_LONGEST_HEADER):
-            lines.append(file.readline(1 << 16).decode("latin-1").strip(" \t\r\n"))
+            lines.append(file.readline(1 << 16).decode(errors=_KEEP_BYTES).strip())
             if lines[-1].startswith(last):
-                lines[0] = lines[0].removeprefix("\xef\xbb\xbf")
+                lines[0] = lines[0].removeprefix("\ufeff")
                 return list(filter(None, lines))
+        if "\0" in lines[0][:4] or "\r" in lines[0][:80]:
+            raise UserError(f"{self.path} is not plain text. Save it as ASCII, with line feeds.")
         raise damaged(self.path, f"its header has no {last} line")
 
     def from_text(self, values: np.ndarray, name: str) -> np.ndarray:
@@ -109,6 +112,10 @@ def crs_comments(file: PointFile) -> list[str]:
     return [f"crs {crs_in_one_line(file.crs)}"] if file.crs else []
 
 
+def header_bytes(lines: Sequence[str]) -> bytes:
+    return "".join(f"{line}\n" for line in lines).encode(errors=_KEEP_BYTES)
+
+
 def record_type(table: Table, order: ByteOrder, wide_integers: bool) -> np.dtype:
     """The table's fields under names that a header can hold, in the byte `order`."""
     table.require_numbers()
@@ -116,7 +123,7 @@ def record_type(table: Table, order: ByteOrder, wide_integers: bool) -> np.dtype
     for name, dtype in table.dtypes.items():
         if dtype.kind in "iu" and dtype.itemsize == 8 and not wide_integers:
             dtype = np.dtype(np.float64)
-        word = re.sub(r"[^!-~]", "_", name)
+        word = re.sub(r"\s", "_", name)
         while word in fields:
             word += "_"
         fields[word] = dtype.newbyteorder(order)

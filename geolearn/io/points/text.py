@@ -88,7 +88,11 @@ class TextFile(PointFile):
 
     def _texts(self, cells: Sequence[str]) -> np.ndarray:
         if self._guessed_encoding and not "".join(cells).isascii():
-            log.info("%s is not UTF-8, so its text is read as Windows-1252.", self.path)
+            log.warning(
+                "%s is not UTF-8, so its text is read as Windows-1252. If that garbles it, "
+                "save it as UTF-8.",
+                self.path,
+            )
             self._guessed_encoding = False
         return np.array([text.undefused(cell.strip()) for cell in cells])
 
