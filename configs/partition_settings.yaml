@@ -8,3 +8,4 @@ features:  # weights; what is not computed must be in data.attributes too
   color: 0.0
   intensity: 0.0
 spatial_weight: 0.004
+iterations: 1

@@ -10,7 +10,8 @@ data:
   val: null  # split off the training data if not set
   test: null
   classes: null  # such as {ground: [2], vegetation: [5, 4, 3]}; each code found if not set
-  thinning: [0.5, 0.2, 0.08]  # also train on copies with these shares of the points
+  thinning: [0.7, 0.35, 0.12, 0.03]  # also train on copies with these shares of the points
+  stretch: 0.35  # and with other proportions; 0 where classes are defined by heights
 
 writer:
   _target_: geolearn.callbacks.PointLabelWriter

@@ -1,9 +1,11 @@
 """Superpoint Graph (Landrieu and Simonovsky, CVPR 2018)."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from geolearn.errors import require_positive
 from geolearn.nn.edge_conv import EdgeConditionedConv
@@ -12,7 +14,7 @@ from geolearn.nn.pointnet import PointNet, SpatialTransformer
 
 # Outside training, rows are independent: chunks that fit the cache run faster, in bounded memory.
 _SUPERPOINTS_AT_ONCE = 256
-_EDGES_AT_ONCE = 8192
+_RECEIVERS_AT_ONCE = 2048
 
 
 class SuperpointGraph(nn.Module):
@@ -61,13 +63,36 @@ class SuperpointGraph(nn.Module):
         state = embeddings.new_zeros(len(sizes), self.width)
         state[sampled] = embeddings
 
-        chunks = [edge_features] if self.training else edge_features.split(_EDGES_AT_ONCE)
-        filters = torch.cat([self.convolution.make_filters(chunk) for chunk in chunks])
-        states = [state]
-        for _ in range(self.iterations):
-            state = self.cell(self.convolution(state, edge_index, filters), state)
-            states.append(state)
-        return self.classifier(torch.cat(states, dim=1))
+        blocks = list(self._blocks(len(state), edge_index, edge_features))
+        # Matrices for every edge of a large tile would not fit in memory.
+        keep = self.training or len(self.convolution.filter_shape) == 1
+        make = self.convolution.make_filters
+        kept = [make(features) if keep else None for *_, features in blocks]
+        weights = self.classifier.weight.split(self.width, dim=1)
+        logits = functional.linear(state, weights[0], self.classifier.bias)
+        for weight in weights[1:]:
+            updated = []
+            for (rows, edges, features), filters in zip(blocks, kept, strict=True):
+                own = state[rows]
+                filters = make(features) if filters is None else filters
+                updated.append(self.cell(self.convolution(state, edges, filters, len(own)), own))
+            state = torch.cat(updated)
+            logits = logits + functional.linear(state, weight)
+        return logits
+
+    def _blocks(
+        self, count: int, edge_index: Tensor, edge_features: Tensor
+    ) -> Iterator[tuple[slice, Tensor, Tensor]]:
+        """Runs of superpoints with the edges that they receive, numbered from the run's start."""
+        if self.training or count <= _RECEIVERS_AT_ONCE:
+            yield slice(None), edge_index, edge_features
+            return
+        block = edge_index[1] // _RECEIVERS_AT_ONCE
+        starts = range(0, count, _RECEIVERS_AT_ONCE)
+        groups = block.argsort(stable=True).split(block.bincount(minlength=len(starts)).tolist())
+        for start, members in zip(starts, groups, strict=True):
+            edges = edge_index[:, members] - edge_index.new_tensor([[0], [start]])
+            yield slice(start, start + _RECEIVERS_AT_ONCE), edges, edge_features[members]
 
     def _embed(self, points: Tensor, sizes: Tensor, diameters: Tensor) -> Tensor:
         step = max(len(sizes), 1) if self.training else _SUPERPOINTS_AT_ONCE

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 import torch
 from torch import Tensor, nn
@@ -21,6 +21,7 @@ class EdgeConditionedConv(MessagePassing):
         filters: [E, width] for `vector`, [E, width, width] for `matrix`.
         state, output: [N, width]. The output is zero where no edge arrives.
         edge_index: [2, E], sender then receiver.
+        receivers: rows of the output, if the receivers are a block numbered on its own.
     """
 
     def __init__(
@@ -47,8 +48,15 @@ class EdgeConditionedConv(MessagePassing):
     def make_filters(self, edge_features: Tensor) -> Tensor:
         return self.filter_network(edge_features).unflatten(1, self.filter_shape)
 
-    def forward(self, state: Tensor, edge_index: Tensor, filters: Tensor) -> Tensor:
-        return self.propagate(edge_index, x=state, filters=filters)
+    def forward(
+        self, state: Tensor, edge_index: Tensor, filters: Tensor, receivers: int | None = None
+    ) -> Tensor:
+        size = (len(state), len(state) if receivers is None else receivers)
+        return self.propagate(edge_index, size=size, x=(state, None), filters=filters)
+
+    def propagate(self, *args: Any, **kwargs: Any) -> Tensor:
+        # Without one of our own, torch-geometric leaves a generated file in the temporary folder.
+        return super().propagate(*args, **kwargs)
 
     def message(self, x_j: Tensor, filters: Tensor) -> Tensor:
         return x_j * filters if filters.dim() == 2 else torch.bmm(x_j[:, None], filters)[:, 0]

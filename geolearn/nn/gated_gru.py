@@ -23,8 +23,8 @@ class GatedGRUCell(nn.Module):
     def forward(self, message: Tensor, state: Tensor) -> Tensor:
         heard = torch.sigmoid(self.input_gate(state)) * message
         shape = self.input_bias.shape
-        a = functional.layer_norm(self.from_input(heard), shape) + self.input_bias
-        c = functional.layer_norm(self.from_state(state), shape) + self.state_bias
+        a = functional.layer_norm(self.from_input(heard), shape, bias=self.input_bias)
+        c = functional.layer_norm(self.from_state(state), shape, bias=self.state_bias)
         (a_reset, a_keep, a_new), (c_reset, c_keep, c_new) = a.chunk(3, 1), c.chunk(3, 1)
         new = torch.tanh(a_new + torch.sigmoid(a_reset + c_reset) * c_new)
         return new + torch.sigmoid(a_keep + c_keep) * (state - new)

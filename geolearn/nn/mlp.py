@@ -18,9 +18,24 @@ class BatchNorm(nn.BatchNorm1d):
         )
 
 
+class _Stack(nn.Sequential):
+    def forward(self, input: Tensor) -> Tensor:
+        if self.training:
+            return super().forward(input)
+        # Fixed statistics fold into the weights, which saves a pass over the activations.
+        layers = list(self)
+        for linear, norm in zip(layers[::3], layers[1::3], strict=True):
+            assert isinstance(linear, nn.Linear) and isinstance(norm, BatchNorm)
+            assert norm.running_mean is not None and norm.running_var is not None
+            gain = norm.weight * (norm.running_var + norm.eps).rsqrt()
+            bias = gain * (linear.bias - norm.running_mean) + norm.bias
+            input = functional.linear(input, gain[:, None] * linear.weight, bias).relu_()
+        return input
+
+
 def mlp(widths: Sequence[int]) -> nn.Sequential:
     """Linear, batch normalisation and ReLU from each width to the next."""
     layers: list[nn.Module] = []
     for before, after in pairwise(widths):
         layers += [nn.Linear(before, after), BatchNorm(after), nn.ReLU(inplace=True)]
-    return nn.Sequential(*layers)
+    return _Stack(*layers)

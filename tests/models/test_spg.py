@@ -4,6 +4,7 @@ from torch.testing import assert_close
 
 from geolearn.models import SuperpointGraph
 from geolearn.nn import EdgeConditionedConv, GatedGRUCell, SpatialTransformer
+from geolearn.nn.mlp import mlp
 from geolearn.nn.pointnet import max_per_set
 
 
@@ -119,3 +120,24 @@ def test_degenerate_graphs_give_finite_outputs_and_gradients(sizes, edges):
     logits.square().sum().backward()
     assert logits.shape == (len(sizes), 3) and logits.isfinite().all()
     assert all(p.grad.isfinite().all() for p in model.parameters() if p.grad is not None)
+
+
+@pytest.mark.parametrize("filters", ["vector", "matrix"])
+def test_working_in_blocks_changes_nothing(filters, monkeypatch):
+    torch.manual_seed(0)
+    model = SuperpointGraph(5, 3, filters=filters).eval()
+    sizes, edges = torch.randint(0, 6, (50,)), torch.randint(0, 40, (2, 200))
+    inputs = torch.randn(int(sizes.sum()), 5), sizes, torch.rand(50), edges, torch.randn(200, 13)
+    whole = model(*inputs)
+    monkeypatch.setattr("geolearn.models.spg._RECEIVERS_AT_ONCE", 7)
+    monkeypatch.setattr("geolearn.models.spg._SUPERPOINTS_AT_ONCE", 9)
+    torch.testing.assert_close(model(*inputs), whole, atol=1e-4, rtol=1e-4)
+
+
+def test_folded_normalisation_equals_the_layers_in_turn():
+    torch.manual_seed(0)
+    stack, values = mlp([4, 8, 6]), 3 * torch.randn(30, 4) + 1
+    stack(values)
+    for parameter in stack.parameters():
+        torch.nn.init.normal_(parameter)
+    torch.testing.assert_close(stack.eval()(values), torch.nn.Sequential(*stack)(values))

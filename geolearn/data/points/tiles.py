@@ -56,7 +56,8 @@ class PointTiles(DataModule):
             training files is held out, or a fifth of each in blocks if they are fewer than five.
         classes: the codes of each class, by name. None makes a class of each code found.
         thinning: for each share listed, a copy of the training files with that share of the
-            points, so that the model carries over to sparser surveys.
+            points, on other hills, so that the model carries over to other surveys.
+        stretch: share by which the copies' widths and heights may change.
         reading: the settings of `PointReader`.
     """
 
@@ -70,6 +71,7 @@ class PointTiles(DataModule):
         test: Files = None,
         classes: dict[Any, Any] | None = None,
         thinning: list[float] | None = None,
+        stretch: float = 0.0,
         **reading: Any,
     ) -> None:
         super().__init__()
@@ -77,6 +79,9 @@ class PointTiles(DataModule):
         self.thinning = thinning or []
         if not all(0 < share <= 1 for share in self.thinning):
             raise ValueError(f"thinning must list shares above 0 and up to 1, not {thinning}")
+        if not 0 <= stretch < 1:
+            raise ValueError(f"stretch must be 0 or more and below 1, not {stretch}")
+        self.stretch = stretch
         self._given = dict(zip(SPLITS, (train, val, test), strict=True))
         self._files: dict[str, list[Path]] = {}
         self._reader = PointReader(**reading)
@@ -200,14 +205,15 @@ class PointTiles(DataModule):
                 if blocks:
                     tile = keep_blocks(tile, held_out=blocks == "val")
                 if share:
-                    tile = resurvey(tile, share, np.random.default_rng([copy, len(tile.cloud)]))
+                    rng = np.random.default_rng([copy, len(tile.cloud)])
+                    tile = resurvey(tile, share, self.stretch, rng)
                 yield as_piece(tile)
 
         settings = asdict(self._reader) | {
             "version": _READ_VERSION,
             "suffix": path.suffix.lower(),
             "blocks": blocks,
-            "copy": [copy, share],
+            "copy": share and [copy, share, self.stretch],
         }
         files = (path, *point_io.sidecars(path))
         return Source(files, settings, read, augmented=bool(share), partial=bool(blocks))

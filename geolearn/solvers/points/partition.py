@@ -26,15 +26,18 @@ class Partition(Step):
         features: weight of each attribute in the signal.
         spatial_weight: weight of the position, counted in voxels. It keeps superpoints to a size
             that does not depend on the tile's.
+        iterations: most rounds of cut pursuit. More lower the energy a little, but give no
+            purer superpoints.
     """
 
     reg: float | None = None
     min_size: int | None = None
     features: dict[str, float] = field(default_factory=lambda: {"shape": 1.0, "elevation": 2.0})
     spatial_weight: float = 0.004
+    iterations: int = 1
 
     def __post_init__(self) -> None:
-        require_positive(reg=self.reg, min_size=self.min_size)
+        require_positive(reg=self.reg, min_size=self.min_size, iterations=self.iterations)
         if not any(self.features.values()) and not self.spatial_weight:
             raise ValueError("features or spatial_weight must give the partition a signal")
 
@@ -60,5 +63,6 @@ class Partition(Step):
             torch.from_numpy(weights),
             reg=reg,
             min_size=min_size,
+            iterations=self.iterations,
         )
         return Superpoints(structure, labels.numpy().astype(np.int32), len(values), reg)
