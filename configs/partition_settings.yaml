@@ -1,7 +1,7 @@
 reg: null  # higher gives fewer superpoints; follows each tile's density if not set
 min_size: null  # voxels; likewise
 features:  # weights; what is not computed must be in data.attributes too
-  shape: 1.0
+  shape: 0.6
   fine_shape: 0.0
   elevation: 2.0
   column: 0.0

@@ -6,4 +6,4 @@ ignore_file_crs: false  # true where the files declare a wrong CRS
 columns: null  # names for the columns of text files without a usual header
 label_field: null  # the field with the labels, if it has no usual name
 tile_points: 1000000  # larger files go through in tiles
-margin: 15.0  # metres of context around a tile
+margin: 10.0  # metres of context around a tile

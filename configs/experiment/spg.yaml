@@ -10,7 +10,7 @@ data:
   batches:
     _target_: geolearn.data.SuperpointBatches
     features: [shape, fine_shape, elevation, column]
-    max_points: 32  # voxels sampled from a superpoint
+    max_points: 24  # voxels sampled from a superpoint
     min_points: 1  # smaller superpoints get a zero embedding
     subgraphs: 6  # per batch
     seeds: 3

@@ -31,10 +31,9 @@ def neighbour_array(neighbours: Tensor, count: int) -> np.ndarray:
     """int64 [count, k], with any strides."""
     if neighbours.ndim != 2 or len(neighbours) != count or neighbours.is_floating_point():
         raise ValueError(f"neighbours must be integers [{count}, k], not {list(neighbours.shape)}")
-    array = neighbours.to("cpu", torch.int64).numpy()
-    if array.max(initial=-1) >= count:
+    if neighbours.numel() and neighbours.amax() >= count:
         raise ValueError(f"neighbours must be below the number of points, {count}")
-    return array
+    return neighbours.to("cpu", torch.int64).numpy()
 
 
 def edge_array(edge_index: Tensor, edge_weight: Tensor, count: int) -> np.ndarray:

@@ -48,12 +48,9 @@ def _edges(neighbours: Tensor, distances: Tensor) -> tuple[Tensor, Tensor]:
     if distances.shape != neighbours.shape:
         raise ValueError("distances must have the shape of neighbours")
     indices = neighbour_array(neighbours, len(neighbours))
-    is_edge = np.empty(indices.shape, bool)
-    native.mark_edges(indices, is_edge, torch.get_num_threads())
-    tails = np.repeat(np.arange(len(indices)), np.count_nonzero(is_edge, axis=1))
-    edges = torch.from_numpy(np.stack([tails, indices[is_edge]]))
-    lengths = torch.from_numpy(distances.detach().cpu().numpy()[is_edge])
-    return edges.to(neighbours.device), lengths.to(distances.device)
+    table = distances.detach().to("cpu", torch.float32).numpy()
+    edges, lengths = map(torch.from_numpy, native.edges(indices, table, torch.get_num_threads()))
+    return edges.to(neighbours.device), lengths.to(distances)
 
 
 def _edge_shapes(neighbours: Tensor, distances: Tensor) -> tuple[Tensor, Tensor]:

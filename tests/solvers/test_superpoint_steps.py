@@ -54,7 +54,7 @@ def test_a_higher_strength_gives_fewer_superpoints(scene):
 def test_voxel_size_follows_the_density(density):
     xy = np.random.default_rng(0).uniform(0, np.sqrt(5000 / density), (5000, 2))
     floor = cloud_of(CORNER + np.column_stack([xy, np.zeros(5000)]))
-    assert Voxelize().fitted([floor]).size == pytest.approx(density**-0.5, rel=0.15)
+    assert Voxelize().fitted([floor]).size == pytest.approx(1.25 * density**-0.5, rel=0.15)
     assert Voxelize(size=3.0).fitted([floor]).size == 3.0
 
 

@@ -30,7 +30,7 @@ class PointReader:
     columns: list[str] | None = None
     label_field: str | None = None
     tile_points: int = 1_000_000
-    margin: float = 15.0
+    margin: float = 10.0
 
     def __post_init__(self) -> None:
         require_positive(tile_points=self.tile_points, margin=self.margin or None)

@@ -55,7 +55,7 @@ class SuperpointBatches:
     """
 
     features: list[str] = field(default_factory=lambda: list(COMPUTED))
-    max_points: int = 32
+    max_points: int = 24
     min_points: int = 1
     subgraphs: int = 6
     seeds: int = 3

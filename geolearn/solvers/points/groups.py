@@ -16,8 +16,12 @@ def column_ends(points: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarra
 
     Columns are vertical, with a square base `width` metres wide.
     """
-    cells = np.floor(points[:, :2] / width).astype(np.int64)
-    _, column = np.unique((cells[:, 0] << 32) + cells[:, 1], return_inverse=True)
+    x, y = (np.floor(axis / width).astype(np.int64) for axis in points.T[:2])
+    cells = (x << 32) + y
+    # Voxels of one column mostly follow each other, so there are far fewer runs to sort.
+    starts = np.flatnonzero(np.diff(cells, prepend=cells[:1] - 1))
+    _, column = np.unique(cells[starts], return_inverse=True)
+    column = column.repeat(np.diff(starts, append=len(cells)))
 
     def lowest(z: np.ndarray) -> np.ndarray:
         floor = np.full(column.max(initial=-1) + 1, np.inf, z.dtype)

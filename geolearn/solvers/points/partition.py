@@ -12,8 +12,8 @@ from geolearn.solvers.step import Step
 from geolearn.structures import Superpoints, VoxelCloud
 
 # For a cloud that fills its voxels.
-_FULL_REG = 0.04
-_FULL_MIN_SIZE = 8
+_FULL_REG = 0.035
+_FULL_MIN_SIZE = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class Partition(Step):
 
     reg: float | None = None
     min_size: int | None = None
-    features: dict[str, float] = field(default_factory=lambda: {"shape": 1.0, "elevation": 2.0})
+    features: dict[str, float] = field(default_factory=lambda: {"shape": 0.6, "elevation": 2.0})
     spatial_weight: float = 0.004
     iterations: int = 1
 

@@ -16,6 +16,7 @@ from geolearn.solvers.step import Step
 from geolearn.structures import PointCloud, VoxelCloud
 
 _SIZE_WITHOUT_DENSITY = 0.25
+_SIZE_PER_SPACING = 1.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +24,7 @@ class Voxelize(Step):
     """Keep the mean point of each cell of a grid, with the mean of its attributes.
 
     Attributes:
-        size: side of a cell in metres. None takes the points' typical spacing.
+        size: side of a cell in metres. None takes a quarter more than the points' spacing.
     """
 
     size: float | None = None
@@ -58,5 +59,5 @@ def _size_for(clouds: Iterable[PointCloud]) -> float:
     if not known:
         return _SIZE_WITHOUT_DENSITY
     # Ten sizes a decade: one more training tile then seldom changes the size and voids the cache.
-    step = round(10 * math.log10(np.median(known)))
+    step = round(10 * math.log10(_SIZE_PER_SPACING * np.median(known)))
     return float(f"{10 ** (step / 10):.2g}")
