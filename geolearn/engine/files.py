@@ -1,10 +1,14 @@
 """The loop over inputs that `predict` and `solve` share."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import torch
 
 from geolearn.callbacks.terminal import progress_bar
 from geolearn.callbacks.writer import Writer
@@ -14,6 +18,9 @@ from geolearn.solvers.step import Step
 from geolearn.structures import Piece
 
 log = logging.getLogger(__name__)
+
+# While one piece is in a stage that uses a single core, the other fills the rest.
+_PIECES_AT_ONCE = 2
 
 
 def process_files(
@@ -30,15 +37,20 @@ def process_files(
     """
     jobs = reader.jobs(input, output)
     failures = []
+
+    def solved(piece: Piece) -> tuple[Piece, Any]:
+        for step in steps:
+            piece = replace(piece, structure=step(piece.structure))
+        return Piece(None, piece.context), finish(piece)
+
     with progress_bar() as bar:
         task = bar.add_task("Working", total=len(jobs), detail="")
 
         def results(source: Path) -> Iterator[tuple[Piece, Any]]:
-            for number, piece in enumerate(reader.pieces(source), start=1):
-                bar.update(task, detail=source.name + f", part {number}" * (number > 1))
-                for step in steps:
-                    piece = replace(piece, structure=step(piece.structure))
-                yield Piece(None, piece.context), finish(piece)
+            bar.update(task, detail=source.name)
+            for number, result in enumerate(_in_order(solved, reader.pieces(source)), start=1):
+                bar.update(task, detail=f"{source.name}, {number} parts done")
+                yield result
 
         for source, target in jobs:
             try:
@@ -51,3 +63,18 @@ def process_files(
         tally = [f"{written} of {len(jobs)} files were written."] if written else []
         raise UserError("\n".join([*dict.fromkeys(failures), *tally]))
     return [target for _, target in jobs]
+
+
+def _in_order(work: Callable[[Piece], Any], pieces: Iterator[Piece]) -> Iterator[Any]:
+    threads = torch.get_num_threads()
+    workers = min(_PIECES_AT_ONCE, threads)
+    pending: deque[Future[Any]] = deque()
+    with ThreadPoolExecutor(
+        workers, initializer=torch.set_num_threads, initargs=(threads,)
+    ) as pool:
+        for piece in pieces:
+            pending.append(pool.submit(work, piece))
+            if len(pending) == workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
