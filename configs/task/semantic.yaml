@@ -3,12 +3,12 @@
 task:
   _target_: geolearn.tasks.SemanticTask
   target: histogram  # or majority
-  size_power: 0.5  # an element weighs its number of points to this power
-  balance_power: 0.5  # class weights: 0 for none, 1 for inverse frequency
+  size_power: 0.6  # an element weighs its number of points to this power
+  balance_power: 0.4  # class weights: 0 for none, 1 for inverse frequency
   optimizer:
     _target_: geolearn.tasks.Optimizer
-    lr: 0.005
-    weight_decay: 0.01
+    lr: 0.004
+    weight_decay: 0.05
     milestones: null  # epochs at which the rate falls by `decay`; a cosine if not set
     decay: 0.7
 
