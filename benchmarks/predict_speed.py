@@ -8,7 +8,7 @@ from pathlib import Path
 import laspy
 import numpy as np
 import torch
-from common import THREADS, ahn3_path, parser, seconds
+from common import THREADS, parser, seconds
 
 import geolearn
 from geolearn.io.points import ReadOptions, write_points
@@ -53,7 +53,8 @@ def main() -> None:
         def with_forest() -> None:
             write_points(source, output, {"label": forest(source).astype(np.uint8)}, ReadOptions())
 
-        for tile in (ahn3_path(given.data), *(given.data / "aerial/test").glob("tile*")):
+        for pattern in ("other/ahn3*", "test/tile*", "other/test_semis*"):
+            (tile,) = (given.data / "aerial").glob(pattern)
             write_mosaic(tile, source)
             with multiprocessing.get_context("spawn").Pool(1) as fresh:
                 own, memory = fresh.apply(measure, (given.checkpoint, source, output))

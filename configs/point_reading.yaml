@@ -5,5 +5,5 @@ unit: null  # m, ft, us-ft, cm or mm, likewise
 ignore_file_crs: false  # true where the files declare a wrong CRS
 columns: null  # names for the columns of text files without a usual header
 label_field: null  # the field with the labels, if it has no usual name
-tile_points: 500000  # larger files go through in tiles
+tile_points: 400000  # larger files go through in tiles
 margin: 10.0  # metres of context around a tile

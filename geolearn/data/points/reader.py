@@ -29,7 +29,7 @@ class PointReader:
     ignore_file_crs: bool = False
     columns: list[str] | None = None
     label_field: str | None = None
-    tile_points: int = 500_000
+    tile_points: int = 400_000
     margin: float = 10.0
 
     def __post_init__(self) -> None:
