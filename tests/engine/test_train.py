@@ -1,3 +1,4 @@
+import importlib
 import json
 import shutil
 
@@ -150,6 +151,8 @@ def test_wandb_logs_offline(cli, tiles, tmp_path, monkeypatch):
         monkeypatch.setenv(f"WANDB_{name}_DIR", str(tmp_path / "wandb_home"))
     monkeypatch.setenv("WANDB_ERROR_REPORTING", "false")
     cli("train", *BRIEF, *tiles, "logger=wandb", "output_dir=run")
+    # Its service writes the record out as it stops, which is otherwise when the process ends.
+    importlib.import_module("wandb").teardown()
     (record,) = (tmp_path / "run/wandb").glob("offline-run-*/*.wandb")
     assert b"val/miou" in record.read_bytes() and b"test/miou" in record.read_bytes()
 
