@@ -18,6 +18,23 @@ _OVERRIDE = re.compile(r"([+~]*[\w./@-]+)=(.*)", re.DOTALL)
 _VALUED_FLAGS = {"--cfg", "-c", "--package", "-p", "--info", "-i", "--config-dir", "-cd"}
 
 
+class _PlainLoader(yaml.SafeLoader):
+    """Reads values as Hydra does: `no` is text, and 010 is not eight."""
+
+    yaml_implicit_resolvers: dict = {}  # noqa: RUF012
+
+
+for _kind, _pattern in {
+    "int": r"-?(0|[1-9]\d*)",
+    "float": r"-?\d+\.\d+",
+    "bool": "true|false",
+    "null": "null",
+}.items():
+    _PlainLoader.add_implicit_resolver(
+        f"tag:yaml.org,2002:{_kind}", re.compile(f"({_pattern})$"), None
+    )
+
+
 def for_hydra(arguments: list[str], open_group: str | None) -> list[str]:
     """Overrides first, as Hydra's parser needs, and quoted where it would stumble.
 
@@ -48,6 +65,9 @@ def _value(key: str, value: str, sweep: bool) -> str:
     if key in PATH_KEYS and plain and not (sweep and "," in value):
         # Or 007 and 1e3 would turn into numbers.
         return _quoted(value)
+    if re.fullmatch(r"\d[\d_.]*", value) and not value.isdigit() and Path(value).is_dir():
+        # A folder such as 2024_01.
+        return _quoted(value)
     try:
         parsed = OverridesParser.create().parse_override(f"key={value}")
         if not (parsed.is_sweep_override() and os.path.lexists(value)):
@@ -63,7 +83,7 @@ def _through_yaml(key: str, value: str) -> str:
     # YAML needs a blank after each colon, which Hydra's grammar has taught people to leave out.
     spaced = re.sub(r"""("(?:\\.|[^"])*"|'[^']*')|:(?=[\[{\d'"-])""", lambda m: m[1] or ": ", value)
     try:
-        yaml.safe_load(spaced)
+        yaml.load(spaced, _PlainLoader)
     except yaml.YAMLError:
         raise UserError(
             f"{key}={value} cannot be read. Close each bracket, and put odd names in quotes."
@@ -73,7 +93,7 @@ def _through_yaml(key: str, value: str) -> str:
 
 
 def _from_hex(text: str) -> object:
-    return yaml.safe_load(bytes.fromhex(text[1:]))
+    return yaml.load(bytes.fromhex(text[1:]), _PlainLoader)
 
 
 def _quoted(text: str) -> str:

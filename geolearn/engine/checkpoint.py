@@ -64,7 +64,10 @@ class Checkpoint:
 
     def restore(self, data_settings: Config | None = None) -> tuple[DataModule, Task]:
         """The data, with `data_settings` changed, and the trained task."""
-        data = build(_merged(self.config["data"], data_settings or {}), "data")
+        changes = dict(data_settings or {})
+        if "classes" in changes:
+            changes["classes"] = self._in_trained_order(changes["classes"])
+        data = build(_merged(self.config["data"], changes), "data")
         data.load_state_dict(self.normalisation)
         task = build_task(self.config, data)
         try:
@@ -75,6 +78,17 @@ class Checkpoint:
                 "Keep the classes and features that it was trained with."
             ) from error
         return data, task.eval()
+
+    def _in_trained_order(self, classes: Any) -> Config:
+        """The same classes may be given other codes. The weights know them by position."""
+        trained = self.config["data"]["classes"]
+        given = {str(k): v for k, v in classes.items()} if isinstance(classes, dict) else {}
+        if given.keys() != trained.keys():
+            raise UserError(
+                f"{self.path} was trained on the classes {', '.join(trained)}. "
+                "Give data.classes exactly these names, or leave it out."
+            )
+        return {name: given[name] for name in trained}
 
 
 def build_task(config: Config, data: DataModule) -> Task:

@@ -28,6 +28,10 @@ def claim(folder: Path, cache_dir: Path, resume: bool | None = None) -> Iterator
     if not resume and _has_results(folder):
         remedy = "" if resume is None else ", or add resume=true to go on with it"
         raise UserError(f"{folder} already holds a run. Choose another output_dir{remedy}.")
+    if resume is not None and _has_other_config(folder):
+        raise UserError(
+            f"{folder / CONFIG} is not a run's, and would be lost. Choose another output_dir."
+        )
     with _lock(folder, cache_dir):
         created = next((p for p in [*reversed(folder.parents), folder] if not p.exists()), None)
         try:
@@ -49,6 +53,11 @@ def claim(folder: Path, cache_dir: Path, resume: bool | None = None) -> Iterator
 
 def _has_results(folder: Path) -> bool:
     return any((folder / name).exists() for name in _RESULTS)
+
+
+def _has_other_config(folder: Path) -> bool:
+    path = folder / CONFIG
+    return path.is_file() and b"_target_: geolearn." not in path.read_bytes()
 
 
 def _lock(folder: Path, cache_dir: Path) -> AbstractContextManager[object]:

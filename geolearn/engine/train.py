@@ -1,6 +1,7 @@
 """`geolearn train`: fit, then score the best checkpoint."""
 
 import logging
+import math
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
@@ -96,6 +97,11 @@ class _Keeper(lightning.pytorch.callbacks.Checkpoint):
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         assert isinstance(pl_module, Task)
         figures = {name: float(value) for name, value in trainer.callback_metrics.items()}
+        if not math.isfinite(figures.get("train/loss", 0)):
+            raise UserError(
+                f"Training diverged in epoch {trainer.current_epoch + 1}: the loss is not finite. "
+                "Lower task.optimizer.lr."
+            )
         # Or an epoch without validation would repeat the figures of the last one with it.
         for name in figures:
             if name.startswith("val/"):

@@ -34,6 +34,8 @@ def make_trainer(
         )
     except (MisconfigurationException, TypeError, ValueError) as error:
         raise UserError(f"The trainer settings do not work here: {error}") from error
+    if trainer.precision != "32-true":
+        raise UserError("Models run in 32 bits only. Leave trainer.precision out.")
     if trainer.world_size > 1:
         raise UserError("Runs use one device. Set trainer.devices=1 and trainer.num_nodes=1.")
     return trainer

@@ -32,9 +32,14 @@ def crs_in_one_line(crs: CRS) -> str:
     return ":".join(authority) if authority else crs.to_wkt().encode("ascii", "replace").decode()
 
 
+def prj_of(path: Path) -> Path:
+    upper = path.with_suffix(".PRJ")
+    return upper if upper.is_file() else path.with_suffix(".prj")
+
+
 def read_prj(path: Path) -> CRS | None:
     """The CRS in the `.prj` file beside `path`, if there is one."""
-    sidecar = path.with_suffix(".prj")
+    sidecar = prj_of(path)
     if not sidecar.is_file():
         return None
     crs = parse_crs(sidecar.read_text(find_encoding(sidecar), errors="replace"))
@@ -45,7 +50,7 @@ def read_prj(path: Path) -> CRS | None:
 
 def write_prj(path: Path, crs: CRS) -> None:
     """Put a `.prj` file beside `path`. One that is there may serve another file, and stays."""
-    sidecar = path.with_suffix(".prj")
+    sidecar = prj_of(path)
     if not sidecar.exists():
         write_text(sidecar, gis_wkt(crs))
     elif parse_crs(sidecar.read_text(errors="replace")) not in (crs, parse_crs(gis_wkt(crs))):

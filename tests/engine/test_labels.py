@@ -136,3 +136,19 @@ def test_class_names_stay_text_in_the_report(cli, tile):
     assert "&lt;script&gt;alert(1)" in page and "végétation" in page
     assert "<script" not in page and 'src="http' not in page and "href=" not in page
     assert page.count("data:image/png") >= 8 and "Oracle mIoU" in page
+
+
+def test_names_and_folders_are_taken_as_typed(cli, tmp_path):
+    write_las(tmp_path / "2024_01/a.laz", *town(0))
+    cli(*TRAIN, "data.train=2024_01", "data.classes={no:[2],bâti:[6,010]}")
+    assert config()["data"]["classes"] == {"no": [2], "bâti": [6, "010"]}
+
+
+def test_a_training_that_diverges_is_no_success(cli, tile):
+    cli(*TRAIN, "task.optimizer.lr=1e30", "trainer.max_epochs=3", refused="diverged")
+
+
+def test_a_config_of_the_users_own_is_not_overwritten(cli, tile):
+    Path("run").mkdir()
+    Path("run/config.yaml").write_text("mine: 1\n")
+    cli(*TRAIN, refused="config.yaml")

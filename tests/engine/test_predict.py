@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 import pytest
+import torch
 from plyfile import PlyData, PlyElement
 from towns import CORNER, codes_in, town, write_las
 
@@ -189,3 +190,24 @@ def test_two_inputs_of_one_name_are_refused(model, tmp_path):
     with pytest.raises(geolearn.UserError, match="both"):
         model.predict(sources, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_classes_given_again_go_by_name(trained, clean, tmp_path):
+    classes = {"building": [16], "ground": [12], "vegetation": [15]}
+    recoded = geolearn.load(trained / "best.ckpt", data={"classes": classes})
+    (output,) = recoded.predict(clean[0], tmp_path / "out.laz")
+    assert np.array_equal(codes_in(output), codes_in(clean[1]) + 10)
+    with pytest.raises(geolearn.UserError, match="ground, vegetation, building"):
+        geolearn.load(trained / "best.ckpt", data={"classes": {"a": 1, "b": 2, "c": 3}})
+
+
+def test_pieces_in_parallel_give_the_labels_of_pieces_in_turn(trained, clean, tmp_path):
+    tiled = geolearn.load(trained / "best.ckpt", data={"tile_points": 5000})
+    before, found = torch.get_num_threads(), []
+    try:
+        for threads in (1, 2):
+            torch.set_num_threads(threads)
+            found.append(codes_in(*tiled.predict(clean[0], tmp_path / "out.laz")))
+    finally:
+        torch.set_num_threads(before)
+    assert np.array_equal(*found)

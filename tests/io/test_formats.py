@@ -136,3 +136,34 @@ def test_real_pcd_files_match_pypcd4(real_data):
         cloud = pypcd4.PointCloud.from_path(path)
         xyz = cloud.numpy([name for name in cloud.fields if name.lower() in "xyz"])
         np.testing.assert_allclose(coordinates(path), xyz[np.isfinite(xyz).all(1)], 0, 1e-4)
+
+
+@pytest.mark.parametrize(("suffix", "declared"), [("las", 0), ("las", 9), ("laz", 0), ("laz", 9)])
+def test_a_las_header_that_counts_too_few_is_refused(tmp_path, suffix, declared):
+    path = write_las(tmp_path / f"in.{suffix}", POINTS.repeat(100, axis=0), point_format=1)
+    content = path.read_bytes()
+    path.write_bytes(content[:107] + declared.to_bytes(4, "little") + content[111:])
+    with pytest.raises(UserError, match=f"more than the {declared} points"):
+        read_points(path)
+
+
+def test_a_ply_header_that_counts_too_few_is_refused(tmp_path):
+    path = saved_as(tmp_path, "ply")
+    path.write_bytes(path.read_bytes().replace(b"vertex %d" % len(POINTS), b"vertex 9"))
+    with pytest.raises(UserError, match="more than the 9 points"):
+        read_points(path)
+
+
+def test_long_names_and_fractional_colours_survive_in_las(tmp_path):
+    names = ["r", "g", "b", "n" * 40 + "a", "n" * 40 + "b"]
+    (tmp_path / "in.csv").write_text(f"x,y,z,{','.join(names)}\n500,600,7,0.5,0.25,1,8,9\n")
+    write_points(tmp_path / "in.csv", tmp_path / "out.laz", {}, ReadOptions())
+    after = laspy.read(tmp_path / "out.laz")
+    assert [after[n][0] for n in after.point_format.extra_dimension_names] == [0.5, 0.25, 1, 8, 9]
+
+
+def test_a_titled_text_cloud_is_found_beside_others(tmp_path):
+    folder = tmp_path / "t[2024]"
+    write_las(folder / "a.laz", POINTS)
+    (folder / "b.xyz").write_text("# exported by a scanner\n500 600 7\n")
+    assert [path.name for path in find_point_files(f"{folder}/*")] == ["a.laz", "b.xyz"]

@@ -104,3 +104,27 @@ def test_labels_beside_a_scan_must_match_its_length(saved):
 def test_broken_text_is_refused_with_its_cause(saved, text, words):
     with pytest.raises(UserError, match=words):
         read(saved(text))
+
+
+ROWS = "500.5 600 7\n510 630 8\n520 610 9\n"
+NUMBERED = "".join(f"{n} {row}\n" for n, row in enumerate(ROWS.splitlines(), start=1))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"x" "y" "z"\n' + NUMBERED,
+        "name x y z\n" + "".join(f"#{row}\n" for row in NUMBERED.splitlines()[:2]) + "c 520 610 9",
+        "N X_L93 Y_L93 Z_NGF\n" + NUMBERED,
+        "height x y altitude\n" + NUMBERED,
+    ],
+    ids=["R", "names like comments", "qualified", "two heights"],
+)
+def test_the_right_columns_are_the_coordinates(saved, text):
+    cloud = read_points(saved(text))
+    assert np.array_equal(cloud.origin + cloud.offsets, np.loadtxt(ROWS.splitlines()))
+
+
+def test_row_numbers_are_not_taken_for_x(saved):
+    with pytest.raises(UserError, match="row numbers"):
+        read_points(saved(NUMBERED))

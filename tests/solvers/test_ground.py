@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from geolearn.data.points.town import simulate_town
 from geolearn.io.points import read_points
 from geolearn.solvers.points.ground import height_above_ground
 
@@ -48,3 +49,14 @@ def test_a_steep_forest_has_its_ground_at_zero(real_data):
     found = height_above_ground(cloud.offsets, 0.6)
     assert np.mean(abs(found[cloud.attributes["label"] == 2]) < 0.3) > 0.98
     assert np.median(found) > 5
+
+
+@pytest.mark.parametrize(("count", "depths"), [(30, (10, 80)), (150, (3, 80)), (300, (9e3, 9e3))])
+def test_a_shower_of_low_noise_leaves_a_small_tile_in_place(count, depths):
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        points, codes = simulate_town(rng, side=50)
+        noise = points[rng.choice(np.flatnonzero(codes == 2), count)]
+        noise[:, 2] -= rng.uniform(*depths, count)
+        found = height_above_ground(np.concatenate([points, noise]), 0.3)[: len(points)]
+        assert np.mean(abs(found[codes == 2]) < 0.3) > 0.98

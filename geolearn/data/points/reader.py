@@ -50,7 +50,7 @@ class PointReader:
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         sources = point_io.find_point_files(input)
         one_file = isinstance(input, str) and os.path.isfile(input)  # noqa: PTH113
-        if one_file and output.suffix and not output.is_dir():
+        if one_file and output.suffix[1:2].isalpha() and not output.is_dir():
             jobs = [(sources[0], output)]
         elif output.is_file() or (point_io.is_point_name(output) and not output.is_dir()):
             raise UserError(f"{output} names a file, but the input is not one. Give a folder.")

@@ -1,5 +1,6 @@
 """What the readers of all point formats have in common."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,9 @@ from pyproj import CRS
 
 from geolearn.errors import UserError
 from geolearn.io.crs import METRES_PER_UNIT, parse_crs, read_prj
-from geolearn.io.points.names import find_axes
+from geolearn.io.points.names import LABELS, find_axes
+
+log = logging.getLogger(__name__)
 
 CHUNK_POINTS = 250_000
 # Values by field name, each [N] or [N, C].
@@ -65,12 +68,20 @@ class PointFile(ABC):
     def dtypes(self) -> dict[str, np.dtype]:
         """For each field, a type that holds its values in every chunk."""
 
+    def label_places(self) -> list[str]:
+        """Names for the field that a prediction replaces. If none is there, the first is added."""
+        return [*filter(None, [self.options.label_field]), *LABELS]
+
     def header_crs(self) -> CRS | None:
         return None
 
     @cached_property
     def declared_crs(self) -> CRS | None:
         if self.options.ignore_file_crs:
+            if crs := self.header_crs():
+                log.warning(
+                    "%s declares %s, but data.ignore_file_crs is true.", self.path, crs.name
+                )
             return None
         return self.header_crs() or read_prj(self.path)
 
@@ -82,6 +93,8 @@ class PointFile(ABC):
     def axes(self) -> list[str]:
         """The names of the fields x, y and z."""
         if axes := find_axes(self.names):
+            if [axis.lower() for axis in axes] != list("xyz"):
+                log.info("%s: taking %s for x, y and z.", self.path, ", ".join(axes))
             return axes
         raise UserError(
             f"{self.path} has no fields x, y and z, only: {', '.join(self.names)}. "
@@ -99,6 +112,10 @@ def column_types(chunk: Columns) -> dict[str, np.dtype]:
 
 def damaged(path: Path, cause: str) -> UserError:
     return UserError(f"{path} is truncated or damaged: {cause}. Copy or export it again.")
+
+
+def holds_more(path: Path, declared: int) -> UserError:
+    return damaged(path, f"it holds more than the {declared:,} points that it declares")
 
 
 def ends_early(path: Path, found: int, declared: int) -> UserError:

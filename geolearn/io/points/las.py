@@ -18,9 +18,12 @@ from geolearn.io.points.file import (
     column_types,
     damaged,
     ends_early,
+    holds_more,
 )
 from geolearn.io.points.las_container import Container
 from geolearn.io.points.las_crs import read_crs
+
+_EMPTY_LAZ_BYTES = 256
 
 
 class LasFile(PointFile):
@@ -32,17 +35,30 @@ class LasFile(PointFile):
             self.header = header = reader.header
         self.count = header.point_count
         self.names = ["x", "y", "z", *list(header.point_format.dimension_names)[3:]]
-        room = path.stat().st_size - header.offset_to_point_data
-        if not header.are_points_compressed:
-            room -= sum(len(record.data) for record in self.container.extended)
-            if room < self.count * header.point_format.size:
-                raise ends_early(path, room // header.point_format.size, self.count)
+        self._check_count()
+
+    def _check_count(self) -> None:
+        """A copy that was cut off has too few points, and a writer that was declares too few."""
+        start, size = self.header.offset_to_point_data, self.header.point_format.size
+        room = self.container.points_end(self.path.stat().st_size) - start
+        if not self.header.are_points_compressed:
+            if room < self.count * size:
+                raise ends_early(self.path, room // size, self.count)
+            if room >= (self.count + 1) * size and (room % size == 0 or not self.count):
+                raise holds_more(self.path, self.count)
         # Even identical points take some bits each.
         elif room * 1000 < self.count:
-            raise damaged(path, f"it is too short for the {self.count:,} points it declares")
+            raise damaged(self.path, f"it is too short for the {self.count:,} points it declares")
+        elif self.count < self.container.points_in_full_chunks(self.path) or (
+            not self.count and room > _EMPTY_LAZ_BYTES
+        ):
+            raise holds_more(self.path, self.count)
+
+    def label_places(self) -> list[str]:
+        return ["classification"]
 
     def header_crs(self) -> CRS | None:
-        return read_crs(self.container)
+        return read_crs(self.container, self.path)
 
     def dtypes(self) -> dict[str, np.dtype]:
         chunk = self._columns(laspy.ScaleAwarePointRecord.zeros(1, header=self.header), self.names)

@@ -109,6 +109,24 @@ class Container:
         self.extended, _ = records(*place, _EXTENDED_RECORD)
         return self
 
+    def points_end(self, file_size: int) -> int:
+        if not self.extended:
+            return file_size
+        return self["extended_start" if self["minor"] >= 4 else "waveforms_start"]
+
+    def points_in_full_chunks(self, path: Path) -> int:
+        """What a LAZ file holds before its last chunk, by its table of chunks; 0 if unknown."""
+        try:
+            laszip = next(record.data for record in self.records if record.key == _LASZIP)
+            (chunk_size,) = struct.unpack_from("<i", laszip, 12)
+            with path.open("rb") as file:
+                file.seek(self["points_start"])
+                file.seek(*struct.unpack("<q", file.read(8)))
+                version, chunks = struct.unpack("<II", file.read(8))
+        except (StopIteration, struct.error, OSError, ValueError):
+            return 0
+        return max(chunk_size, 0) * max(chunks - 1, 0) if version == 0 else 0
+
     def move_to_version_14(self, point_format: int) -> None:
         if self["minor"] < 4:
             count, by_return = self["old_count"], self["old_counts_by_return"]

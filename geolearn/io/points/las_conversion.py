@@ -1,6 +1,7 @@
 """Points of another format as LAS 1.4."""
 
 import io
+import itertools
 import logging
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,7 +25,7 @@ _RGB = ("red", "green", "blue")
 _SPELLINGS: dict[str, tuple[str, ...]] = dict(zip(_RGB, names.COLORS, strict=True))
 _SPELLINGS |= dict(zip(("return_number", "number_of_returns"), names.RETURNS, strict=True))
 _SPELLINGS |= {"intensity": names.INTENSITY, "classification": names.LABELS}
-_MOST_EXTRA_FIELDS = 341
+_MOST_EXTRA_FIELDS, _NAME_BYTES = 341, 32
 
 
 def convert_to_las(file: PointFile, fields: Columns, draft: Path, compress: bool) -> None:
@@ -35,7 +36,12 @@ def convert_to_las(file: PointFile, fields: Columns, draft: Path, compress: bool
         raise UserError(f"{file.path} has more fields than LAS can hold. Name the output .ply.")
     ranges = _Ranges(table)
     listed = list(table.dtypes)[3:]
-    point_format = laspy.PointFormat(7 if names.find_fields(listed, names.COLORS) else 6)
+    colors, channel = (
+        names.find_fields(listed, names.COLORS),
+        laspy.PointFormat(7).dimension_by_name("red"),
+    )
+    coloured = colors and all(ranges.fits(color, channel) for color in colors)
+    point_format = laspy.PointFormat(7 if coloured else 6)
     places = {}
     for dimension in list(point_format.dimensions)[3:]:
         found = names.find_field(listed, _SPELLINGS.get(dimension.name, [dimension.name]))
@@ -48,9 +54,12 @@ def convert_to_las(file: PointFile, fields: Columns, draft: Path, compress: bool
     # LAS colours have 16 bits.
     gain = 257 if all(c in places and ranges.high[places[c]] < 256 for c in _RGB) else 1
     taken = {"x", "y", "z", *(name.lower() for name in point_format.dimension_names)}
-    extra = {
-        name + "_" * (name.lower() in taken): name for name in listed if name not in places.values()
-    }
+    extra: dict[str, str] = {}
+    for name in (name for name in listed if name not in places.values()):
+        spellings = (_shortened(name, f"_{n}" * (n > 1)) for n in itertools.count(1))
+        free = next(spelling for spelling in spellings if spelling.lower() not in taken)
+        taken.add(free.lower())
+        extra[free] = name
 
     low, high = (np.array([ends[axis] for axis in "xyz"]) for ends in (ranges.low, ranges.high))
     header = laspy.LasHeader(version="1.4", point_format=point_format)
@@ -113,6 +122,12 @@ class _Ranges:
     def fits(self, name: str, dimension: Any) -> bool:
         within = dimension.min <= self.low[name] and self.high[name] <= dimension.max
         return dimension.name == "gps_time" or (within and name not in self.fractional)
+
+
+def _shortened(name: str, ending: str) -> str:
+    return (
+        name.encode(errors="replace")[: _NAME_BYTES - len(ending)].decode(errors="ignore") + ending
+    )
 
 
 def _scales(file: PointFile, low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -1,6 +1,8 @@
 """The CRS of a LAS file, from its WKT or its GeoTIFF keys."""
 
+import logging
 import struct
+from pathlib import Path
 
 from pyproj import CRS
 from pyproj.crs import CompoundCRS
@@ -9,6 +11,8 @@ from pyproj.exceptions import ProjError
 
 from geolearn.io.crs import gis_wkt, parse_crs
 from geolearn.io.points.las_container import Container, Record
+
+log = logging.getLogger(__name__)
 
 _USER = b"LASF_Projection"
 _WKT, _KEYS = (_USER, 2112), (_USER, 34735)
@@ -24,7 +28,7 @@ _MODEL, _GEOGRAPHIC, _PROJECTED, _UNIT, _VERTICAL, _VERTICAL_UNIT = (
 _PROJECTED_MODEL, _GEOGRAPHIC_MODEL, _METRE = 1, 2, 9001
 
 
-def read_crs(container: Container) -> CRS | None:
+def read_crs(container: Container, path: Path) -> CRS | None:
     data = {record.key: record.data for record in container.records + container.extended}
     described = parse_crs(data.get(_WKT, b"").split(b"\0")[0].decode(errors="replace"))
     if described and container["encoding"] & _WKT_FLAG:
@@ -32,7 +36,10 @@ def read_crs(container: Container) -> CRS | None:
     directory = data.get(_KEYS, b"")
     entries = struct.iter_unpack("<4H", directory[8 : len(directory) // 8 * 8])
     keys = {key: value for key, location, _, value in entries if location == 0}
-    return _with_heights(described or _horizontal(keys), keys)
+    crs = _with_heights(described or _horizontal(keys), keys)
+    if not crs and data.get(_WKT, b"").strip(b"\0 '\""):
+        log.warning("%s has a CRS that cannot be understood, which counts as none.", path)
+    return crs
 
 
 def store_as_wkt(container: Container, crs: CRS) -> None:

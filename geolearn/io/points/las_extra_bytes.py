@@ -42,8 +42,7 @@ class ExtraBytes:
         self.size = len(self._kept) + sum(t.itemsize for t in fields.values()) + size - start
 
         for name, dtype in self._types.items():
-            stored = name.encode()[:32].decode(errors="ignore").encode()
-            descriptors.append(_DESCRIPTOR.pack(_TYPES.index(dtype.str[1:]) + 1, 0, stored))
+            descriptors.append(_DESCRIPTOR.pack(_TYPES.index(dtype.str[1:]) + 1, 0, name.encode()))
         container.records = [r for r in container.records if r.key != EXTRA_BYTES]
         container.extended = [r for r in container.extended if r.key != EXTRA_BYTES]
         if descriptors:

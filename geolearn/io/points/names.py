@@ -12,9 +12,9 @@ PACKED_COLOR = ("rgb", "rgba")
 INTENSITY = ("intensity", "i", "reflectance", "remission")
 RETURNS = (("returnnumber", "returnnum"), ("numberofreturns", "numreturns", "nbofreturns"))
 _AXES = (
-    ("x", "easting", "east", "e", "longitude", "lon", "long", "lng", "xcoord", "posx", "pointx"),
-    ("y", "northing", "north", "n", "latitude", "lat", "ycoord", "posy", "pointy"),
-    ("z", "elevation", "elev", "height", "altitude", "alt", "h", "zcoord", "posz", "pointz"),
+    ("x", "easting", "east", "longitude", "lon", "long", "lng", "xcoord", "posx", "pointx"),
+    ("y", "northing", "north", "latitude", "lat", "ycoord", "posy", "pointy"),
+    ("z", "altitude", "alt", "elevation", "elev", "height", "h", "zcoord", "posz", "pointz"),
 )
 
 
@@ -41,4 +41,10 @@ def find_fields(names: Sequence[str], wanted: Iterable[Iterable[str]]) -> list[s
 
 
 def find_axes(names: Sequence[str]) -> list[str]:
-    return find_fields(names, _AXES)
+    # Such as X_L93.
+    qualified = [[name for name in names if re.match(rf"{a}[_ ]\w", name, re.I)] for a in "xyz"]
+    return (
+        find_fields(names, _AXES)
+        or find_fields(names, [["e"], ["n"], _AXES[2]])
+        or find_fields(names, qualified if all(len(q) == 1 for q in qualified) else [[]])
+    )

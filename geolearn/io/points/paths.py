@@ -1,11 +1,15 @@
 """Which files are point files, and where their results may go."""
 
 import glob
+import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from geolearn.errors import UserError
+from geolearn.io.crs import prj_of
+
+log = logging.getLogger(__name__)
 
 _TEXT = (".txt", ".csv", ".tsv", ".xyz", ".xyzn", ".xyzrgb", ".xyzi", ".pts", ".asc")
 _FORMATS = {".las": "las", ".laz": "las", ".ply": "ply", ".pcd": "pcd"}
@@ -27,7 +31,7 @@ def is_point_name(path: Path) -> bool:
 
 def sidecars(path: Path) -> list[Path]:
     """The files beside `path` that are read with it."""
-    return [p for suffix in (".prj", LABELS_SUFFIX) if (p := path.with_suffix(suffix)).is_file()]
+    return [p for p in (prj_of(path), path.with_suffix(LABELS_SUFFIX)) if p.is_file()]
 
 
 def find_point_files(spec: str | Sequence[str]) -> list[Path]:
@@ -68,7 +72,10 @@ def _expand(item: str) -> list[Path]:
         return _in_folder(path)
     if not glob.has_magic(item):
         raise UserError(f"{item} does not exist. Check the path.")
-    matches = sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+    # Brackets in the name of a folder that exists are no pattern.
+    folder = next(parent for parent in path.parents if parent.is_dir())
+    found = glob.glob(str(path.relative_to(folder)), root_dir=folder, recursive=True)  # noqa: PTH207
+    matches = sorted(folder / match for match in found)
     if files := _point_files(matches):
         return files
     if folders := [match for match in matches if match.is_dir()]:
@@ -101,5 +108,7 @@ def _point_files(paths: list[Path]) -> list[Path]:
     ]
     # Deliveries come with lists and logs, which share the suffixes of text clouds.
     if any(format_of(path) != "text" for path in files):
-        return [path for path in files if format_of(path) != "text" or holds_points(path)]
+        for path in [p for p in files if format_of(p) == "text" and not holds_points(p)]:
+            log.info("Skipping %s, which does not look like a point file.", path)
+            files.remove(path)
     return files

@@ -116,7 +116,7 @@ class PlyFile(RecordFile):
         place = kinds.index("vertex")
         self.before, self.vertices = elements[:place], elements[place]
         self.after = elements[place + 1 :]
-        self.count = self.vertices.count
+        self.count, self.ends_with_points = self.vertices.count, not self.after
         self.names = [name for name, *_ in self.vertices.properties]
         if any(length for *_, length in self.vertices.properties):
             raise UserError(f"{self.path} has a list for each vertex. Export it without that.")

@@ -12,7 +12,14 @@ from pyproj import CRS
 
 from geolearn.errors import UserError
 from geolearn.io.crs import crs_in_one_line, parse_crs
-from geolearn.io.points.file import CHUNK_POINTS, Columns, PointFile, damaged, ends_early
+from geolearn.io.points.file import (
+    CHUNK_POINTS,
+    Columns,
+    PointFile,
+    damaged,
+    ends_early,
+    holds_more,
+)
 from geolearn.io.points.table import Table
 
 ByteOrder = Literal["<", ">", "="]
@@ -27,6 +34,7 @@ class RecordFile(PointFile):
     start: int
     is_text: bool
     comments: list[str]
+    ends_with_points = True
 
     def dtypes(self) -> dict[str, np.dtype]:
         return {name: self.record[name].newbyteorder("=") for name in self.names}
@@ -48,6 +56,14 @@ class RecordFile(PointFile):
                 if len(records) < wanted:
                     raise ends_early(self.path, done + len(records), self.count)
                 yield records
+            if self.ends_with_points and self._has_more(file):
+                raise holds_more(self.path, self.count)
+
+    def _has_more(self, file: BinaryIO) -> bool:
+        if self.is_text:
+            return len(next(filled_lines(file), b"").split()) >= len(self.names)
+        # Some writers pad with zeros.
+        return len(file.read(1 << 16).rstrip(b"\0\r\n")) >= self.record.itemsize
 
     def check_length(self) -> None:
         """Refuse, before anything is sized by it, a count that the file is too short for."""

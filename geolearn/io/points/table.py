@@ -17,7 +17,7 @@ def field_places(file: PointFile, fields: Columns) -> Columns:
     for name, values in fields.items():
         wanted = [name]
         if name in (LABEL, "classification"):
-            wanted = [*filter(None, [file.options.label_field]), *names.LABELS]
+            wanted = file.label_places()
         placed[names.find_field(file.names, wanted) or wanted[0]] = values
     return placed
 

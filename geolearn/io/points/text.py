@@ -104,7 +104,7 @@ class TextFile(PointFile):
             with self.path.open(encoding=layout.encoding, newline="") as file:
                 for line, cells in text.split_rows(islice(file, skipped, None), layout.separator):
                     if len(cells) != width or not cells[0][-1:].isdigit() or cells[0][0] in "#/%":
-                        if not "".join(cells).strip(" \t\x1a\ufeff") or _is_comment(cells[0]):
+                        if not "".join(cells).strip(" \t\x1a\ufeff") or self._is_comment(cells):
                             continue
                         if layout.counted and is_count(cells):
                             declared += int(cells[0])
@@ -122,9 +122,15 @@ class TextFile(PointFile):
         if found < declared:
             raise ends_early(self.path, found, declared)
 
-
-def _is_comment(cell: str) -> bool:
-    return cell.lstrip().startswith(text.COMMENT_MARKS) and cell.lower() not in text.MISSING
+    def _is_comment(self, cells: list[str]) -> bool:
+        """Not if the mark is part of a name, such as #12, in a row with its coordinates."""
+        first = cells[0].strip()
+        if not first.startswith(text.COMMENT_MARKS) or first.lower() in text.MISSING:
+            return False
+        places = [self.names.index(axis) for axis in self.axes]
+        return len(cells) < len(self.layout.names) or not all(
+            text.is_number(cells[p]) for p in places
+        )
 
 
 def _words(path: Path) -> Iterator[str]:

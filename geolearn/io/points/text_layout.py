@@ -1,6 +1,7 @@
 """How a text file lays out its points, from its first lines."""
 
 import csv
+import logging
 import re
 from dataclasses import dataclass
 from itertools import islice
@@ -9,6 +10,8 @@ from pathlib import Path
 from geolearn.errors import UserError
 from geolearn.io import text
 from geolearn.io.points.names import find_axes
+
+log = logging.getLogger(__name__)
 
 _LINES_TO_LOOK_AT = 2000
 # Columns that a format fixes, by suffix and number of columns.
@@ -20,7 +23,6 @@ _FIXED = {
     (".xyzn", 6): "nx ny nz",
     (".xyzrgb", 6): "red green blue",
 }
-_EXAMPLE = "'data.columns=[x,y,z,label]'"
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,8 @@ def holds_points(path: Path) -> bool:
         return True
     separator = _find_separator(lines)
     rows = [_cells(line, separator) for line in lines]
-    first = next((row for row in rows if row), [])
-    return any(map(find_axes, rows[:20])) or _is_point(first) or is_count(first)
+    numeric = (_is_point(row) and text.is_number(row[0]) for row in rows[:50])
+    return any(map(find_axes, rows[:20])) or any(numeric)
 
 
 def is_count(cells: list[str]) -> bool:
@@ -67,30 +69,29 @@ def find_layout(path: Path, columns: tuple[str, ...] | None) -> Layout:
     separator = _find_separator(lines)
     rows = [[] if _is_comment(line) else _cells(line, separator) for line in lines]
     start = next((i for i, row in enumerate(rows) if _is_point(row)), len(rows))
-    width = max(map(len, rows[start : start + 1]), default=0)
-    header, header_start, names = _find_header(lines[:start], separator, width)
-    if find_axes(names) and header is not None and not header_start:
-        # Whatever has a digit below the header is a point, and is refused if it is no good one.
-        below = (
-            i for i in range(header + 1, start) if re.search(r"\d|nan", " ".join(rows[i]), re.I)
-        )
-        start = next((i for i in below if not is_count(rows[i])), start)
+    points = [row for row in rows[start:] if _is_point(row)]
+    width = len(points[0]) if points else 0
+    widest = max(map(len, points), default=0) if separator else width
+    header, header_start, names = _find_header(lines[:start], separator, range(width, widest + 1))
     if not find_axes(names):
         if not width and any(row and not is_count(row) for row in rows):
             raise UserError(
                 f"{path} is not a point file: it has no rows with x, y and z. "
                 "Give LAS, LAZ, PLY, PCD or delimited text."
             )
-        if names and not columns:
-            raise UserError(
-                f"{path} has no columns x, y and z, only: {', '.join(names)}. "
-                f"Name its columns in order, as in {_EXAMPLE}."
-            )
-        fixed = _FIXED.get((path.suffix.lower(), width), "").split()
-        names = list(columns or ["x", "y", "z", *fixed])[: width or None]
-        if not find_axes(names):
-            raise UserError(f"{path} has {width} columns, too few for data.columns. Correct that.")
-        names += [""] * (width - len(names))
+        names = _given_names(path, names, columns, points)
+    elif header is not None and not header_start:
+        # Whatever has a digit below the header is a point, and is refused if it is no good one.
+        for index in reversed(range(header + 1, start)):
+            cells = _cells(lines[index], separator)
+            named_like_comment = names[0] not in find_axes(names) and len(cells) == width
+            filled = re.search(r"\d|nan", " ".join(rows[index]), re.I) and not is_count(cells)
+            if filled or (named_like_comment and _is_point(cells)):
+                start = index
+        # R leaves its column of row numbers out of the header.
+        if len(names) == width - 1 and _is_numbered(points):
+            names = ["", *names]
+    names += [""] * (width - len(names))
     ending = re.search(r"\r\n|\r|\n", lines[0]) if lines else None
     return Layout(
         encoding,
@@ -103,6 +104,33 @@ def find_layout(path: Path, columns: tuple[str, ...] | None) -> Layout:
         header_start,
         any(map(is_count, rows[:start][-2:])),
     )
+
+
+def _given_names(
+    path: Path, header: list[str], columns: tuple[str, ...] | None, points: list[list[str]]
+) -> list[str]:
+    """Names for a file whose `header`, if it has one, does not name x, y and z."""
+    width = len(header or (points[0] if points else []))
+    if columns:
+        names = list(columns[: width or None]) + header[len(columns) :]
+        if not find_axes(names):
+            raise UserError(f"{path} has {width} columns, too few for data.columns. Correct that.")
+        log.info("%s: by data.columns, its columns are %s.", path, ", ".join(names))
+        return names
+    if header or (width > 3 and _is_numbered(points)):
+        cause = f"no columns x, y and z, only: {', '.join(header)}"
+        raise UserError(
+            f"{path} has {cause if header else 'no header, and row numbers where x would be'}. "
+            "Name its columns in order, as in 'data.columns=[id,x,y,z,label]'."
+        )
+    return ["x", "y", "z", *_FIXED.get((path.suffix.lower(), width), "").split()]
+
+
+def _is_numbered(points: list[list[str]]) -> bool:
+    """Whether the first cells count from 0 or 1, other than as the x of a grid."""
+    first = [row[0] for row in points]
+    counting = any(first == [str(n + i) for i in range(len(first))] for n in (0, 1))
+    return counting and len({row[1] for row in points}) > 2
 
 
 def _first_lines(path: Path, encoding: str) -> list[str]:
@@ -149,7 +177,7 @@ def _find_separator(lines: list[str]) -> str | None:
 
 
 def _find_header(
-    lines: list[str], separator: str | None, width: int
+    lines: list[str], separator: str | None, widths: range
 ) -> tuple[int | None, str, list[str]]:
     """The line with the names, what stands before them, and the names."""
     unnamed = None
@@ -158,11 +186,11 @@ def _find_header(
         lead = mark[0] if mark else ""
         for splitter in (separator, *text.SEPARATORS):
             names = _cells(lines[index][len(lead) :], splitter)
-            fits = len(names) == width or not width or (splitter == separator and not mark)
+            fits = len(names) in widths or 0 in widths or (splitter == separator and not mark)
             if fits and find_axes(names):
-                return index, lead, names + [""] * (width - len(names))
+                return index, lead, names
         names = _cells(lines[index], separator)
-        if not mark and len(names) == width > 0 and not any(map(text.is_number, names)):
+        if not mark and names and len(names) in widths and not any(map(text.is_number, names)):
             unnamed = unnamed or (index, "", names)
     return unnamed or (None, "", [])
 

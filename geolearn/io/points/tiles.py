@@ -89,6 +89,12 @@ def _frame(file: PointFile, sample: np.ndarray) -> ToMetres:
     elif options.crs or options.unit:
         setting = f"crs={options.crs}" if options.crs else f"unit={options.unit}"
         log.info("%s is read with data.%s.", path, setting)
+    assumed_flat = not file.declared_crs and crs and crs.is_projected
+    if assumed_flat and looks_like_degrees(sample):
+        raise UserError(
+            f"{path} has coordinates that look like degrees, unlike data.crs={options.crs}. "
+            "Set data.crs to the right one, such as EPSG:4326."
+        )
     if crs:
         try:
             return metric_frame(crs, sample)

@@ -14,8 +14,11 @@ _ROUGHNESS, _SLOPE, _STOREY, _HILLSIDE = 0.15, 0.15, 3.0, 0.7
 _LARGEST_RADIUS = 40.0
 # A roof of any size is a smooth patch with walls, this high or more, on most of its outline.
 _WALL, _WALLED_SHARE = 1.5, 0.75
-# A cell this far below all but a few of those around it holds noise.
-_PIT_DEPTH, _PIT_RADIUS_CELLS, _PIT_COMPANY = 1.0, 7, 3
+# A cell this far below its neighbours holds noise if hardly any around it share its level, or if
+# it lies deeper under them than any tree is tall.
+_PIT_DEPTH, _PIT_RADIUS_CELLS, _PIT_COMPANY, _TALLEST_TREE = 1.0, 7, 4, 100.0
+# Wider windows take no notice of narrow pits, or one would make an object of all else.
+_RADIUS_OF_PITS = 6.0
 # A cell this near to the surface is ground after all; more is allowed where the surface rises.
 _REGROW_HEIGHT, _REGROW_SHARE_OF_RISE, _REGROW_ROUNDS = 0.25, 0.35, 3
 _WIDEST_GAP_CELLS = 32
@@ -32,7 +35,8 @@ def height_above_ground(points: np.ndarray, spacing: float) -> np.ndarray:
     # On a slope, the lowest point of a cell is found along the slope's normal.
     z -= _mean_slope(_lowest(z, cell_of_point, shape)[0]) @ position
     floor, lowest = _lowest(z, cell_of_point, shape)
-    floor[_pits(floor)] = np.nan
+    pits = _pits(floor)
+    floor[pits & ~pits.all(where=~np.isnan(floor))] = np.nan
     known = ~np.isnan(floor)
     floor_positions = position[:, lowest[known]]
 
@@ -103,15 +107,23 @@ def _pits(floor: np.ndarray) -> np.ndarray:
     heights = np.nan_to_num(floor, nan=np.inf).astype(np.float32)
     side = 2 * _PIT_RADIUS_CELLS + 1
     around = np.pad(heights, _PIT_RADIUS_CELLS, constant_values=np.inf)
-    closed = ndimage.grey_closing(np.nan_to_num(floor, nan=np.nanmax(floor)), 5)
-    suspects = np.nonzero(floor < closed - _PIT_DEPTH)
+    suspects = np.nonzero(_sunken(floor, 5))
     pits = np.zeros(floor.shape, bool)
     for start in range(0, len(suspects[0]), 20_000):
         some = tuple(index[start : start + 20_000] for index in suspects)
         windows = sliding_window_view(around, (side, side))[some].reshape(-1, side * side)
-        level = np.partition(windows, _PIT_COMPANY, axis=1)[:, _PIT_COMPANY]
-        pits[some] = (heights[some] < level - _PIT_DEPTH) & (level < np.inf)
+        rise = windows - heights[some][:, None]
+        known = np.count_nonzero(rise < np.inf, axis=1)
+        company = np.count_nonzero(abs(rise) < _PIT_DEPTH, axis=1)
+        buried = np.count_nonzero(rise < _TALLEST_TREE, axis=1) < known / 2
+        pits[some] = buried | ((company <= _PIT_COMPANY) & (known > 4 * _PIT_COMPANY))
     return pits
+
+
+def _sunken(floor: np.ndarray, width: int) -> np.ndarray:
+    """The cells of pits that are narrower than `width` cells."""
+    known = np.nan_to_num(floor, nan=-np.inf)
+    return floor < ndimage.grey_closing(known, width, mode="mirror") - _PIT_DEPTH
 
 
 def _objects(floor: np.ndarray, cell: float) -> np.ndarray:
@@ -121,12 +133,16 @@ def _objects(floor: np.ndarray, cell: float) -> np.ndarray:
     last = eroded = np.nan_to_num(floor, nan=np.inf).astype(np.float32)
     radius, step = 0, 1
     while radius * cell < _LARGEST_RADIUS and radius < max(floor.shape):
+        if radius * cell <= _RADIUS_OF_PITS < (radius + step) * cell:
+            unknown |= _sunken(floor, 3)
+            even = np.where(unknown, np.inf, floor).astype(np.float32)
+            eroded = ndimage.minimum_filter(even, 2 * radius + 1, mode="nearest")
         radius += step
         eroded = ndimage.minimum_filter(eroded, 2 * step + 1, mode="nearest")
         supports = np.where(unknown, -np.inf, eroded)
         opened = ndimage.maximum_filter(supports, 2 * radius + 1, mode="nearest")
         drop = min(_ROUGHNESS + _SLOPE * radius * cell, _STOREY + _HILLSIDE * step * cell)
-        objects |= last > opened + drop
+        objects |= (last > opened + drop) & ~unknown
         last, step = opened, 1 + radius // 24
     return objects
 
