@@ -7,11 +7,10 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from geolearn.data.reader import Source
 from geolearn.errors import UserError
 from geolearn.io.archive import Archive
+from geolearn.io.lock import cache_lock
 from geolearn.solvers.step import Step
 
 
@@ -52,15 +51,7 @@ class Cache:
     def _entry(self, recipe: Any, compute: Callable[[Archive], None]) -> Archive:
         key = hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:32]
         entry = Archive(self.folder / f"{key}.zip")
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.folder / f"{key}.lock").acquire()
-        except OSError as error:
-            raise UserError(
-                f"Cannot use the cache {self.folder}: {error.strerror}. "
-                "Set cache_dir to a writable folder."
-            ) from error
-        with lock:
+        with cache_lock(self.folder, key):
             if entry.is_whole():
                 self.reused += 1
             else:

@@ -15,7 +15,7 @@ from geolearn.engine.checkpoint import Checkpoint, History
 from geolearn.engine.trainer import make_trainer
 from geolearn.errors import UserError
 from geolearn.io.atomic import write_text
-from geolearn.tasks.task import Task
+from geolearn.tasks.task import Task, scalars
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ def score(
             data.tested_split = split
             trainer.test(task, datamodule=data, verbose=False)
             metrics[split] = task.scores()
-            figures = [f"{k} {v:.4f}" for k, v in metrics[split].items() if isinstance(v, float)]
+            figures = [f"{k} {v:.4f}" for k, v in scalars(metrics[split]).items()]
             log.info("%s: %s", split, "  ".join(figures))
 
     inputs = {

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 from platformdirs import user_cache_path
 
 from geolearn.errors import UserError
+from geolearn.io.lock import cache_lock
 
 BEST, LAST, METRICS = "best.ckpt", "last.ckpt", "metrics.json"
 REPORT, CONFIG = "report.html", "config.yaml"
@@ -63,15 +64,9 @@ def _has_other_config(folder: Path) -> bool:
 def _lock(folder: Path, cache_dir: Path) -> AbstractContextManager[object]:
     name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:32]
     try:
-        (cache_dir / "runs").mkdir(parents=True, exist_ok=True)
-        return FileLock(cache_dir / "runs" / f"{name}.lock").acquire(timeout=0)
+        return cache_lock(cache_dir, f"runs/{name}", wait=False)
     except Timeout:
         raise UserError(f"Another run is writing to {folder}. Choose another output_dir.") from None
-    except OSError as error:
-        raise UserError(
-            f"Cannot use the cache {cache_dir}: {error.strerror}. "
-            "Set cache_dir to a writable folder."
-        ) from error
 
 
 def _remove_own_files(folder: Path, before: set[Path], created: Path | None) -> None:

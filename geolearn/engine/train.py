@@ -20,7 +20,7 @@ from geolearn.engine.evaluate import build_sections, score
 from geolearn.engine.trainer import from_own_config, make_trainer
 from geolearn.errors import UserError
 from geolearn.io.atomic import write_text
-from geolearn.tasks.task import Task
+from geolearn.tasks.task import Task, scalars
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ def train(config: Config) -> dict[str, Any]:
         task.load_state_dict(best.weights)
         metrics = score(task, preprocess, sections, keeper.config, keeper.history, folder)
         if logger:
-            tested = {f"test/{k}": v for k, v in metrics["test"].items() if isinstance(v, float)}
+            tested = {f"test/{k}": v for k, v in scalars(metrics["test"]).items()}
             logger.log_metrics(tested, step=trainer.global_step)
             logger.finalize("success")
             # Or the next run of a sweep would log into this one.

@@ -10,6 +10,11 @@ from torch import nn
 from geolearn.tasks.optimizer import Optimizer
 
 
+def scalars(scores: dict[str, Any]) -> dict[str, float]:
+    """The single figures among `scores`, without those by class."""
+    return {name: value for name, value in scores.items() if isinstance(value, float)}
+
+
 class Task(LightningModule, ABC):
     """A model with a loss and scores. `predict_step` gives what a writer takes."""
 
@@ -26,8 +31,7 @@ class Task(LightningModule, ABC):
         """The figures of the latest validation or test, as they go into `metrics.json`."""
 
     def on_validation_epoch_end(self) -> None:
-        scalars = {name: v for name, v in self.scores().items() if isinstance(v, float)}
-        self.log_dict({f"val/{name}": value for name, value in scalars.items()})
+        self.log_dict({f"val/{name}": value for name, value in scalars(self.scores()).items()})
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         steps = int(self.trainer.estimated_stepping_batches)

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from geolearn import __version__
 from geolearn.callbacks.report.curves import curve_pictures
 from geolearn.callbacks.report.section import SPLIT_TITLES, Card, Gallery, percent
+from geolearn.tasks.task import scalars
 
 _SCORE_TITLES = {"miou": "mean IoU", "oa": "overall accuracy"}
 
@@ -26,8 +27,7 @@ def render_report(
     headline = [
         (f"{SPLIT_TITLES[split]} {_SCORE_TITLES.get(name, name)}", percent(value))
         for split in ("test", "val")
-        for name, value in sorted(metrics[split].items())
-        if isinstance(value, float)
+        for name, value in sorted(scalars(metrics[split]).items())
     ]
     curves = Card(
         "Training",

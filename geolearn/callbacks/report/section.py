@@ -25,7 +25,6 @@ class Cell:
 class Table:
     header: list[str]
     rows: list[list[Cell]]
-    caption: str = ""
 
 
 @dataclass(frozen=True)

@@ -194,7 +194,7 @@ class PointTiles(DataModule):
         files = self._find("train")
         if not files:
             raise UserError("data.train is not set. Give the classified files to learn from.")
-        codes = {code for f in files for code in point_io.count_labels(f, self._reader.options)}
+        codes = {code for f in files for code in point_io.find_labels(f, self._reader.options)}
         las = all(point_io.format_of(path) == "las" for path in files)
         unlabelled: set[Code] = {"", -1, 0} if las else {"", -1}
         return class_maps.classes_found(codes - unlabelled, _LAS_NAMES if las else {})

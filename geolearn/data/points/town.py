@@ -3,7 +3,9 @@
 from datetime import date
 from pathlib import Path
 
+import laspy
 import numpy as np
+import pyproj
 
 from geolearn.io.atomic import atomic_path
 from geolearn.structures import ClassMap
@@ -75,9 +77,6 @@ def simulate_town(
 
 
 def _write_laz(path: Path, points: np.ndarray, codes: np.ndarray) -> None:
-    import laspy
-    import pyproj
-
     header = laspy.LasHeader(version="1.4", point_format=6)
     header.scales, header.offsets = np.full(3, 0.01), np.floor(points.min(axis=0))
     header.add_crs(pyproj.CRS(_CRS))

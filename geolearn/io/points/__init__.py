@@ -1,6 +1,6 @@
 """Point files in and out: LAS, LAZ, PLY, PCD and delimited text."""
 
-from geolearn.io.points.attributes import LABEL, MissingAttribute, count_labels
+from geolearn.io.points.attributes import LABEL, MissingAttribute, find_labels
 from geolearn.io.points.file import ReadOptions
 from geolearn.io.points.formats import count_points, write_points
 from geolearn.io.points.paths import (
@@ -18,9 +18,9 @@ __all__ = [
     "MissingAttribute",
     "ReadOptions",
     "check_output",
-    "count_labels",
     "count_points",
     "default_output_name",
+    "find_labels",
     "find_point_files",
     "format_of",
     "is_point_name",

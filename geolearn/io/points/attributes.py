@@ -1,6 +1,5 @@
 """Labels, colours and other attributes, from the fields in which a file keeps them."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -104,12 +103,10 @@ class Attributes:
         return values if values.dtype.kind == "U" else values.astype(np.int64)
 
 
-def count_labels(path: Path, options: ReadOptions) -> Counter[int | str]:
-    counts: Counter[int | str] = Counter()
+def find_labels(path: Path, options: ReadOptions) -> set[int | str]:
+    """The different labels of a file; all as text if any is."""
+    codes: set[int | str] = set()
     with open_points(path, options) as file:
         for _, attributes in Attributes(file, [LABEL]).chunks() if file.count else ():
-            found, numbers = np.unique(attributes[LABEL], return_counts=True)
-            counts.update(dict(zip(found.tolist(), numbers.tolist(), strict=True)))
-    if any(isinstance(code, str) for code in counts):
-        return sum((Counter({str(code): count}) for code, count in counts.items()), Counter())
-    return counts
+            codes.update(np.unique(attributes[LABEL]).tolist())
+    return {str(code) for code in codes} if any(isinstance(c, str) for c in codes) else codes

@@ -114,6 +114,10 @@ def damaged(path: Path, cause: str) -> UserError:
     return UserError(f"{path} is truncated or damaged: {cause}. Copy or export it again.")
 
 
+def too_short(path: Path, declared: int) -> UserError:
+    return damaged(path, f"it is too short for the {declared:,} points it declares")
+
+
 def holds_more(path: Path, declared: int) -> UserError:
     return damaged(path, f"it holds more than the {declared:,} points that it declares")
 

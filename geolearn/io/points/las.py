@@ -19,6 +19,7 @@ from geolearn.io.points.file import (
     damaged,
     ends_early,
     holds_more,
+    too_short,
 )
 from geolearn.io.points.las_container import Container
 from geolearn.io.points.las_crs import read_crs
@@ -38,7 +39,7 @@ class LasFile(PointFile):
         self._check_count()
 
     def _check_count(self) -> None:
-        """A copy that was cut off has too few points, and a writer that was declares too few."""
+        """An interrupted copy holds fewer points than it declares; an interrupted write, more."""
         start, size = self.header.offset_to_point_data, self.header.point_format.size
         room = self.container.points_end(self.path.stat().st_size) - start
         if not self.header.are_points_compressed:
@@ -48,7 +49,7 @@ class LasFile(PointFile):
                 raise holds_more(self.path, self.count)
         # Even identical points take some bits each.
         elif room * 1000 < self.count:
-            raise damaged(self.path, f"it is too short for the {self.count:,} points it declares")
+            raise too_short(self.path, self.count)
         elif self.count < self.container.points_in_full_chunks(self.path) or (
             not self.count and room > _EMPTY_LAZ_BYTES
         ):

@@ -17,7 +17,7 @@ from geolearn.io.points.file import Columns, PointFile
 from geolearn.io.points.las_container import Container
 from geolearn.io.points.las_crs import store_as_wkt
 from geolearn.io.points.las_extra_bytes import ExtraBytes, as_bytes
-from geolearn.io.points.table import Table, field_places
+from geolearn.io.points.table import Table, place_of
 
 log = logging.getLogger(__name__)
 
@@ -48,9 +48,7 @@ def convert_to_las(file: PointFile, fields: Columns, draft: Path, compress: bool
         if found and ranges.fits(found, dimension):
             places[dimension.name] = found
     if "classification" in fields:
-        (places["classification"],) = field_places(
-            file, {"classification": fields["classification"]}
-        )
+        places["classification"] = place_of(file, "classification")
     # LAS colours have 16 bits.
     gain = 257 if all(c in places and ranges.high[places[c]] < 256 for c in _RGB) else 1
     taken = {"x", "y", "z", *(name.lower() for name in point_format.dimension_names)}

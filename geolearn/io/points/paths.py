@@ -8,10 +8,11 @@ from pathlib import Path
 
 from geolearn.errors import UserError
 from geolearn.io.crs import prj_of
+from geolearn.io.points.text_layout import holds_points
 
 log = logging.getLogger(__name__)
 
-_TEXT = (".txt", ".csv", ".tsv", ".xyz", ".xyzn", ".xyzrgb", ".xyzi", ".pts", ".asc")
+_TEXT = (".txt", ".csv", ".tsv", ".pts", ".asc")
 _FORMATS = {".las": "las", ".laz": "las", ".ply": "ply", ".pcd": "pcd"}
 _FORMATS |= dict.fromkeys(_TEXT, "text")
 _KNOWN = "LAS, LAZ, PLY, PCD or text (.csv, .txt, .xyz, .pts)"
@@ -96,8 +97,6 @@ def _in_folder(folder: Path) -> list[Path]:
 
 
 def _point_files(paths: list[Path]) -> list[Path]:
-    from geolearn.io.points.text_layout import holds_points
-
     files = [
         path
         for path in paths

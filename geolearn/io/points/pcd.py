@@ -7,7 +7,14 @@ from pathlib import Path
 import lzf
 import numpy as np
 
-from geolearn.io.points.file import CHUNK_POINTS, Columns, PointFile, ReadOptions, damaged
+from geolearn.io.points.file import (
+    CHUNK_POINTS,
+    Columns,
+    PointFile,
+    ReadOptions,
+    damaged,
+    too_short,
+)
 from geolearn.io.points.names import PACKED_COLOR, find_axes
 from geolearn.io.points.records import (
     RecordFile,
@@ -41,7 +48,7 @@ class PcdFile(RecordFile):
         if self.storage != _COMPRESSED:
             self.check_length()
         elif self.count * self.record.itemsize >= 2**32:
-            raise damaged(path, f"it is too short for the {self.count:,} points it declares")
+            raise too_short(path, self.count)
 
     def _read_header(self) -> None:
         header = self.header

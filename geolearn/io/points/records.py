@@ -19,6 +19,7 @@ from geolearn.io.points.file import (
     damaged,
     ends_early,
     holds_more,
+    too_short,
 )
 from geolearn.io.points.table import Table
 
@@ -71,7 +72,7 @@ class RecordFile(PointFile):
         if not self.is_text and room < self.count * self.record.itemsize:
             raise ends_early(self.path, room // self.record.itemsize, self.count)
         if room < self.count:
-            raise damaged(self.path, f"it is too short for the {self.count:,} points it declares")
+            raise too_short(self.path, self.count)
 
     def header_crs(self) -> CRS | None:
         found = (re.match(r"crs:?\s+(.+)", comment, re.IGNORECASE) for comment in self.comments)

@@ -11,15 +11,14 @@ from geolearn.io.points.file import Columns, PointFile, column_types
 LABEL = "label"
 
 
+def place_of(file: PointFile, name: str) -> str:
+    """The name under which a new field is written: that of the field it replaces, if any."""
+    wanted = file.label_places() if name in (LABEL, "classification") else [name]
+    return names.find_field(file.names, wanted) or wanted[0]
+
+
 def field_places(file: PointFile, fields: Columns) -> Columns:
-    """`fields` by the names under which they are written: those of the fields they replace."""
-    placed = {}
-    for name, values in fields.items():
-        wanted = [name]
-        if name in (LABEL, "classification"):
-            wanted = file.label_places()
-        placed[names.find_field(file.names, wanted) or wanted[0]] = values
-    return placed
+    return {place_of(file, name): values for name, values in fields.items()}
 
 
 class Table:

@@ -54,8 +54,8 @@ def holds_points(path: Path) -> bool:
     except (OSError, UserError):
         return True
     separator = _find_separator(lines)
-    rows = [_cells(line, separator) for line in lines]
-    numeric = (_is_point(row) and text.is_number(row[0]) for row in rows[:50])
+    rows = [_cells(line, separator) for line in lines[:50]]
+    numeric = (_is_point(row) and text.is_number(row[0]) for row in rows)
     return any(map(find_axes, rows[:20])) or any(numeric)
 
 

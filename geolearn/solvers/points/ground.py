@@ -8,6 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 from scipy.sparse import coo_array, csgraph
 
+from geolearn.solvers.points.groups import group_min
+
 # In metres. An object is cut off once a window outgrows it, if it then drops by more than the
 # roughness plus the slope times the window's radius, or by a storey more than a hillside would.
 _ROUGHNESS, _SLOPE, _STOREY, _HILLSIDE = 0.15, 0.15, 3.0, 0.7
@@ -88,11 +90,7 @@ def _raster_positions(points: np.ndarray, cell: float) -> tuple[np.ndarray, floa
 
 def _lowest(z: np.ndarray, cells: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
     """The raster of the least `z` in each cell, and that point's index."""
-    floor = np.full(np.prod(shape), np.inf)
-    np.minimum.at(floor, cells, z)
-    on_floor = np.flatnonzero(z == floor[cells])
-    index = np.zeros(len(floor), np.int64)
-    index[cells[on_floor]] = on_floor
+    floor, index = group_min(z, cells, int(np.prod(shape)))
     return np.where(floor < np.inf, floor, np.nan).reshape(shape), index.reshape(shape)
 
 

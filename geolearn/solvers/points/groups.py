@@ -11,6 +11,16 @@ def group_mean(values: np.ndarray, group: np.ndarray, count: int) -> np.ndarray:
     return np.stack([np.bincount(group, column, count) / sizes for column in values.T], axis=1)
 
 
+def group_min(values: np.ndarray, group: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The least of `values` [N] in each `group` [N], and its index; inf and 0 for an empty one."""
+    least = np.full(count, np.inf, values.dtype)
+    np.minimum.at(least, group, values)
+    reached = np.flatnonzero(values == least[group])
+    index = np.zeros(count, np.int64)
+    index[group[reached]] = reached
+    return least, index
+
+
 def column_ends(points: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
     """For `points` [N, 3], the indices [N] of the lowest and highest point of each one's column.
 
@@ -22,14 +32,6 @@ def column_ends(points: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarra
     starts = np.flatnonzero(np.diff(cells, prepend=cells[:1] - 1))
     _, column = np.unique(cells[starts], return_inverse=True)
     column = column.repeat(np.diff(starts, append=len(cells)))
-
-    def lowest(z: np.ndarray) -> np.ndarray:
-        floor = np.full(column.max(initial=-1) + 1, np.inf, z.dtype)
-        np.minimum.at(floor, column, z)
-        on_floor = np.flatnonzero(z == floor[column])
-        chosen = np.empty(len(floor), np.int64)
-        chosen[column[on_floor]] = on_floor
-        return chosen[column]
-
-    heights = np.ascontiguousarray(points[:, 2])
-    return lowest(heights), lowest(-heights)
+    heights, count = np.ascontiguousarray(points[:, 2]), column.max(initial=-1) + 1
+    lowest, highest = (group_min(z, column, count)[1][column] for z in (heights, -heights))
+    return lowest, highest
