@@ -2,6 +2,11 @@
 
 from geolearn._lazy import lazy_exports
 
-_HOMES = {"SuperpointGraph": "spg"}
+_HOMES = {
+    "CropRotation": "crop_rotation",
+    "ParcelFusion": "parcel_fusion",
+    "SeriesClassifier": "series_classifier",
+    "SuperpointGraph": "spg",
+}
 __all__ = list(_HOMES)
 __getattr__ = lazy_exports(__name__, _HOMES)

@@ -11,6 +11,7 @@ from geolearn.errors import require_positive
 from geolearn.nn.edge_conv import EdgeConditionedConv
 from geolearn.nn.gated_gru import GatedGRUCell
 from geolearn.nn.pointnet import PointNet, SpatialTransformer
+from geolearn.nn.prototypes import Head, class_head
 
 # Outside training, rows are independent: chunks that fit the cache run faster, in bounded memory.
 _SUPERPOINTS_AT_ONCE = 256
@@ -37,6 +38,8 @@ class SuperpointGraph(nn.Module):
         width: int = 32,
         iterations: int = 10,
         filters: Literal["vector", "matrix"] = "vector",
+        head: Head = "auto",
+        class_distances: Tensor | None = None,
     ) -> None:
         super().__init__()
         require_positive(width=width)
@@ -48,7 +51,9 @@ class SuperpointGraph(nn.Module):
         self.pointnet = PointNet(in_channels, width, set_channels=1)
         self.convolution = EdgeConditionedConv(width, edge_channels, filters)
         self.cell = GatedGRUCell(width)
-        self.classifier = nn.Linear((iterations + 1) * width, num_classes)
+        self.classifier, self.head = class_head(
+            (iterations + 1) * width, num_classes, head, class_distances
+        )
 
     def forward(
         self,
@@ -78,7 +83,7 @@ class SuperpointGraph(nn.Module):
                 updated.append(self.cell(self.convolution(state, edges, filters, len(own)), own))
             state = torch.cat(updated)
             logits = logits + functional.linear(state, weight)
-        return logits
+        return self.head(logits)
 
     def _blocks(
         self, count: int, edge_index: Tensor, edge_features: Tensor

@@ -5,8 +5,13 @@ from geolearn._lazy import lazy_exports
 _HOMES = {
     "EdgeConditionedConv": "edge_conv",
     "GatedGRUCell": "gated_gru",
+    "LTAE": "series.ltae",
+    "Observations": "series.encoder",
+    "PixelSetEncoder": "series.pixel_set",
     "PointNet": "pointnet",
+    "Prototypes": "prototypes",
     "SpatialTransformer": "pointnet",
+    "TAE": "series.tae",
 }
 __all__ = list(_HOMES)
 __getattr__ = lazy_exports(__name__, _HOMES)

@@ -1,0 +1,1 @@
+"""Layers for series of dated observations."""
