@@ -10,6 +10,7 @@ data:
   val: null  # split off the training data if not set
   test: null
   classes: null  # such as {ground: [2], vegetation: [5, 4, 3]}; each code found if not set
+  hierarchy: null  # the class tree: a nested YAML file, or such as {nature: [ground, vegetation]}
   thinning: [0.7, 0.35, 0.12, 0.03]  # also train on copies with these shares of the points
   stretch: 0.35  # and with other proportions; 0 where classes are defined by heights
 

@@ -5,6 +5,11 @@ task:
   target: histogram  # or majority
   size_power: 0.6  # an element weighs its number of points to this power
   balance_power: 0.4  # class weights: 0 for none, 1 for inverse frequency
+  focal_power: 0.0  # above 0, labels that are already learnt weigh less
+  smoothing: 0.0  # share of each label that is spread over all classes
+  distortion_weight: 1.0  # how firmly prototypes follow the class tree
+  monitor: miou  # picks the best epoch: miou, oa or likelihood
+  members: 1  # models in the ensemble
   optimizer:
     _target_: geolearn.tasks.Optimizer
     lr: 0.004

@@ -8,6 +8,9 @@ _HOMES = {
     "PartitionScores": "points.partition_scores",
     "PointLabelWriter": "points.writers",
     "PointPictures": "points.pictures",
+    "SampleLabelWriter": "series.writer",
+    "SeasonAttention": "series.attention",
+    "SeriesPictures": "series.pictures",
     "SuperpointWriter": "points.writers",
 }
 __all__ = list(_HOMES)

@@ -4,8 +4,14 @@ from geolearn._lazy import lazy_exports
 
 _HOMES = {
     "DataModule": "module",
+    "FusionBatches": "series.batches",
+    "PixelSet": "series.parcels",
     "PointReader": "points.reader",
     "PointTiles": "points.tiles",
+    "RotationBatches": "series.batches",
+    "SeriesAugmentation": "series.augmentation",
+    "SeriesBatches": "series.batches",
+    "SeriesTable": "series.parcels",
     "SuperpointBatches": "points.superpoint_batches",
 }
 __all__ = list(_HOMES)

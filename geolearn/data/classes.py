@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from geolearn.errors import UserError
+from geolearn.errors import UserError, listed
 from geolearn.structures.class_map import ClassMap, Code
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,7 @@ def parse_classes(setting: Mapping[Any, Any]) -> ClassMap:
     """The map for a `data.classes` setting: a code or a list of codes for each name."""
     codes = tuple(tuple(c) if isinstance(c, list | tuple) else (c,) for c in setting.values())
     try:
-        for code in (code for listed in codes for code in listed):
+        for code in (code for own in codes for code in own):
             if isinstance(code, bool) or not isinstance(code, int | str):
                 raise ValueError(f"the code {code!r} is neither a whole number nor text")
         if len(codes) < 2:
@@ -42,7 +42,7 @@ def classes_found(codes: set[Code], names: Mapping[Code, str]) -> ClassMap:
     if not 2 <= len(ordered) <= _MOST_FOUND_CLASSES:
         raise UserError(
             f"The training data holds {len(ordered)} different labels "
-            f"({_listed([str(code) for code in ordered])}), which cannot be the classes. "
+            f"({listed([str(code) for code in ordered])}), which cannot be the classes. "
             f"Train on classified files, or set data.label_field, or list classes as in {_EXAMPLE}."
         )
     classes = parse_classes({names.get(code, str(code)): code for code in ordered})
@@ -86,17 +86,21 @@ def count_classes(split: str, code_counts: Counter[Code], classes: ClassMap) -> 
     if not any(counts):
         raise UserError(
             f"The {split} data holds no label that data.classes lists; its codes are: "
-            f"{_listed(ignored)}. List some of them, or give other files as data.{split}."
+            f"{listed(ignored)}. List some of them, or give other {split} data."
         )
     if ignored:
-        log.info("%s: ignoring codes that data.classes does not list: %s.", split, _listed(ignored))
+        log.info("%s: ignoring codes that data.classes does not list: %s.", split, listed(ignored))
     return counts
+
+
+def warn_of_unlearnt(classes: ClassMap, training_counts: list[int]) -> None:
+    absent = [repr(n) for n, count in zip(classes.names, training_counts, strict=True) if not count]
+    if absent:
+        log.warning(
+            "No training label is of the class %s, so it cannot be learnt.", listed(absent, 50)
+        )
 
 
 def _index_of_code(classes: ClassMap) -> dict[str, int]:
     # By text, as a column that mixes numbers and words is read as text.
     return {str(code): index for index, codes in enumerate(classes.codes) for code in codes}
-
-
-def _listed(items: list[str], most: int = 12) -> str:
-    return ", ".join(items[:most] + ["..."] * (len(items) > most)) or "none"

@@ -1,14 +1,16 @@
 """What the engine expects of every data set."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from lightning import LightningDataModule
 from torch.utils.data import DataLoader, Dataset
 
+from geolearn.data.classes import classes_setting
+from geolearn.data.hierarchy import class_distances, tree_setting
 from geolearn.data.reader import Reader, Source, StoredPiece
 from geolearn.structures import ClassMap, Piece
 
@@ -23,6 +25,8 @@ class DataModule(LightningDataModule, ABC):
     results to `attach`. `state_dict` holds the normalisation.
     """
 
+    # The settings that name labelled files. A resumed run may change them; prediction has none.
+    input_keys: ClassVar[tuple[str, ...]]
     classes: ClassMap
     # Labelled training points, pixels or samples of each class, known after `attach`.
     class_counts: list[int]
@@ -32,6 +36,11 @@ class DataModule(LightningDataModule, ABC):
         self.pieces: dict[str, list[StoredPiece]] = {}
         self.seed = 0
         self.tested_split = "test"
+
+    @classmethod
+    def inputs_replaced_by(cls, changes: Iterable[str]) -> Iterable[str]:
+        """The `input_keys` that a checkpoint forgets when scored with those settings."""
+        return ()
 
     @abstractmethod
     def prepare(self, output_dir: Path) -> dict[str, Any]:
@@ -64,6 +73,13 @@ class DataModule(LightningDataModule, ABC):
     @abstractmethod
     def whole_batch(self, piece: Piece) -> Batch:
         """All of a piece, with no random choice."""
+
+    def class_settings(self) -> dict[str, Any]:
+        """`classes` and `hierarchy` written out, so that a checkpoint needs no file for them."""
+        return {"classes": classes_setting(self.classes), "hierarchy": tree_setting(self.classes)}
+
+    def class_arguments(self) -> dict[str, Any]:
+        return {"num_classes": len(self.classes), "class_distances": class_distances(self.classes)}
 
     def train_dataloader(self) -> DataLoader[Batch]:
         def draw(step: int) -> Batch:

@@ -37,7 +37,7 @@ class Source:
     partial: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class StoredPiece:
     """A preprocessed piece that stays on disk until `load` is called."""
 

@@ -25,7 +25,7 @@ def build(node: Mapping[str, Any], key: str, **supplied: Any) -> Any:
     `key` is the node's place in the config, for messages. Settings are checked against the
     target's annotations; a target reports other bad values with a ValueError.
     """
-    target = _resolve(node, key)
+    target = resolve(node, key)
     accepted = _parameters(target)
     arguments = {name: value for name, value in supplied.items() if name in accepted}
     for name, value in node.items():
@@ -65,7 +65,8 @@ def checked(value: Any, annotation: Any, key: str) -> Any:
         raise UserError(f"{key} is {value!r}. Set it to {_in_words(annotation)}.") from None
 
 
-def _resolve(node: Any, key: str) -> Any:
+def resolve(node: Any, key: str) -> Any:
+    """The registered class that `node` names."""
     name = node.get("_target_") if isinstance(node, Mapping) else None
     if not isinstance(name, str):
         raise UserError(f"{key} is {node!r}, which names no _target_. Set its keys one by one.")

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,7 +11,7 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from geolearn import __version__
 from geolearn.data.module import DataModule
-from geolearn.engine.build import Config, build
+from geolearn.engine.build import Config, build, resolve
 from geolearn.errors import UserError
 from geolearn.io.atomic import atomic_path
 from geolearn.tasks.task import Task
@@ -62,6 +63,10 @@ class Checkpoint:
                 f"{path} is damaged or is not a geolearn checkpoint. Give a run's best.ckpt."
             ) from error
 
+    @property
+    def data_kind(self) -> type[DataModule]:
+        return resolve(self.config["data"], "data")
+
     def restore(self, data_settings: Config | None = None) -> tuple[DataModule, Task]:
         """The data, with `data_settings` changed, and the trained task."""
         changes = dict(data_settings or {})
@@ -92,8 +97,10 @@ class Checkpoint:
 
 
 def build_task(config: Config, data: DataModule) -> Task:
-    model = build(config["model"], "model", **data.model_arguments())
-    return build(config["task"], "task", model=model, classes=data.classes)
+    new_model = partial(build, config["model"], "model", **data.model_arguments())
+    return build(
+        config["task"], "task", model=new_model(), new_model=new_model, classes=data.classes
+    )
 
 
 def add_own_part(

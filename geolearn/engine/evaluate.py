@@ -8,7 +8,6 @@ from typing import Any
 from geolearn.callbacks.preprocess import Preprocess
 from geolearn.callbacks.report.page import render_report
 from geolearn.callbacks.report.section import ReportSection
-from geolearn.data.module import SPLITS
 from geolearn.engine import run_folder
 from geolearn.engine.build import Config, build, build_steps
 from geolearn.engine.checkpoint import Checkpoint, History
@@ -23,15 +22,12 @@ _SCORED = ("val", "test")
 
 
 def evaluate(config: Config) -> dict[str, Any]:
-    """Score a checkpoint on its own data, or only on the splits given. Returns the metrics."""
+    """Score a checkpoint on its own data, or on the data given. Returns the metrics."""
     checkpoint = Checkpoint.read(Path(config["checkpoint"]))
     folder = Path(config["output_dir"])
     cache_dir = run_folder.cache_folder(config["cache_dir"])
     changes = config["data"] or {}
-    if any(split in changes for split in SPLITS):
-        changes = dict.fromkeys(SPLITS) | changes
-        if not any(changes[split] for split in _SCORED):
-            raise UserError("There is nothing to score. Give labelled data as data.test.")
+    changes = dict.fromkeys(checkpoint.data_kind.inputs_replaced_by(changes)) | changes
     with run_folder.claim(folder, cache_dir):
         data, task = checkpoint.restore(changes)
         trained = checkpoint.config
@@ -41,6 +37,8 @@ def evaluate(config: Config) -> dict[str, Any]:
         }
         preprocess = Preprocess(data, build_steps(trained["preprocess"]), _SCORED, cache_dir)
         preprocess.run()
+        if not data.pieces:
+            raise UserError("There is nothing to score. Give labelled validation or test data.")
         return score(task, preprocess, build_sections(trained), used, checkpoint.history, folder)
 
 

@@ -21,7 +21,9 @@ class Predictor:
     """A trained model with its preprocessing. `load` makes one."""
 
     def __init__(self, checkpoint: Checkpoint, device: torch.device, data: Config | None) -> None:
-        self._data, task = checkpoint.restore(data)
+        self._data, task = checkpoint.restore(
+            dict.fromkeys(checkpoint.data_kind.input_keys) | (data or {})
+        )
         self._task = task.to(device)
         self._steps = list(build_steps(checkpoint.config["preprocess"]).values())
         self._reader = self._data.reader()

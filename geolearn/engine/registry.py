@@ -14,7 +14,8 @@ from typing import Any
 import yaml
 
 # Loggers, callbacks and the trainer are left out: they never come from a checkpoint.
-_BUILT_GROUPS = ("experiment", "data", "preprocess", "model", "task", "solver")
+# The top level holds what several groups share.
+_BUILT_GROUPS = (".", "experiment", "data", "preprocess", "model", "task", "solver")
 
 
 @cache

@@ -33,6 +33,7 @@ def train(config: Config) -> dict[str, Any]:
     with run_folder.claim(folder, cache_dir, resume):
         last = _last_checkpoint(folder) if resume else None
         config = config | {"seed": _seed(config["seed"], last)}
+        config.setdefault("preprocess", {})
         lightning.seed_everything(config["seed"], verbose=False)
 
         steps = build_steps(config["preprocess"])
@@ -40,8 +41,6 @@ def train(config: Config) -> dict[str, Any]:
         data = build(config["data"], "data")
         data.seed = config["seed"]
         config["data"] = config["data"] | data.prepare(folder)
-        if not data.sources("train"):
-            raise UserError("data.train is not set. Give the labelled data to learn from.")
         task = build_task(config, data)
         if last:
             _refuse_changes(
@@ -150,10 +149,11 @@ def _refuse_changes(config: Config, last: Checkpoint) -> None:
         elif (isinstance(new, dict) and isinstance(old, dict)) or new != old:
             yield key, new, old
 
+    files = {f"data.{key}" for key in last.data_kind.input_keys}
     for group in ("data", "preprocess", "model", "task"):
         for key, new, old in differences(config[group], last.config[group], group):
             left_to_fit = group == "preprocess" and new is None
-            if not left_to_fit and key not in {f"data.{split}" for split in SPLITS}:
+            if not left_to_fit and key not in files:
                 raise UserError(
                     f"Cannot resume {last.path}: {key} was {old} and is now {new}. "
                     "Set it back, or train anew in another output_dir."

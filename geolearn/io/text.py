@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,9 @@ import numpy as np
 SEPARATORS = ("\t", ";", "|", ",", None)
 COMMENT_MARKS = ("#", "//", "%")
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-"})
+GUESSED_ENCODING = (
+    "%s is not UTF-8, so its text is read as Windows-1252. If that garbles it, save it as UTF-8."
+)
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,6 +24,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_USUAL_GAPS = MISSING | {word.upper() for word in MISSING}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NUMBER = {
     mark: re.compile(
@@ -56,6 +61,17 @@ def split_rows(lines: Iterable[str], separator: str | None) -> Iterator[tuple[in
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     for cells in reader:
         yield reader.line_num, cells
+
+
+def cells_of(line: str, separator: str | None) -> list[str]:
+    """One line's cells, without the empty ones at the end."""
+    try:
+        cells = [cell.strip() for _, row in split_rows([line], separator) for cell in row]
+    except csv.Error:
+        return []
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def number_in(cell: str, decimal: str) -> float | None:
@@ -95,11 +111,10 @@ def numbers_in(cells: Sequence[str], decimal: str) -> np.ndarray:
     joined = "\0".join(cells)
     # Python would read 1_000, and 1.000 must not pass for one where commas are decimal.
     if "_" not in joined and (decimal == "." or "." not in joined):
-        try:
-            plain = cells if decimal == "." else joined.replace(",", ".").split("\0")
-            return np.fromiter(map(float, plain), np.float64, len(cells))
-        except ValueError:
-            pass
+        plain = cells if decimal == "." else joined.replace(",", ".").split("\0")
+        for attempt in (plain, ("nan" if cell in _USUAL_GAPS else cell for cell in plain)):
+            with suppress(ValueError):
+                return np.fromiter(map(float, attempt), np.float64, len(cells))
     values = [number_in(cell, decimal) for cell in cells]
     if None in values:
         raise NotANumber(values.index(None))

@@ -7,14 +7,20 @@ Code = int | str
 
 @dataclass(frozen=True)
 class ClassMap:
-    """Class i is called `names[i]`, is read from any of `codes[i]` and written as the first."""
+    """Class i is called `names[i]`, is read from any of `codes[i]` and written as the first.
+
+    In a class tree, `lineages[i]` names the nodes from below the root down to the class.
+    """
 
     names: tuple[str, ...]
     codes: tuple[tuple[Code, ...], ...]
+    lineages: tuple[tuple[str, ...], ...] | None = None
 
     def __post_init__(self) -> None:
         if len(self.names) != len(self.codes) or len(set(self.names)) != len(self.names):
             raise ValueError("each class needs a name of its own")
+        if self.lineages is not None and len(set(self.lineages)) != len(self.names):
+            raise ValueError("each class needs a node of its own in the tree")
         owners: dict[str, str] = {}
         for name, codes in zip(self.names, self.codes, strict=True):
             if not codes:

@@ -2,6 +2,11 @@
 
 from geolearn._lazy import lazy_exports
 
-_HOMES = {"Optimizer": "optimizer", "SemanticTask": "semantic", "Task": "task"}
+_HOMES = {
+    "Optimizer": "optimizer",
+    "RotationTask": "rotation",
+    "SemanticTask": "semantic",
+    "Task": "task",
+}
 __all__ = list(_HOMES)
 __getattr__ = lazy_exports(__name__, _HOMES)

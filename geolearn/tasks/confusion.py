@@ -16,16 +16,20 @@ def confusion_matrix(predicted: Tensor, label_counts: Tensor) -> Tensor:
     return label_counts.new_zeros(classes, classes).index_add_(1, predicted, label_counts.T)
 
 
-def confusion_scores(matrix: Tensor, names: Sequence[str]) -> dict[str, Any]:
-    """`oa`, `miou` and `iou` by name, without the classes that are neither true nor predicted."""
+def confusion_scores(
+    matrix: Tensor, names: Sequence[str], distances: Tensor | None = None
+) -> dict[str, Any]:
+    """`oa`, `miou` and `iou` by name, without the classes that are neither true nor predicted.
+
+    With `distances` [C, C] between the classes, `ahc` is the mean one from truth to prediction.
+    """
     counts = matrix.cpu().to(torch.float64)
     hits = counts.diagonal()
     union = counts.sum(0) + counts.sum(1) - hits
     iou = {name: float(h / u) for name, h, u in zip(names, hits, union, strict=True) if u > 0}
     if not iou:
         return {}
-    return {
-        "oa": float(hits.sum() / counts.sum()),
-        "miou": sum(iou.values()) / len(iou),
-        "iou": iou,
-    }
+    scores = {"oa": float(hits.sum() / counts.sum()), "miou": sum(iou.values()) / len(iou)}
+    if distances is not None:
+        scores["ahc"] = float((counts * distances).sum() / counts.sum())
+    return scores | {"iou": iou}

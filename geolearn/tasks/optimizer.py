@@ -42,5 +42,5 @@ class Optimizer:
             warm = min((step + 1) / max(_WARM_UP * steps, 1), 1.0)
             return warm * (1 + math.cos(math.pi * done)) / 2
 
-        optimizer = optim.AdamW(parameters, self.lr, weight_decay=self.weight_decay)
+        optimizer = optim.AdamW(parameters, self.lr, weight_decay=self.weight_decay, fused=True)
         return optimizer, optim.lr_scheduler.LambdaLR(optimizer, factor)

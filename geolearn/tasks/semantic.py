@@ -1,11 +1,17 @@
 """One class for each point, pixel or sample."""
 
+import math
+from collections.abc import Callable
 from typing import Any, Literal
 
 import torch
 from torch import Tensor, nn
 
-from geolearn.data.module import Batch, DataModule
+from geolearn.data.hierarchy import class_distances
+from geolearn.data.module import Batch
+from geolearn.errors import require_positive, require_share
+from geolearn.nn.prototypes import Prototypes
+from geolearn.nn.supervision import Ensemble, supervised_outputs
 from geolearn.structures import ClassMap
 from geolearn.tasks.confusion import confusion_matrix, confusion_scores
 from geolearn.tasks.optimizer import Optimizer
@@ -13,21 +19,27 @@ from geolearn.tasks.task import Task
 
 
 class SemanticTask(Task):
-    """Cross-entropy on a model's elements, scored on the input's own points.
+    """Cross-entropy on a model's elements, scored on the input's own points, pixels or samples.
 
     A batch holds the model's keyword arguments in `inputs`, and in `label_counts` [S, C] how many
-    points of each class each of the model's S elements stands for. Outside training it also holds
-    `element_of_point` [N].
+    labels of each class each of the model's S elements stands for. Where elements stand for
+    several points, a whole batch also holds `element_of_point` [N].
 
     Args:
         target: `majority` learns each element's commonest class, `histogram` its shares.
         size_power: an element weighs its number of labelled points to this power.
         balance_power: a class weighs its share of the training points to minus this power;
             0 treats all alike and 1 evens them out.
+        focal_power: a label weighs the probability that the model denies it to this power.
+        smoothing: share of each label that is spread over the classes seen in training.
+        distortion_weight: of the prototypes' departure from the class tree, if there are any.
+        monitor: the validation score that picks the best epoch. `likelihood`, the geometric mean
+            of the true class's probability, is the steadiest on a few hundred labels.
+        members: models in the ensemble; `new_model` makes those after the first.
     """
 
-    monitor = "miou"
     class_weights: Tensor
+    learnt: Tensor
 
     def __init__(
         self,
@@ -37,18 +49,42 @@ class SemanticTask(Task):
         target: Literal["majority", "histogram"] = "histogram",
         size_power: float = 0.5,
         balance_power: float = 0.5,
+        focal_power: float = 0.0,
+        smoothing: float = 0.0,
+        distortion_weight: float = 1.0,
+        monitor: Literal["miou", "oa", "likelihood"] = "miou",
+        members: int = 1,
+        new_model: Callable[[], nn.Module] | None = None,
     ) -> None:
+        require_positive(
+            members=members,
+            focal_power=focal_power or None,
+            distortion_weight=distortion_weight or None,
+        )
+        require_share(smoothing=smoothing)
+        if members > 1:
+            if new_model is None:
+                raise ValueError("an ensemble needs new_model")
+            model = Ensemble([model, *(new_model() for _ in range(members - 1))])
         super().__init__(model, optimizer)
         self.classes = classes
         self.target = target
         self.size_power = size_power
         self.balance_power = balance_power
+        self.focal_power = focal_power
+        self.smoothing = smoothing
+        self.distortion_weight = distortion_weight
+        self.monitor = monitor
         self.confusion = torch.zeros(len(classes), len(classes), dtype=torch.int64)
+        self._log_likelihood = 0.0
+        self._prototypes = [part for part in model.modules() if isinstance(part, Prototypes)]
         self.register_buffer("class_weights", torch.ones(len(classes)))
+        self.register_buffer("learnt", torch.ones(len(classes)), persistent=False)
 
     def on_fit_start(self) -> None:
-        data: DataModule = self.trainer.datamodule  # type: ignore[attr-defined]
-        self.class_weights.copy_(class_weights(torch.tensor(data.class_counts), self.balance_power))
+        counts = torch.tensor(self.data.class_counts)
+        self.class_weights.copy_(class_weights(counts, self.balance_power))
+        self.learnt.copy_(counts > 0)
 
     def loss(self, logits: Tensor, label_counts: Tensor) -> Tensor:
         """A weighted mean over the labelled elements; zero if there are none."""
@@ -58,36 +94,57 @@ class SemanticTask(Task):
         else:
             shares = label_counts / sizes.clamp(min=1)
         weights = shares * self.class_weights * sizes.clamp(min=1).float() ** self.size_power
-        return -(weights * logits.log_softmax(dim=1)).sum() / weights.sum().clamp(min=1e-12)
+        total, logs = weights.sum().clamp(min=1e-12), logits.log_softmax(dim=1)
+        if self.focal_power:
+            weights = weights * (1 - logs.detach().exp()).clamp(min=0) ** self.focal_power
+        if self.smoothing:
+            spread = weights.sum(dim=1, keepdim=True) * self.learnt / self.learnt.sum()
+            weights = weights.lerp(spread, self.smoothing)
+        return -(weights * logs).sum() / total
 
     def training_step(self, batch: Batch) -> Tensor:
-        loss = self.loss(self.model(**batch["inputs"]), batch["label_counts"])
+        counts = batch["label_counts"]
+        terms = [
+            weight * self.loss(logits, counts if rows is None else counts * rows[:, None])
+            for logits, weight, rows in supervised_outputs(self.model, batch["inputs"])
+        ]
+        share = self.distortion_weight / max(len(self._prototypes), 1)
+        loss = torch.stack([*terms, *(share * p.distortion() for p in self._prototypes)]).sum()
         self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1)
         return loss
 
     def validation_step(self, batch: Batch) -> Tensor:
         """Returns each element's class, [S]."""
-        predicted = self.model(**batch["inputs"]).argmax(dim=1)
-        self.confusion += confusion_matrix(predicted, batch["label_counts"]).cpu()
+        logits, counts = self.model(**batch["inputs"]), batch["label_counts"]
+        predicted = logits.argmax(dim=1)
+        self.confusion += confusion_matrix(predicted, counts).cpu()
+        self._log_likelihood += float((counts * logits.log_softmax(dim=1)).sum())
         return predicted
 
     def test_step(self, batch: Batch) -> Tensor:
         return self.validation_step(batch)
 
     def predict_step(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        """Each point's class and the probability that the model gives it, both [N]."""
+        """Each point's or sample's class and the probability that the model gives it, both [N]."""
         logits = self.model(**batch["inputs"])
-        element = batch["element_of_point"]
+        element = batch.get("element_of_point", slice(None))
         return logits.argmax(dim=1)[element], logits.softmax(dim=1).amax(dim=1)[element]
 
     def on_validation_epoch_start(self) -> None:
-        self.confusion = torch.zeros_like(self.confusion)
+        self._reset_scores()
 
     def on_test_epoch_start(self) -> None:
-        self.on_validation_epoch_start()
+        self._reset_scores()
 
     def scores(self) -> dict[str, Any]:
-        return confusion_scores(self.confusion, self.classes.names)
+        scores = confusion_scores(self.confusion, self.classes.names, class_distances(self.classes))
+        if scores and self.monitor == "likelihood":
+            scores["likelihood"] = math.exp(self._log_likelihood / int(self.confusion.sum()))
+        return scores
+
+    def _reset_scores(self) -> None:
+        self.confusion = torch.zeros_like(self.confusion)
+        self._log_likelihood = 0.0
 
 
 def class_weights(counts: Tensor, power: float) -> Tensor:

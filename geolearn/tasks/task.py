@@ -1,12 +1,13 @@
 """What the engine expects of every task."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any
 
 from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import nn
 
+from geolearn.data.module import DataModule
 from geolearn.tasks.optimizer import Optimizer
 
 
@@ -19,12 +20,16 @@ class Task(LightningModule, ABC):
     """A model with a loss and scores. `predict_step` gives what a writer takes."""
 
     # The score that picks the best checkpoint; higher is better.
-    monitor: ClassVar[str]
+    monitor: str
 
     def __init__(self, model: nn.Module, optimizer: Optimizer | None = None) -> None:
         super().__init__()
         self.model = model
         self.optimizer_settings = optimizer or Optimizer()
+
+    @property
+    def data(self) -> DataModule:
+        return self.trainer.datamodule  # type: ignore[attr-defined]
 
     @abstractmethod
     def scores(self) -> dict[str, Any]:

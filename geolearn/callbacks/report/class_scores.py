@@ -43,13 +43,16 @@ class ClassScores(ReportSection):
                 ]
             )
             confusion.append([label, *_confusion_row(self._matrix[index], index)])
+        header = ["Class", "Codes", "Count", "Precision", "Recall", "IoU"]
+        if all(row[0].text == row[1].text for row in scores):
+            header, scores = header[:1] + header[2:], [row[:1] + row[2:] for row in scores]
         return [
             Card(
                 "Scores by class",
                 rank=10,
                 text=f"{self._split} data. Precision is the share of a predicted class that is "
                 "right, recall the share of a true class that was found; IoU counts both errors.",
-                tables=[Table(["Class", "Codes", "Count", "Precision", "Recall", "IoU"], scores)],
+                tables=[Table(header, scores)],
             ),
             Card(
                 "Confusion matrix",

@@ -1,13 +1,14 @@
 """Training curves."""
 
-import io
-
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+
+from geolearn.callbacks.report.charts import new_chart, png
 
 _TITLES = {
     "train/loss": "Training loss",
     "val/miou": "Validation mIoU",
+    "val/ahc": "Validation hierarchical cost",
+    "val/likelihood": "Validation likelihood",
     "val/oa": "Validation accuracy",
 }
 
@@ -19,17 +20,11 @@ def curve_pictures(history: list[dict[str, float]], monitor: str) -> dict[str, b
     pictures = {}
     for name in names:
         logged = [epoch for epoch in history if name in epoch]
-        figure = Figure(figsize=(3.6, 2.3), layout="constrained")
-        axes = figure.add_subplot()
+        axes = new_chart(3.6, 2.3)
         axes.plot([e["epoch"] for e in logged], [e[name] for e in logged], color="#23689b")
         if name in best:
             axes.plot(best["epoch"], best[name], "o", color="#d1553f")
         axes.set_xlabel("epoch", color="#5c6773", fontsize=9)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-        axes.tick_params(colors="#5c6773", length=0, labelsize=9)
-        axes.grid(axis="y", color="#e4e8ec")
-        axes.spines[:].set_visible(False)
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", dpi=200, metadata={"Software": None})
-        pictures[_TITLES.get(name, name)] = buffer.getvalue()
+        pictures[_TITLES.get(name, name)] = png(axes)
     return pictures

@@ -12,7 +12,7 @@ from geolearn.callbacks.report.curves import curve_pictures
 from geolearn.callbacks.report.section import SPLIT_TITLES, Card, Gallery, percent
 from geolearn.tasks.task import scalars
 
-_SCORE_TITLES = {"miou": "mean IoU", "oa": "overall accuracy"}
+_SCORE_TITLES = {"miou": "mean IoU", "oa": "overall accuracy", "ahc": "hierarchical cost"}
 
 
 def render_report(
@@ -25,9 +25,10 @@ def render_report(
 ) -> str:
     """The whole page. `inputs` names each split's files; `monitor` picked the best epoch."""
     headline = [
-        (f"{SPLIT_TITLES[split]} {_SCORE_TITLES.get(name, name)}", percent(value))
+        (f"{SPLIT_TITLES[split]} {title}", f"{value:.2f}" if name == "ahc" else percent(value))
         for split in ("test", "val")
-        for name, value in sorted(scalars(metrics[split]).items())
+        for name, title in _SCORE_TITLES.items()
+        if (value := scalars(metrics[split]).get(name)) is not None
     ]
     curves = Card(
         "Training",

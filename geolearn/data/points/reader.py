@@ -7,6 +7,7 @@ from pathlib import Path
 
 from geolearn.errors import UserError, require_positive
 from geolearn.io import points as point_io
+from geolearn.io.paths import pair_with_outputs
 from geolearn.io.points import LABEL
 from geolearn.structures import Piece, PointTile
 
@@ -48,22 +49,15 @@ class PointReader:
         )
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
-        sources = point_io.find_point_files(input)
-        one_file = isinstance(input, str) and os.path.isfile(input)  # noqa: PTH113
-        if one_file and output.suffix[1:2].isalpha() and not output.is_dir():
-            jobs = [(sources[0], output)]
-        elif output.is_file() or (point_io.is_point_name(output) and not output.is_dir()):
-            raise UserError(f"{output} names a file, but the input is not one. Give a folder.")
-        else:
-            jobs = [(source, output / point_io.default_output_name(source)) for source in sources]
-        written: dict[Path, Path] = {}
+        jobs = pair_with_outputs(
+            point_io.find_point_files(input),
+            output,
+            single=isinstance(input, str) and os.path.isfile(input),  # noqa: PTH113
+            names_file=point_io.is_point_name(output),
+            name=point_io.default_output_name,
+        )
         for source, target in jobs:
             point_io.check_output(source, target)
-            if written.setdefault(target, source) != source:
-                raise UserError(
-                    f"{written[target]} and {source} would both be written to {target}. "
-                    "Rename one, or run them apart."
-                )
         return jobs
 
     def tiles(self, path: Path, labelled: bool = False) -> Iterator[PointTile]:

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from geolearn.data import classes as class_maps
+from geolearn.data import hierarchy as trees
 from geolearn.data.module import SPLITS, Batch, DataModule
 from geolearn.data.points.batches import LabelledStructure, PointBatches
 from geolearn.data.points.reader import LABEL, PointReader, as_piece
 from geolearn.data.points.town import TOWN_CLASSES, write_town
 from geolearn.data.points.variants import keep_blocks, resurvey
 from geolearn.data.reader import Source, StoredPiece
-from geolearn.errors import UserError
+from geolearn.errors import UserError, require_share
 from geolearn.io import points as point_io
 from geolearn.structures import ClassMap, Piece, PointTile
 from geolearn.structures.class_map import Code
@@ -55,6 +56,7 @@ class PointTiles(DataModule):
         train, val, test: a file, folder, glob or list each. Without `val`, a fifth of the
             training files is held out, or a fifth of each in blocks if they are fewer than five.
         classes: the codes of each class, by name. None makes a class of each code found.
+        hierarchy: the class tree, as a nested mapping or the YAML file of one.
         thinning: for each share listed, a copy of the training files with that share of the
             points, on other hills, so that the model carries over to other surveys.
         stretch: share by which the copies' widths and heights may change.
@@ -62,6 +64,7 @@ class PointTiles(DataModule):
     """
 
     forwards_to = PointReader
+    input_keys = SPLITS
 
     def __init__(
         self,
@@ -70,6 +73,7 @@ class PointTiles(DataModule):
         val: Files = None,
         test: Files = None,
         classes: dict[Any, Any] | None = None,
+        hierarchy: dict[Any, Any] | str | None = None,
         thinning: list[float] | None = None,
         stretch: float = 0.0,
         **reading: Any,
@@ -79,22 +83,28 @@ class PointTiles(DataModule):
         self.thinning = thinning or []
         if not all(0 < share <= 1 for share in self.thinning):
             raise ValueError(f"thinning must list shares above 0 and up to 1, not {thinning}")
-        if not 0 <= stretch < 1:
-            raise ValueError(f"stretch must be 0 or more and below 1, not {stretch}")
+        require_share(stretch=stretch)
         self.stretch = stretch
         self._given = dict(zip(SPLITS, (train, val, test), strict=True))
         self._files: dict[str, list[Path]] = {}
         self._reader = PointReader(**reading)
+        self._hierarchy = hierarchy
         if classes is not None:
-            self.classes = class_maps.parse_classes(classes)
+            self.classes = trees.with_tree(class_maps.parse_classes(classes), hierarchy)
+
+    @classmethod
+    def inputs_replaced_by(cls, changes: Iterable[str]) -> Iterable[str]:
+        return SPLITS if set(SPLITS) & set(changes) else ()
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
         if not any(self._given.values()):
             self._simulate(output_dir / "simulated")
+        if not self._find("train"):
+            raise UserError("data.train is not set. Give the classified files to learn from.")
         if not hasattr(self, "classes"):
-            self.classes = self._find_classes()
+            self.classes = trees.with_tree(self._find_classes(), self._hierarchy)
         found = {split: [str(path) for path in self._find(split)] or None for split in SPLITS}
-        return found | {"classes": class_maps.classes_setting(self.classes)}
+        return found | self.class_settings()
 
     def sources(self, split: str) -> list[Source]:
         files, blocks = self._find(split), None
@@ -133,9 +143,7 @@ class PointTiles(DataModule):
             log.warning("%s: skipping %s, which has no point of the classes.", split, path)
         if split == "train":
             self.class_counts = class_counts
-            for name, count in zip(self.classes.names, class_counts, strict=True):
-                if not count:
-                    log.warning("The class %r has no training point, so it cannot be learnt.", name)
+            class_maps.warn_of_unlearnt(self.classes, class_counts)
             training = self.pieces[split]
             self.batches.fit(len(training), lambda index: self._labelled(training[index].load()))
 
@@ -148,9 +156,7 @@ class PointTiles(DataModule):
         return np.where(tile.core, indices, class_maps.IGNORED)
 
     def model_arguments(self) -> dict[str, Any]:
-        return self.batches.model_arguments(self._reader.attributes) | {
-            "num_classes": len(self.classes)
-        }
+        return self.batches.model_arguments(self._reader.attributes) | self.class_arguments()
 
     def reader(self) -> PointReader:
         return self._reader
@@ -188,12 +194,10 @@ class PointTiles(DataModule):
         write_town(folder)
         self._given = {split: str(folder / split) for split in SPLITS}
         if not hasattr(self, "classes"):
-            self.classes = TOWN_CLASSES
+            self.classes = trees.with_tree(TOWN_CLASSES, self._hierarchy)
 
     def _find_classes(self) -> ClassMap:
         files = self._find("train")
-        if not files:
-            raise UserError("data.train is not set. Give the classified files to learn from.")
         codes = {code for f in files for code in point_io.find_labels(f, self._reader.options)}
         las = all(point_io.format_of(path) == "las" for path in files)
         unlabelled: set[Code] = {"", -1, 0} if las else {"", -1}

@@ -88,11 +88,7 @@ class TextFile(PointFile):
 
     def _texts(self, cells: Sequence[str]) -> np.ndarray:
         if self._guessed_encoding and not "".join(cells).isascii():
-            log.warning(
-                "%s is not UTF-8, so its text is read as Windows-1252. If that garbles it, "
-                "save it as UTF-8.",
-                self.path,
-            )
+            log.warning(text.GUESSED_ENCODING, self.path)
             self._guessed_encoding = False
         return np.array([text.undefused(cell.strip()) for cell in cells])
 

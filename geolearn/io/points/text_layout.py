@@ -1,6 +1,5 @@
 """How a text file lays out its points, from its first lines."""
 
-import csv
 import logging
 import re
 from dataclasses import dataclass
@@ -54,7 +53,7 @@ def holds_points(path: Path) -> bool:
     except (OSError, UserError):
         return True
     separator = _find_separator(lines)
-    rows = [_cells(line, separator) for line in lines[:50]]
+    rows = [text.cells_of(line, separator) for line in lines[:50]]
     numeric = (_is_point(row) and text.is_number(row[0]) for row in rows)
     return any(map(find_axes, rows[:20])) or any(numeric)
 
@@ -67,7 +66,7 @@ def find_layout(path: Path, columns: tuple[str, ...] | None) -> Layout:
     encoding = text.find_encoding(path)
     lines = _first_lines(path, encoding)
     separator = _find_separator(lines)
-    rows = [[] if _is_comment(line) else _cells(line, separator) for line in lines]
+    rows = [[] if _is_comment(line) else text.cells_of(line, separator) for line in lines]
     start = next((i for i, row in enumerate(rows) if _is_point(row)), len(rows))
     points = [row for row in rows[start:] if _is_point(row)]
     width = len(points[0]) if points else 0
@@ -83,7 +82,7 @@ def find_layout(path: Path, columns: tuple[str, ...] | None) -> Layout:
     elif header is not None and not header_start:
         # Whatever has a digit below the header is a point, and is refused if it is no good one.
         for index in reversed(range(header + 1, start)):
-            cells = _cells(lines[index], separator)
+            cells = text.cells_of(lines[index], separator)
             named_like_comment = names[0] not in find_axes(names) and len(cells) == width
             filled = re.search(r"\d|nan", " ".join(rows[index]), re.I) and not is_count(cells)
             if filled or (named_like_comment and _is_point(cells)):
@@ -147,17 +146,6 @@ def _is_comment(line: str) -> bool:
     return line.lstrip().startswith(text.COMMENT_MARKS)
 
 
-def _cells(line: str, separator: str | None) -> list[str]:
-    """Without the empty cells at the end."""
-    try:
-        cells = [cell.strip() for _, row in text.split_rows([line], separator) for cell in row]
-    except csv.Error:
-        return []
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
 def _is_point(cells: list[str]) -> bool:
     values = sum(text.is_number(cell) or cell.lower() in ("nan", "-nan", "inf") for cell in cells)
     return values >= 3 or (values == 2 and len(cells) > 2 and text.is_number(cells[0]))
@@ -168,7 +156,7 @@ def _find_separator(lines: list[str]) -> str | None:
     sample = filled[:20] + filled[20:][-30:]
 
     def merit(separator: str | None) -> tuple[int, bool, int]:
-        rows = [_cells(line, separator) for line in sample]
+        rows = [text.cells_of(line, separator) for line in sample]
         numbers = [sum(map(text.is_number, row)) for row in rows]
         named = any(map(find_axes, rows))
         return sum(count >= 3 for count in numbers), named, sum(numbers)
@@ -185,11 +173,11 @@ def _find_header(
         mark = re.match(r"\s*(#+|//|%)\s*([^:,;\t]*:\s*)?", lines[index])
         lead = mark[0] if mark else ""
         for splitter in (separator, *text.SEPARATORS):
-            names = _cells(lines[index][len(lead) :], splitter)
+            names = text.cells_of(lines[index][len(lead) :], splitter)
             fits = len(names) in widths or 0 in widths or (splitter == separator and not mark)
             if fits and find_axes(names):
                 return index, lead, names
-        names = _cells(lines[index], separator)
+        names = text.cells_of(lines[index], separator)
         if not mark and names and len(names) in widths and not any(map(text.is_number, names)):
             unnamed = unnamed or (index, "", names)
     return unnamed or (None, "", [])

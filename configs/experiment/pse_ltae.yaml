@@ -1,0 +1,13 @@
+# @package _global_
+# Pixel-set encoder and lightweight temporal attention: a crop for each parcel.
+defaults:
+  - override /data: pixel_set
+  - override /model: series_classifier
+  - override /task: parcels
+  - override /trainer: short
+
+model:
+  width: 128
+  hidden: [64, 32]
+task:
+  members: 1

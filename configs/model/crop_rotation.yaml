@@ -1,0 +1,7 @@
+# The same with what is known of the two years before.
+defaults:
+  - /series_layers
+  - _self_
+
+_target_: geolearn.models.CropRotation
+history: labels  # none, observations, labels or transitions

@@ -1,0 +1,14 @@
+# @package _global_
+# One class for each parcel, from as few as some hundred labels.
+defaults:
+  - semantic
+  - _self_
+
+task:
+  balance_power: 0.0
+  smoothing: 0.05
+  monitor: likelihood
+  members: 4
+  optimizer:
+    lr: 0.003
+    weight_decay: 0.3

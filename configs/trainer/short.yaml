@@ -1,0 +1,6 @@
+# Fewer epochs, for small models.
+defaults:
+  - default
+  - _self_
+
+max_epochs: 20

@@ -1,0 +1,1 @@
+"""Predictions and report sections for parcel series."""

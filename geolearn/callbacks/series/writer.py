@@ -1,0 +1,59 @@
+"""A table with each sample's class."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from torch import Tensor
+
+from geolearn.data.series.inputs import SeriesInputs
+from geolearn.errors import listed
+from geolearn.io.table import write_table
+from geolearn.structures import ClassMap, Piece, SeriesLabels
+from geolearn.structures.series import NO_YEAR, spelled
+
+log = logging.getLogger(__name__)
+
+
+class SampleLabelWriter:
+    """Writes `sample_id`, `prediction` and `confidence`, and `year` where ids have several.
+
+    The prediction is the user's first label for the class, and empty without an observation.
+    """
+
+    def __init__(self, reader: SeriesInputs, classes: ClassMap) -> None:
+        self.yearly = reader.yearly
+        self.classes = classes
+
+    def write(
+        self, source: Path, output: Path, results: Iterable[tuple[Piece, tuple[Tensor, Tensor]]]
+    ) -> str:
+        totals: Counter[str] = Counter()
+        empty: list[str] = []
+
+        def rows() -> Iterator[list[str]]:
+            for piece, (predicted, confidences) in results:
+                known: SeriesLabels = piece.context
+                found = zip(predicted.tolist(), confidences.tolist(), strict=True)
+                for name, year, wanted in zip(known.ids, known.years, known.wanted, strict=True):
+                    cells = ["", ""]
+                    if wanted:
+                        index, confidence = next(found)
+                        totals[self.classes.names[index]] += 1
+                        cells = [str(self.classes.codes[index][0]), f"{confidence:.4f}"]
+                    else:
+                        empty.append(spelled((name, year)))
+                    yield [name, *cells, *["" if year == NO_YEAR else str(year)] * self.yearly]
+
+        write_table(
+            output, ["sample_id", "prediction", "confidence", *["year"] * self.yearly], rows()
+        )
+        if empty:
+            log.warning(
+                "%s: %s samples have no observation, so their prediction is empty: %s.",
+                *(source, f"{len(empty):,}", listed(empty)),
+            )
+        count = totals.total() + len(empty)
+        shares = [f"{number / count:.0%} {name}" for name, number in totals.most_common()]
+        return listed([f"{count:,} samples", *shares], 7)

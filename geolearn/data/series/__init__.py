@@ -1,0 +1,1 @@
+"""Time series of parcels, as tables or as pixel sets."""

@@ -1,0 +1,64 @@
+"""Series to predict on."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+from geolearn.data.series.batches import SeriesBatches
+from geolearn.data.series.labels import label_series
+from geolearn.data.series.reader import SeriesReader
+from geolearn.errors import UserError
+from geolearn.io.paths import check_target, pair_with_outputs
+from geolearn.io.table import TABLE_SUFFIXES, has_column
+from geolearn.structures import Piece
+
+log = logging.getLogger(__name__)
+
+
+class SeriesInputs:
+    """The `Reader` of a trained model. A piece holds a `Series` and its `SeriesLabels`."""
+
+    def __init__(self, reader: SeriesReader, batches: SeriesBatches) -> None:
+        self._reader = reader
+        self._batches = batches
+
+    @property
+    def yearly(self) -> bool:
+        return bool(self._reader.yearly)
+
+    def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
+        sources = self._reader.find_inputs(input)
+        jobs = pair_with_outputs(
+            sources,
+            output,
+            single=isinstance(input, str) and sources == [Path(input).expanduser()],
+            names_file=output.suffix.lower() in TABLE_SUFFIXES,
+            name=lambda path: f"{path.resolve().name if path.is_dir() else path.stem}.csv",
+        )
+        for source, target in jobs:
+            check_target(source, target)
+            if target.suffix.lower() not in TABLE_SUFFIXES:
+                raise UserError(f"The classes come as a table, not as {target}. Name it .csv.")
+            if has_column(target, self._reader.id_field) and not has_column(target, "prediction"):
+                raise UserError(
+                    f"{target} holds samples or series, which would be lost. Choose another output."
+                )
+        return jobs
+
+    def pieces(self, path: Path) -> Iterator[Piece]:
+        labels = None
+        if self._batches.uses_past_labels:
+            table = self._reader.sample_table(path, required=False)
+            labels = self._reader.labels(table) if table else None
+        warned = has_past = False
+        for series in self._reader.chunks(path):
+            warned = warned or self._batches.bands.warn_if_unlike(series, str(path))
+            known = label_series(series, labels)
+            has_past |= bool((known.past != "").any())
+            yield Piece(series, known)
+        if self._batches.uses_past_labels and not has_past:
+            log.warning(
+                "%s: no sample has a label from an earlier year, so each season is judged alone. "
+                "Give those labels as data.samples=FILE.",
+                path,
+            )

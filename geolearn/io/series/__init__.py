@@ -1,0 +1,1 @@
+"""Tables of series and of samples, and folders of pixel sets."""

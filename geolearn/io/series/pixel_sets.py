@@ -1,0 +1,92 @@
+"""Pixel sets of one sensor, or of several in a folder each, as `Series`."""
+
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from geolearn.errors import UserError
+from geolearn.io.dates import DateOrder
+from geolearn.io.series.pixel_folder import PixelFolder, key_order
+from geolearn.io.series.samples import SampleTable
+from geolearn.structures.series import NO_YEAR, Key, Series
+
+
+class PixelSets:
+    """`sensors` holds the folders by name; `keys` has each (id, year), in natural order."""
+
+    def __init__(self, root: Path, date_order: DateOrder | None = None) -> None:
+        if not root.is_dir():
+            cause = "is not a folder" if root.exists() else "does not exist"
+            raise UserError(f"{root} {cause}. Give the folder that holds DATA and META.")
+        folders = [root] if (root / "DATA").is_dir() else [p.parent for p in root.glob("*/DATA")]
+        if not folders:
+            raise UserError(f"{root} has no pixel sets. Give the folder that holds DATA and META.")
+        self.root = root
+        self.sensors = {folder.name: PixelFolder(folder, date_order) for folder in sorted(folders)}
+        self.keys = sorted({k for s in self.sensors.values() for k in s.files}, key=key_order)
+        self.yearly = self.keys[0][1] != NO_YEAR
+
+    @cached_property
+    def bands(self) -> list[str]:
+        return [
+            f"{name}-{number}" if len(self.sensors) > 1 else str(number)
+            for name, sensor in self.sensors.items()
+            for number in range(1, sensor.band_count + 1)
+        ]
+
+    def files(self, ids: Collection[str]) -> list[Path]:
+        """All that those `ids` are read from."""
+        sensors = self.sensors.values()
+        meta = [s.meta(name) for name in ("labels", "dates", "geomfeat") for s in sensors]
+        arrays = [path for s in sensors for (name, _), path in s.files.items() if name in ids]
+        return [path for path in meta if path.is_file()] + arrays
+
+    def labels(self, required: bool) -> SampleTable | None:
+        labelled = [s for s in self.sensors.values() if s.meta("labels").exists()]
+        if not labelled and not required:
+            return None
+        return next(iter(labelled or self.sensors.values())).labels()
+
+    def dates(self, key: Key) -> np.ndarray:
+        """Those of all sensors, rising."""
+        own = [sensor.dates(key) for sensor in self.sensors.values() if key in sensor.files]
+        return np.unique(np.concatenate([np.empty(0, "datetime64[D]"), *own]))
+
+    def geometry(self, key: Key) -> np.ndarray:
+        return max((sensor.geometry(key) for sensor in self.sensors.values()), key=len)
+
+    def read(
+        self, key: Key, nodata: Sequence[float], max_pixels: int, features: int | None
+    ) -> Series:
+        """One sample. The sensors' sets are brought to one size, and a date's copies averaged."""
+        parts = [s.read(key, nodata) if key in s.files else None for s in self.sensors.values()]
+        pixels = min(max(part[1].shape[1] for part in parts if part), max_pixels)
+        dates = self.dates(key)
+        blocks = []
+        for sensor, part in zip(self.sensors.values(), parts, strict=True):
+            sums, counts = np.zeros((2, len(dates), pixels, sensor.band_count), np.float32)
+            if part and part[1].shape[1]:
+                values = part[1][:, np.arange(pixels) * part[1].shape[1] // pixels]
+                for place, frame in zip(dates.searchsorted(part[0]), values, strict=True):
+                    known = ~np.isnan(frame)
+                    sums[place] += np.where(known, frame, 0)
+                    counts[place] += known
+            blocks.append(sums / np.where(counts > 0, counts, np.float32("nan")))
+        geometry = self.geometry(key) if features else np.empty(0, np.float32)
+        if features and len(geometry) != features:
+            raise UserError(
+                f"{self.root}: META/geomfeat.json has {len(geometry)} features for {key[0]}, not "
+                f"{features}. Add them, or train with data.geometric_features=0."
+            )
+        return Series(
+            ids=np.array([key[0]]),
+            years=np.array([key[1]]),
+            lengths=np.array([len(dates)]),
+            pixels=np.array([pixels]),
+            dates=dates,
+            bands=np.array(self.bands),
+            values=np.concatenate(blocks, axis=2).reshape(-1, len(self.bands)),
+            geometry=geometry[None],
+        )

@@ -1,0 +1,173 @@
+"""Text tables whose columns have names, under any title, in any encoding and with any separator."""
+
+import csv
+import logging
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+
+from geolearn.errors import UserError, listed
+from geolearn.io import text
+from geolearn.io.atomic import atomic_path
+
+log = logging.getLogger(__name__)
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_LINES_BEFORE_HEADER = 100
+_BLOCK_ROWS = 20_000
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+
+
+def cleaned(cell: str) -> str:
+    """A cell's text without blanks around it, and with one spelling for each accented letter."""
+    return text.undefused(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip())
+
+
+def find_name(names: Sequence[str], wanted: str) -> int | None:
+    """Where `wanted` stands in `names`: as written, or else regardless of case and spacing."""
+    if wanted in names:
+        return names.index(wanted)
+    return next((i for i, name in enumerate(names) if _plain(name) == _plain(wanted)), None)
+
+
+class TextTable:
+    """A table whose header is the first line that has all the `required` columns.
+
+    `required` maps the setting that names each column, for messages, to the column's name.
+    """
+
+    def __init__(self, path: Path, required: Mapping[str, str]) -> None:
+        self.path = path
+        if not path.is_file():
+            cause = "is a folder" if path.is_dir() else "does not exist"
+            raise UserError(f"{path} {cause}. Give a table, such as a CSV file.")
+        self._encoding = text.find_encoding(path)
+        with path.open(encoding=self._encoding, errors="replace", newline="") as file:
+            lines = list(islice(iter(lambda: file.readline(1 << 20), ""), _LINES_BEFORE_HEADER))
+        if any("\0" in line for line in lines[:5]):
+            raise UserError(f"{path} is not a text table. Save it as CSV.")
+        self._skipped, self._separator, self.names = self._find_header(lines, required)
+        # R leaves its column of row numbers out of the header.
+        below = [_cells(line, self._separator) for line in lines[self._skipped :] if line.strip()]
+        if below and all(len(row) == len(self.names) + 1 and row[0].isdigit() for row in below):
+            numbers = [row[0] for row in below]
+            if len(set(numbers)) == len(numbers):
+                self.names.insert(0, "")
+
+    def column(self, name: str) -> int | None:
+        index = find_name(self.names, name)
+        if index is not None and self.names.count(self.names[index]) > 1:
+            raise UserError(f"{self.path} has two columns called {name!r}. Rename or remove one.")
+        return index
+
+    def blocks(self) -> Iterator[tuple[Sequence[int], list[Sequence[str]]]]:
+        """For some rows at a time, their line numbers and the cells of each column."""
+        rows = self._rows()
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            lines, cells = zip(*block, strict=True)
+            yield lines, list(zip(*cells, strict=True))
+
+    def refusal(self, line: int, column: str, complaint: str) -> UserError:
+        return UserError(f"{self.path}, line {line}, column {column}: {complaint}")
+
+    def warn_of_guessed_encoding(self, cells: Iterable[str]) -> None:
+        if not self._encoding.startswith("utf") and not all(map(str.isascii, cells)):
+            log.warning(text.GUESSED_ENCODING, self.path)
+
+    def _find_header(
+        self, lines: list[str], required: Mapping[str, str]
+    ) -> tuple[int, str | None, list[str]]:
+        """The number of lines up to the first row, the separator, and the names."""
+        candidates = [
+            (number, separator, _names(line, separator))
+            for separator in text.SEPARATORS
+            for number, line in enumerate(lines, start=1)
+        ]
+
+        def merit(candidate: tuple[int, str | None, list[str]]) -> tuple[int, bool, bool, int]:
+            number, separator, names = candidate
+            found = sum(find_name(names, name) is not None for name in required.values())
+            commented = lines[number - 1].lstrip().startswith(text.COMMENT_MARKS)
+            return found, len(names) > 1 and separator is not None, not commented, len(names)
+
+        best = max(candidates, key=merit, default=None)
+        if best is None or not best[2]:
+            raise UserError(f"{self.path} is empty. Give a table with a header and rows.")
+        for setting, name in required.items():
+            if find_name(best[2], name) is None:
+                raise UserError(
+                    f"{self.path} has no column {name!r}. "
+                    f"Set {setting} to one of: {listed(best[2], 30)}."
+                )
+        return best
+
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        width, line = len(self.names), 0
+        try:
+            with self.path.open(encoding=self._encoding, newline="") as file:
+                body = islice(file, self._skipped, None)
+                for line, cells in text.split_rows(body, self._separator):
+                    if not "".join(cells).strip(" \t\xa0\x1a\ufeff") or self._is_header(cells):
+                        continue
+                    if len(cells) < width and re.match(r"\s*(#|//|%)(?!\d)", cells[0]):
+                        continue
+                    if len(cells) != width:
+                        self._check_width(self._skipped + line, cells)
+                    yield self._skipped + line, cells[:width]
+        except (UnicodeError, csv.Error) as error:
+            raise UserError(
+                f"{self.path} is not a valid table after line {self._skipped + line}. "
+                "Look for an unclosed quote, or save it again as CSV."
+            ) from error
+
+    def _is_header(self, cells: list[str]) -> bool:
+        """Tables that were joined end to end repeat it."""
+        width = len(self.names)
+        return (
+            len(cells) >= width
+            and cells[width - 1].strip() == self.names[-1]
+            and [cleaned(cell).strip('"') for cell in cells[:width]] == self.names
+        )
+
+    def _check_width(self, line: int, cells: list[str]) -> None:
+        width = len(self.names)
+        counts = f"The row has {len(cells)} values, and the header {width}."
+        if len(cells) < width:
+            raise self.refusal(
+                line, self.names[len(cells)], f"no value. {counts} Complete or remove it."
+            )
+        if "".join(cells[width:]).strip():
+            raise self.refusal(
+                line, str(width + 1), f"no such column. {counts} Quote values with a separator."
+            )
+
+
+def has_column(path: Path, name: str) -> bool:
+    try:
+        TextTable(path, {"": name})
+    except UserError:
+        return False
+    return True
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """UTF-8 with commas, or tabs for `.tsv`. No cell can run as a spreadsheet formula."""
+    separator = "\t" if path.suffix.lower() == ".tsv" else ","
+    with atomic_path(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter=separator, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(map(text.defused, row) for row in rows)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_-]+", "", name.casefold())
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    return [cleaned(cell) for cell in text.cells_of(line, separator)]
+
+
+def _names(line: str, separator: str | None) -> list[str]:
+    return _cells(re.sub(r"^\s*(#+|//) *(?=\w)", "", line), separator)
