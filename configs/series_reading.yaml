@@ -20,7 +20,7 @@ data:
       _target_: geolearn.data.SeriesAugmentation
       date_dropout: 0.35  # mean share of dates removed; in fusion also {optical: 0.4, radar: 0.2}
       max_dates: 64  # longer series are thinned in training
-      blend: 0.5  # towards another sample of the class, at most
+      blend: 0.7  # towards another sample of the class, at most
       noise: 0.25  # standard deviations, on each value
       offset: 0.1  # and on a sample's whole band
       shift: 4.0  # days

@@ -7,7 +7,7 @@ defaults:
 task:
   balance_power: 0.0
   smoothing: 0.05
-  monitor: likelihood
+  monitor: soft_oa
   members: 4
   optimizer:
     lr: 0.003

@@ -8,7 +8,7 @@ task:
   focal_power: 0.0  # above 0, labels that are already learnt weigh less
   smoothing: 0.0  # share of each label that is spread over all classes
   distortion_weight: 1.0  # how firmly prototypes follow the class tree
-  monitor: miou  # picks the best epoch: miou, oa or likelihood
+  monitor: miou  # picks the best epoch: miou, oa or soft_oa
   members: 1  # models in the ensemble
   optimizer:
     _target_: geolearn.tasks.Optimizer

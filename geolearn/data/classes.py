@@ -96,9 +96,7 @@ def count_classes(split: str, code_counts: Counter[Code], classes: ClassMap) -> 
 def warn_of_unlearnt(classes: ClassMap, training_counts: list[int]) -> None:
     absent = [repr(n) for n, count in zip(classes.names, training_counts, strict=True) if not count]
     if absent:
-        log.warning(
-            "No training label is of the class %s, so it cannot be learnt.", listed(absent, 50)
-        )
+        log.warning("Classes with no training label cannot be learnt: %s.", listed(absent, 50))
 
 
 def _index_of_code(classes: ClassMap) -> dict[str, int]:

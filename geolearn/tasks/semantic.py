@@ -1,6 +1,5 @@
 """One class for each point, pixel or sample."""
 
-import math
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -33,8 +32,8 @@ class SemanticTask(Task):
         focal_power: a label weighs the probability that the model denies it to this power.
         smoothing: share of each label that is spread over the classes seen in training.
         distortion_weight: of the prototypes' departure from the class tree, if there are any.
-        monitor: the validation score that picks the best epoch. `likelihood`, the geometric mean
-            of the true class's probability, is the steadiest on a few hundred labels.
+        monitor: the validation score that picks the best epoch. `soft_oa`, the mean
+            probability of the true class, is the steadiest on a few hundred labels.
         members: models in the ensemble; `new_model` makes those after the first.
     """
 
@@ -52,7 +51,7 @@ class SemanticTask(Task):
         focal_power: float = 0.0,
         smoothing: float = 0.0,
         distortion_weight: float = 1.0,
-        monitor: Literal["miou", "oa", "likelihood"] = "miou",
+        monitor: Literal["miou", "oa", "soft_oa"] = "miou",
         members: int = 1,
         new_model: Callable[[], nn.Module] | None = None,
     ) -> None:
@@ -76,7 +75,7 @@ class SemanticTask(Task):
         self.distortion_weight = distortion_weight
         self.monitor = monitor
         self.confusion = torch.zeros(len(classes), len(classes), dtype=torch.int64)
-        self._log_likelihood = 0.0
+        self._soft_hits = 0.0
         self._prototypes = [part for part in model.modules() if isinstance(part, Prototypes)]
         self.register_buffer("class_weights", torch.ones(len(classes)))
         self.register_buffer("learnt", torch.ones(len(classes)), persistent=False)
@@ -118,7 +117,7 @@ class SemanticTask(Task):
         logits, counts = self.model(**batch["inputs"]), batch["label_counts"]
         predicted = logits.argmax(dim=1)
         self.confusion += confusion_matrix(predicted, counts).cpu()
-        self._log_likelihood += float((counts * logits.log_softmax(dim=1)).sum())
+        self._soft_hits += float((counts * logits.softmax(dim=1)).sum())
         return predicted
 
     def test_step(self, batch: Batch) -> Tensor:
@@ -138,13 +137,13 @@ class SemanticTask(Task):
 
     def scores(self) -> dict[str, Any]:
         scores = confusion_scores(self.confusion, self.classes.names, class_distances(self.classes))
-        if scores and self.monitor == "likelihood":
-            scores["likelihood"] = math.exp(self._log_likelihood / int(self.confusion.sum()))
+        if scores and self.monitor == "soft_oa":
+            scores["soft_oa"] = self._soft_hits / int(self.confusion.sum())
         return scores
 
     def _reset_scores(self) -> None:
         self.confusion = torch.zeros_like(self.confusion)
-        self._log_likelihood = 0.0
+        self._soft_hits = 0.0
 
 
 def class_weights(counts: Tensor, power: float) -> Tensor:

@@ -86,7 +86,7 @@ def test_a_class_absent_from_training_is_named_and_still_counts(cli, tile, tmp_p
     points, codes = town(1)
     write_las(tmp_path / "test.laz", points, np.where(codes == 6, 9, codes))
     outcome = cli(*TRAIN, "data.test=test.laz", "data.classes={ground:[2],trees:[5],water:[9]}")
-    assert "warning: The class 'water' has no training point" in outcome.err
+    assert "warning: Classes with no training label cannot be learnt: 'water'" in outcome.err
     assert "loss nan" not in outcome.err
     scores = metrics()["test"]
     assert scores["miou"] == pytest.approx(

@@ -172,3 +172,14 @@ def test_a_moved_checkpoint_predicts_with_its_data_and_cache_gone(cli, tiles, tm
     assert np.array_equal(codes_in("after/test.laz"), codes_in("before/test.laz"))
     cli("evaluate", "checkpoint=model.ckpt", "output_dir=scores", refused="data.val")
     cli("evaluate", "checkpoint=model.ckpt", "output_dir=scores", "data.test=test")
+
+
+def test_a_class_tree_gives_a_point_model_prototypes_and_a_cost(cli, tmp_path):
+    tree = "data.hierarchy={nature:[ground,vegetation],built:[building]}"
+    write_las(tmp_path / "a.laz", *town(0))
+    cli("train", *BRIEF, CLASSES, tree, "data.train=a.laz", "task.members=2", "output_dir=run")
+    scores = json.loads((tmp_path / "run/metrics.json").read_text())["val"]
+    assert 2 <= scores["ahc"] / (1 - scores["oa"]) <= 4
+    weights = torch.load(tmp_path / "run/best.ckpt", weights_only=True)["state_dict"]
+    assert "model.members.1.head.points" in weights
+    cli("predict", "checkpoint=run/best.ckpt", "input=a.laz", "output=b.laz")

@@ -38,7 +38,7 @@ def parameters(module):
 )
 def test_parameter_counts_are_the_published_ones(channels, classes, filters, counts, total):
     model = SuperpointGraph(channels, classes, filters=filters)
-    assert [parameters(part) for part in model.children()] == counts
+    assert [parameters(part) for part in model.children()] == [*counts, 0]
     assert parameters(model) == total
 
 

@@ -81,3 +81,13 @@ def test_milestones_lower_the_rate_at_their_epochs():
         optimizer.step()
         schedule.step()
     assert rates == [1, 1, 1, 1, 0.5, 0.5, 0.25, 0.25]
+
+
+def test_smoothing_is_torchs_and_focal_loss_follows_its_formula():
+    logits, truth = torch.randn(9, 4, requires_grad=True), torch.arange(9) % 4
+    counts = functional.one_hot(truth)
+    smoothed = functional.cross_entropy(logits, truth, label_smoothing=0.2)
+    torch.testing.assert_close(task(smoothing=0.2).loss(logits, counts), smoothed)
+    p = logits.softmax(dim=1)[range(9), truth]
+    losses = task(focal_power=1.0).loss(logits, counts), -((1 - p).detach() * p.log()).mean()
+    torch.testing.assert_close(*(torch.autograd.grad(loss, logits) for loss in losses))

@@ -8,7 +8,7 @@ _TITLES = {
     "train/loss": "Training loss",
     "val/miou": "Validation mIoU",
     "val/ahc": "Validation hierarchical cost",
-    "val/likelihood": "Validation likelihood",
+    "val/soft_oa": "Validation probability of the true class",
     "val/oa": "Validation accuracy",
 }
 

@@ -22,6 +22,8 @@ _NOT_BANDS = re.compile(
     r"|lon|long|longitude|lat|latitude|x|y|year|month|day|doy|fold",
     re.IGNORECASE,
 )
+# With a unit too: such a column is refused, rather than passed over as text.
+_MEASURE = re.compile(r"\W?(inf|[.,]?\d[\d.,'\s]*(e[-+]?\d+)?(%|\s\S+)?)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _CELLS_TO_LOOK_AT = 3000
 
@@ -139,7 +141,7 @@ class _Numbers:
         def is_text(name: str) -> bool:
             cells = {cell.strip().lower() for cell in columns[self.table.names.index(name)]}
             filled = cells - text.MISSING
-            return bool(filled) and not any(re.match(r"\W*[\d.,]+[^-/:]*$", c) for c in filled)
+            return bool(filled) and not any(map(_MEASURE.fullmatch, filled))
 
         skipped = [n for n in self._candidates if _NOT_BANDS.fullmatch(n) or is_text(n)]
         if skipped:
