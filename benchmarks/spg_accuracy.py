@@ -4,23 +4,17 @@ The peer is a random forest on the same voxels and features, trained in the same
 """
 
 import json
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 import laspy
 import numpy as np
-from common import parser, seconds
+from common import geolearn, parser, seconds
 from forest import aerial_forest
 from sklearn.metrics import jaccard_score
 
 CLASSES = "data.classes={ground:[2],vegetation:[5,4,3],building:[6]}"
-
-
-def geolearn(*arguments: str) -> None:
-    subprocess.run([sys.executable, "-m", "geolearn", *arguments], check=True)
 
 
 def codes_in(path: Path) -> np.ndarray:

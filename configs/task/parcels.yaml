@@ -8,6 +8,7 @@ task:
   balance_power: 0.0
   smoothing: 0.05
   monitor: soft_oa
+  best_from: 12
   members: 4
   optimizer:
     lr: 0.003

@@ -9,6 +9,7 @@ task:
   smoothing: 0.0  # share of each label that is spread over all classes
   distortion_weight: 1.0  # how firmly prototypes follow the class tree
   monitor: miou  # picks the best epoch: miou, oa or soft_oa
+  best_from: 1  # an earlier epoch is kept only until a later one is scored
   members: 1  # models in the ensemble
   optimizer:
     _target_: geolearn.tasks.Optimizer

@@ -73,7 +73,7 @@ def score(
         for split, pieces in data.pieces.items()
     }
     cards = [card for section in sections for card in section.cards()]
-    page = render_report(config, metrics, history, f"val/{task.monitor}", inputs, cards)
+    page = render_report(config, metrics, history, task.best_epoch(history), inputs, cards)
     write_text(folder / run_folder.REPORT, page)
     write_text(
         folder / run_folder.METRICS, json.dumps(metrics, indent=2, ensure_ascii=False) + "\n"

@@ -105,11 +105,9 @@ class _Keeper(lightning.pytorch.callbacks.Checkpoint):
         for name in figures:
             if name.startswith("val/"):
                 del trainer.callback_metrics[name]
-        monitor = f"val/{pl_module.monitor}"
-        earlier = [epoch[monitor] for epoch in self.history if monitor in epoch]
         self.history.append({"epoch": trainer.current_epoch + 1} | figures)
         # Best before last: a run killed between the two repeats the epoch.
-        if not earlier or figures.get(monitor, -1e30) >= max(earlier):
+        if pl_module.best_epoch(self.history) is self.history[-1]:
             trainer.save_checkpoint(self.folder / run_folder.BEST, weights_only=False)
         trainer.save_checkpoint(self.folder / run_folder.LAST, weights_only=False)
 

@@ -34,6 +34,7 @@ class SemanticTask(Task):
         distortion_weight: of the prototypes' departure from the class tree, if there are any.
         monitor: the validation score that picks the best epoch. `soft_oa`, the mean
             probability of the true class, is the steadiest on a few hundred labels.
+        best_from: the first epoch whose score can outweigh a later one's.
         members: models in the ensemble; `new_model` makes those after the first.
     """
 
@@ -52,6 +53,7 @@ class SemanticTask(Task):
         smoothing: float = 0.0,
         distortion_weight: float = 1.0,
         monitor: Literal["miou", "oa", "soft_oa"] = "miou",
+        best_from: int = 1,
         members: int = 1,
         new_model: Callable[[], nn.Module] | None = None,
     ) -> None:
@@ -74,6 +76,7 @@ class SemanticTask(Task):
         self.smoothing = smoothing
         self.distortion_weight = distortion_weight
         self.monitor = monitor
+        self.best_from = best_from
         self.confusion = torch.zeros(len(classes), len(classes), dtype=torch.int64)
         self._soft_hits = 0.0
         self._prototypes = [part for part in model.modules() if isinstance(part, Prototypes)]

@@ -21,6 +21,8 @@ class Task(LightningModule, ABC):
 
     # The score that picks the best checkpoint; higher is better.
     monitor: str
+    # Before this epoch a good score is put down to luck, and any later epoch replaces it.
+    best_from: int = 1
 
     def __init__(self, model: nn.Module, optimizer: Optimizer | None = None) -> None:
         super().__init__()
@@ -34,6 +36,15 @@ class Task(LightningModule, ABC):
     @abstractmethod
     def scores(self) -> dict[str, Any]:
         """The figures of the latest validation or test, as they go into `metrics.json`."""
+
+    def best_epoch(self, history: list[dict[str, float]]) -> dict[str, float]:
+        """The figures of the epoch to keep; the latest among equals, or if none was validated."""
+
+        def merit(epoch: dict[str, float]) -> tuple[bool, float, float]:
+            score = epoch.get(f"val/{self.monitor}")
+            return score is not None, min(epoch["epoch"], self.best_from), score or 0
+
+        return max(reversed(history), key=merit, default={})
 
     def on_validation_epoch_end(self) -> None:
         self.log_dict({f"val/{name}": value for name, value in scalars(self.scores()).items()})

@@ -91,3 +91,9 @@ def test_smoothing_is_torchs_and_focal_loss_follows_its_formula():
     p = logits.softmax(dim=1)[range(9), truth]
     losses = task(focal_power=1.0).loss(logits, counts), -((1 - p).detach() * p.log()).mean()
     torch.testing.assert_close(*(torch.autograd.grad(loss, logits) for loss in losses))
+
+
+@pytest.mark.parametrize(("best_from", "kept"), [(1, 1), (2, 4), (9, 5)])
+def test_the_best_epoch_is_the_latest_best_once_scores_count(best_from, kept):
+    history = [{"epoch": n, "val/miou": s} for n, s in enumerate([0.9, 0.7, 0.5, 0.7, 0.6], 1)]
+    assert task(best_from=best_from).best_epoch([*history, {"epoch": 6}])["epoch"] == kept

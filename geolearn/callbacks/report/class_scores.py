@@ -29,7 +29,9 @@ class ClassScores(ReportSection):
         names = self._classes.names
         labels = [Cell(name, swatch=c) for name, c in zip(names, class_colors(names), strict=True)]
         hits, true, predicted = self._matrix.diagonal(), self._matrix.sum(1), self._matrix.sum(0)
-        scores, confusion = [], []
+        met = np.flatnonzero(true + predicted)
+        scores: list[list[Cell]] = []
+        confusion: list[list[Cell]] = []
         for index, label in enumerate(labels):
             iou = _ratio(hits[index], true[index] + predicted[index] - hits[index])
             scores.append(
@@ -42,7 +44,8 @@ class ClassScores(ReportSection):
                     Cell(percent(iou), bar=iou),
                 ]
             )
-            confusion.append([label, *_confusion_row(self._matrix[index], index)])
+            if index in met:
+                confusion.append([label, *_confusion_row(self._matrix[index, met], len(confusion))])
         header = ["Class", "Codes", "Count", "Precision", "Recall", "IoU"]
         if all(row[0].text == row[1].text for row in scores):
             header, scores = header[:1] + header[2:], [row[:1] + row[2:] for row in scores]
@@ -60,7 +63,10 @@ class ClassScores(ReportSection):
                 text=f"{self._split} data. Each row is a true class, split by what was predicted.",
                 tables=[
                     Table(
-                        ["True \N{DOWNWARDS ARROW}  Predicted \N{RIGHTWARDS ARROW}", *names],
+                        [
+                            "True \N{DOWNWARDS ARROW}  Predicted \N{RIGHTWARDS ARROW}",
+                            *(names[i] for i in met),
+                        ],
                         confusion,
                     )
                 ],

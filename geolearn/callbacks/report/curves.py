@@ -13,10 +13,9 @@ _TITLES = {
 }
 
 
-def curve_pictures(history: list[dict[str, float]], monitor: str) -> dict[str, bytes]:
-    """A PNG by title for each logged figure. A dot marks the epoch with the best `monitor`."""
+def curve_pictures(history: list[dict[str, float]], best: dict[str, float]) -> dict[str, bytes]:
+    """A PNG by title for each logged figure. A dot marks the `best` epoch."""
     names = sorted({name for epoch in history for name in epoch} - {"epoch"})
-    best = max(reversed(history), key=lambda epoch: epoch.get(monitor, -1e30), default={})
     pictures = {}
     for name in names:
         logged = [epoch for epoch in history if name in epoch]

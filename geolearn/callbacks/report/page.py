@@ -19,11 +19,11 @@ def render_report(
     config: dict[str, Any],
     metrics: dict[str, dict[str, Any]],
     history: list[dict[str, float]],
-    monitor: str,
+    best: dict[str, float],
     inputs: dict[str, list[str]],
     cards: list[Card],
 ) -> str:
-    """The whole page. `inputs` names each split's files; `monitor` picked the best epoch."""
+    """The whole page. `inputs` names each split's files; `best` is the epoch that was kept."""
     headline = [
         (f"{SPLIT_TITLES[split]} {title}", f"{value:.2f}" if name == "ahc" else percent(value))
         for split in ("test", "val")
@@ -33,8 +33,8 @@ def render_report(
     curves = Card(
         "Training",
         rank=50,
-        text="The dot marks the epoch that scored best on the validation data, kept as best.ckpt.",
-        galleries=[Gallery("", curve_pictures(history, monitor))],
+        text="The dot marks the epoch kept as best.ckpt, chosen by its validation score.",
+        galleries=[Gallery("", curve_pictures(history, best))],
     )
     environment = Environment(
         loader=PackageLoader(__package__, "."),

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import torch
 from lightning import LightningModule, Trainer
 
 from geolearn.callbacks.report.colors import class_colors
@@ -13,13 +12,14 @@ from geolearn.data.series.parcels import Parcels
 from geolearn.data.series.pool import Pool
 from geolearn.structures.series import spelled
 
+_MOST_PIECES = 16
 _MOST_BANDS = 15
 _MOST_MISTAKES = 6
 _VERDICTS = {"true class's mean": "#23689b", "predicted class's mean": "#e0197d"}
 
 
 class SeriesPictures(ReportSection):
-    """Draws the first few thousand samples of the split scored last."""
+    """Of a large data set, some thousands of samples are drawn."""
 
     def on_test_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         data = data_of(trainer)
@@ -35,51 +35,65 @@ class SeriesPictures(ReportSection):
 
     def cards(self) -> list[Card]:
         data = self._data
-        pieces = data.pieces[data.tested_split][: len(self._predictions)]
-        pool = data.pool(stored.load() for stored in pieces)
-        truth, predicted = pool.classes[pool.wanted], np.concatenate(self._predictions)
-        if not (shown := commonest_classes(truth)):
-            return []
         names, colors = data.classes.names, class_colors(data.classes.names)
-        plots = SeasonPlots(data.source.season, pool.days)
-        days, values = _parcel_means(pool)
-        profiles = np.stack([plots.means(days, values, truth == c) for c in range(len(names))])
-
+        # All splits, as the test alone has too few samples of a rare class, or none.
+        stored = [piece for pieces in data.pieces.values() for piece in pieces]
+        everything = data.pool(piece.load() for piece in stored[:: len(stored) // _MOST_PIECES + 1])
+        classes = everything.classes[everything.wanted]
+        if not (shown := commonest_classes(classes)):
+            return []
+        plots = SeasonPlots(data.source.season, everything.days)
+        days, values = _parcel_means(everything)
+        profiles = np.stack([plots.means(days, values, classes == c) for c in range(len(names))])
+        counts = np.bincount(classes[classes >= 0], minlength=len(names))
+        widths = 0.5 + 1.5 * (counts / counts.max()) ** 0.5
         by_band = {
-            str(band): plots.lines([(profiles[c, :, index], colors[c]) for c in shown])
-            for index, band in enumerate(pool.series.bands[:_MOST_BANDS])
+            str(band): plots.lines([(profiles[c, :, index], colors[c], widths[c]) for c in shown])
+            for index, band in enumerate(everything.series.bands[:_MOST_BANDS])
         }
-        which = "each class" if set(truth[truth >= 0]) == set(shown) else "the commonest classes"
+        which = "each class" if np.count_nonzero(counts) == len(shown) else "the commonest classes"
         means = Card(
             "Mean profiles",
             rank=20,
-            text=f"{SPLIT_TITLES[data.tested_split]} data: the mean of {which} over the season, "
-            "by band, in the input's units.",
+            text=f"The mean of {which} over the season, by band, in the input's units. "
+            "Thin lines stand for few samples.",
             galleries=[Gallery("", by_band)],
-            legend=[(f"{names[c]} ({(truth == c).sum():,})", colors[c]) for c in shown],
+            legend=[(f"{names[c]} ({counts[c]:,})", colors[c]) for c in shown],
         )
+        band = _most_telling_band(profiles / data.batches.bands.spread.numpy(), counts)
+        return [means, *self._errors(plots, profiles[..., band], band)]
 
+    def _errors(self, plots: SeasonPlots, profiles: np.ndarray, band: int) -> list[Card]:
+        """Some mistaken samples, against the classes' `profiles` [K, bins] in that `band`."""
+        data, names = self._data, self._data.classes.names
+        pieces = data.pieces[data.tested_split][: len(self._predictions)]
+        pool = data.pool(stored.load() for stored in pieces)
+        truth, predicted = pool.classes[pool.wanted], np.concatenate(self._predictions)
+        days, values = _parcel_means(pool)
         mistakes = {}
         wrong = np.flatnonzero((truth >= 0) & (truth != predicted))
-        band = _most_telling_band(profiles[shown], data.batches.bands.spread.numpy())
         for row in wrong[
-            np.unique(np.arange(_MOST_MISTAKES) * len(wrong) // _MOST_MISTAKES)[: len(wrong)]
+            np.linspace(0, len(wrong) - 1, min(len(wrong), _MOST_MISTAKES), dtype=int)
         ]:
             sample, pair = pool.wanted[row], [truth[row], predicted[row]]
             name = spelled((pool.series.ids[sample], pool.series.years[sample]))
             mistakes[f"{name}: {names[pair[0]]}, taken for {names[pair[1]]}"] = plots.lines(
-                list(zip(profiles[pair, :, band], _VERDICTS.values(), strict=True)),
+                [
+                    (profiles[c], color, 1.5)
+                    for c, color in zip(pair, _VERDICTS.values(), strict=True)
+                ],
                 dots=(days[row], values[row, :, band]),
             )
         errors = Card(
             "Errors",
             rank=35,
-            text=f"{len(mistakes)} of the {len(wrong):,} mistakes among {(truth >= 0).sum():,} "
-            f"samples. Dots are the sample's own values of the band {pool.series.bands[band]}.",
+            text=f"{SPLIT_TITLES[data.tested_split]} data: {len(mistakes)} of the {len(wrong):,} "
+            f"mistakes among {(truth >= 0).sum():,} samples. Dots are the sample's own values of "
+            f"the band {pool.series.bands[band]}.",
             galleries=[Gallery("", mistakes)],
             legend=list(_VERDICTS.items()),
         )
-        return [means, errors] if mistakes else [means]
+        return [errors] if mistakes else []
 
 
 def _parcel_means(pool: Pool) -> tuple[np.ndarray, np.ndarray]:
@@ -93,8 +107,8 @@ def _parcel_means(pool: Pool) -> tuple[np.ndarray, np.ndarray]:
     return days, values
 
 
-def _most_telling_band(profiles: np.ndarray, spread: np.ndarray) -> int:
-    """The band in which the classes' `profiles` [K, bins, C] differ most."""
-    means = torch.from_numpy(profiles / spread)
-    gaps = (means - means.nanmean(dim=0)).abs().nanmean(dim=(0, 1))
-    return int(gaps.nan_to_num().argmax())
+def _most_telling_band(profiles: np.ndarray, counts: np.ndarray) -> int:
+    """The band in which the `profiles` [K, bins, C] differ most, over `counts` [K] samples."""
+    means = np.ma.masked_invalid(profiles)
+    gaps = abs(means - np.ma.average(means, axis=0, weights=counts))
+    return int(np.ma.average(gaps, axis=0, weights=counts).mean(axis=0).argmax())

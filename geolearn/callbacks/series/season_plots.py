@@ -8,7 +8,7 @@ from geolearn.callbacks.report.charts import new_chart, png
 from geolearn.data.series.seasons import Season
 
 MOST_SAMPLES = 5000
-_MOST_CLASSES = 12
+_MOST_CLASSES = 20
 _MOST_BINS = 36
 _GAP = "#e9edf1"
 
@@ -44,15 +44,15 @@ class SeasonPlots:
 
     def lines(
         self,
-        curves: list[tuple[np.ndarray, str]],
+        curves: list[tuple[np.ndarray, str, float]],
         dots: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> bytes:
-        """A line for each pair of binned means and a colour, and `dots` at days and values."""
+        """A line for each binned means, colour and width, and `dots` at days and values."""
         axes = new_chart(3.6, 2.3)
-        for means, color in curves:
+        for means, color, width in curves:
             known = ~np.isnan(means)
             marker = "o" if known.sum() == 1 else ""
-            axes.plot(self._centres[known], means[known], color=color, lw=1.4, marker=marker)
+            axes.plot(self._centres[known], means[known], color=color, lw=width, marker=marker)
         if dots:
             axes.plot(*dots, "o", color="#1d2733", markersize=2.5)
         return self._finished(axes)
