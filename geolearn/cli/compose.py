@@ -42,6 +42,10 @@ def run(command: str, arguments: list[str]) -> None:
     """Run a command once, or once per job of a sweep."""
     # Where a checkpoint brings the data settings, any of them may be changed.
     arguments = for_hydra(arguments, None if command in _CHOSEN_GROUP else "data")
+    # Hydra checks a sweep's settings once without the swept choice, so give it the first.
+    for argument in arguments:
+        if swept := re.fullmatch(r"((?:experiment|solver|data)=\w+),[\w,]+", argument):
+            arguments = [swept[1], *arguments]
     Plugins.instance().register(_OtherPackages)
 
     def job(config: DictConfig) -> Any:
@@ -102,6 +106,8 @@ def _explained(error: Exception, command: str) -> str:
         names = ", ".join(registry.options(group))
         return f"There is no {group} {name!r}. Set {group} to one of: {names}."
     if unknown := re.match(r"Could not override '([^']+)'", text):
+        if owners := registry.data_sets_with(unknown[1]):
+            return f"{unknown[1]} belongs to another data set. Add data={owners[0]}."
         return (
             f"{unknown[1]} is not a setting here. "
             f"Add --cfg job to the rest of this command to see those of geolearn {command}."

@@ -101,4 +101,8 @@ def warn_of_unlearnt(classes: ClassMap, training_counts: list[int]) -> None:
 
 def _index_of_code(classes: ClassMap) -> dict[str, int]:
     # By text, as a column that mixes numbers and words is read as text.
-    return {str(code): index for index, codes in enumerate(classes.codes) for code in codes}
+    exact = {str(code): index for index, codes in enumerate(classes.codes) for code in codes}
+    # A column of whole numbers that has blanks is often saved with decimals.
+    whole = {code.removesuffix(".0"): index for code, index in exact.items()}
+    whole = {code: index for code, index in whole.items() if code.lstrip("-").isdigit()}
+    return whole | {f"{code}.0": index for code, index in whole.items()} | exact

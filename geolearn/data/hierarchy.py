@@ -63,6 +63,9 @@ def with_groups(classes: ClassMap, rows: Iterable[tuple[int, Sequence[str]]]) ->
     for index, groups in rows:
         if any(groups):
             seen[index].add(tuple(filter(None, groups)))
+    full = [lineage for found in seen for lineage in found if len(lineage) > 1]
+    if len({lineage[0] for lineage in full}) > len({lineage[1:] for lineage in full}):
+        log.warning("data.hierarchy seems to list its finest groups first. Put the widest first.")
     lineages = []
     for name, found in zip(classes.names, seen, strict=True):
         shared = _shared(found)

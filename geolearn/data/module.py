@@ -10,7 +10,7 @@ from lightning import LightningDataModule
 from torch.utils.data import DataLoader, Dataset
 
 from geolearn.data.classes import classes_setting
-from geolearn.data.hierarchy import class_distances, tree_setting
+from geolearn.data.hierarchy import tree_setting
 from geolearn.data.reader import Reader, Source, StoredPiece
 from geolearn.structures import ClassMap, Piece
 
@@ -27,6 +27,8 @@ class DataModule(LightningDataModule, ABC):
 
     # The settings that name labelled files. A resumed run may change them; prediction has none.
     input_keys: ClassVar[tuple[str, ...]]
+    # The settings that a model's weights are tied to.
+    fixed_keys: ClassVar[tuple[str, ...]] = ()
     classes: ClassMap
     # Labelled training points, pixels or samples of each class, known after `attach`.
     class_counts: list[int]
@@ -77,9 +79,6 @@ class DataModule(LightningDataModule, ABC):
     def class_settings(self) -> dict[str, Any]:
         """`classes` and `hierarchy` written out, so that a checkpoint needs no file for them."""
         return {"classes": classes_setting(self.classes), "hierarchy": tree_setting(self.classes)}
-
-    def class_arguments(self) -> dict[str, Any]:
-        return {"num_classes": len(self.classes), "class_distances": class_distances(self.classes)}
 
     def train_dataloader(self) -> DataLoader[Batch]:
         def draw(step: int) -> Batch:

@@ -1,6 +1,7 @@
 """Checkpoints: Lightning's own, plus all that prediction needs, as tensors and plain values."""
 
 import io
+import logging
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,11 +11,14 @@ import torch
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from geolearn import __version__
+from geolearn.data.hierarchy import class_distances, with_tree
 from geolearn.data.module import DataModule
 from geolearn.engine.build import Config, build, resolve
 from geolearn.errors import UserError
 from geolearn.io.atomic import atomic_path
 from geolearn.tasks.task import Task
+
+log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 _KEY = "geolearn"
@@ -70,6 +74,10 @@ class Checkpoint:
     def restore(self, data_settings: Config | None = None) -> tuple[DataModule, Task]:
         """The data, with `data_settings` changed, and the trained task."""
         changes = dict(data_settings or {})
+        for key in set(self.data_kind.fixed_keys) & changes.keys() & self.config["data"].keys():
+            trained = self.config["data"][key]
+            if changes.pop(key) != trained:
+                log.warning("data.%s was fixed in training, and stays %s.", key, trained)
         if "classes" in changes:
             changes["classes"] = self._in_trained_order(changes["classes"])
         data = build(_merged(self.config["data"], changes), "data")
@@ -97,7 +105,11 @@ class Checkpoint:
 
 
 def build_task(config: Config, data: DataModule) -> Task:
-    new_model = partial(build, config["model"], "model", **data.model_arguments())
+    # The model keeps the tree that it was trained with, whichever one it is scored by.
+    tree = config["data"].get("hierarchy")
+    distances = class_distances(with_tree(data.classes, tree)) if tree else None
+    arguments = data.model_arguments() | {"class_distances": distances}
+    new_model = partial(build, config["model"], "model", **arguments)
     return build(
         config["task"], "task", model=new_model(), new_model=new_model, classes=data.classes
     )

@@ -41,6 +41,12 @@ def options(group: str) -> dict[str, str]:
     return found
 
 
+def data_sets_with(key: str) -> list[str]:
+    """The data sets whose own config has a setting such as `data.root`."""
+    own = {path.stem: yaml.safe_load(path.read_bytes()).get("data", {}) for path in _files("data")}
+    return [name for name, keys in own.items() if key in {f"data.{k}" for k in keys}]
+
+
 @cache
 def targets() -> frozenset[str]:
     """Every `_target_` that may be built."""

@@ -18,6 +18,7 @@ _MONTHS = (
 _TIME = re.compile(r"((?<=\d)t|[\s,_]+(at\s+)?)\d\d?:\d\d.*$|(?<=\d{8})[t_ ]?\d{6}(\.\d+)?z?$|z$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b")
+_MONTH_ALONE = re.compile(r"(\d{4})(?:[-/._]|(?=\d\d))(\d\d?)|(\d\d?|[^\W\d]+)[-/. ]+(\d{4})")
 _SPREADSHEET_ORIGIN, _UNIX_ORIGIN = date(1899, 12, 30), date(1970, 1, 1)
 # No satellite image is older, which tells most two-digit years from days.
 _FIRST_YEAR = 1970
@@ -40,8 +41,12 @@ class UnclearDate(ValueError):
 def parse_dates(cells: Sequence[str], order: DateOrder | None = None) -> np.ndarray:
     """datetime64[D] [N], under the one order of day, month and year that fits all the `cells`.
 
-    `order` decides where several fit. A time of day is dropped.
+    `order` decides where several fit. A time of day is dropped. If all cells name only a month,
+    each stands for its 15th.
     """
+    months = [_MONTH_ALONE.fullmatch(cell.strip()) for cell in cells]
+    if all(months):
+        cells = [f"{m[1] or m[4]}-{m[2] or m[3]}-15" for m in months if m]
     readings: dict[str, list[date]] = {name: [] for name in get_args(DateOrder)}
     for index, cell in enumerate(cells):
         found = _readings(cell)

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _LINES_BEFORE_HEADER = 100
 _BLOCK_ROWS = 20_000
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\x1a")
 
 
 def cleaned(cell: str) -> str:

@@ -25,7 +25,7 @@ def series(*samples):
 
 def split(held_out=None, unseen=False, **columns):
     table = SampleTable(Path("s.csv"), columns.pop("ids"), columns)
-    labels = Labels(table, columns["label"], columns.get("year"))
+    labels = Labels(table, columns["label"], table.years(columns.get("year", [])))
     return split_samples(labels, "split", held_out or {"val": 1, "test": 2}, unseen)
 
 
@@ -53,10 +53,10 @@ def test_days_run_on_through_january_in_any_year_and_for_any_part(seed, length):
 
 
 def test_a_long_series_is_cut_at_each_seasons_start():
-    dates = days("2019-09-28", "2019-12-01", "2020-09-30", "2020-10-01", "2023-01-01")
+    dates = days("2019-09-28", "2019-12-01", "2020-09-30", "2020-10-01", "2023-01-01", "2023-10-05")
     cut = cut_into_years(series(dates, dates[:0]), Season("10-01", 366), "end")
     found = zip(cut.ids, cut.years, cut.lengths, strict=True)
-    assert list(found) == [("0", 2020, 3), ("0", 2021, 1), ("0", 2023, 1), ("1", 0, 0)]
+    assert list(found) == [("0", 2020, 3), ("0", 2021, 1), ("0", 2023, 2), ("1", 0, 0)]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -113,3 +113,9 @@ def test_transitions_are_counted_on_training_parcels_and_calibrated(rotations):
     assert weights["model.transitions.triples"].sum() == 2 * parcels
     assert weights["model.transitions.pairs"].sum() == 3 * parcels
     assert weights["model.transitions.temperature"] != 1
+
+
+def test_past_labels_that_are_no_class_are_refused(rotations, tmp_path):
+    samples = read(rotations / "samples.csv")
+    with pytest.raises(geolearn.UserError, match="WHEAT"):
+        predicted(rotations / "labels", tmp_path, samples.assign(label=samples.label.str.upper()))

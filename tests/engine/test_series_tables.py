@@ -151,7 +151,13 @@ def test_odd_classes_and_samples_are_named_counted_and_kept_as_text(cli, tmp_pat
     series.loc[0, "red"] = 65535
     command = [word for word in LTAE if "report" not in word]
     said = cli(*command, *data_settings(tmp_path, samples, series), "output_dir=run").err
-    for words in ("cannot be learnt: 'rice'", "no observation: 001", "for empty", "nodata=65535"):
+    for words in (
+        "cannot be learnt: 'rice'",
+        "no observation: 001",
+        "for empty",
+        "out flat",
+        "nodata=65535",
+    ):
         assert words in said
     assert scores(tmp_path / "run")["test"]["iou"]["rice"] == 0
     page = (tmp_path / "run/report.html").read_text(encoding="utf-8")
@@ -210,6 +216,7 @@ def test_columns_and_a_yaml_file_give_one_tree_and_prototypes_follow_it(cli, tmp
         (["data.batches.augmentation.date_dropout=1"], ["date_dropout"]),
         (["experiment=parcel_fusion"], ["data.modalities", "nir, red, vv"]),
         (["experiment=parcel_fusion", "data.modalities={a:red,b:S1*}"], ["S1*"]),
+        (["data.root=fields"], ["data=pixel_set"]),
         (["experiment=crop_rotation"], ["years"]),
     ],
 )
@@ -225,3 +232,52 @@ def test_real_modis_series_are_learnt(cli, real_data, tmp_path):
     longer = "data.batches.max_steps=100", "data.batches.size=64"
     cli(*LTAE, *data, *longer, "output_dir=run")
     assert scores(tmp_path / "run")["val"]["oa"] > 0.9
+
+
+@pytest.mark.parametrize(
+    ("begins", "shrink", "year"),
+    [("2020-10-01", 1, "2021"), ("2020-10-01", 1, "2020/21"), ("2020-08-01", 3, "2020")],
+)
+def test_a_label_meets_its_own_season_among_unlabelled_ones(cli, tmp_path, begins, shrink, year):
+    dates = pd.Timestamp(begins) + (SERIES.date - pd.Timestamp("2020-10-01")) // shrink
+    names = np.random.default_rng(0).permuted(np.tile(SAMPLES.sample_id, (2, 1)), axis=1)
+    others = [
+        SERIES.assign(
+            date=dates + pd.DateOffset(years=step),
+            sample_id=SERIES.sample_id.map(dict(zip(SAMPLES.sample_id, own, strict=True))),
+        )
+        for step, own in zip((-1, 1), names, strict=True)
+    ]
+    series = pd.concat([SERIES.assign(date=dates), *others])
+    cli(*LTAE, *data_settings(tmp_path, SAMPLES.assign(year=year), series), "output_dir=run")
+    assert scores(tmp_path / "run")["test"]["oa"] > 0.9
+
+
+def test_a_code_for_the_label_among_the_bands_is_left_out(cli, tmp_path):
+    series = SERIES.assign(crop_code=SERIES.sample_id.astype(int) % 3)
+    samples = SAMPLES.assign(label=["1", "2", "3", "1.0", "2.0", "3.0"] * 10)
+    said = cli(*LTAE, *data_settings(tmp_path, samples, series), "output_dir=run").err
+    assert "Leaving out crop_code" in said and "bands nir, red, vv;" in said
+    assert scores(tmp_path / "run")["test"]["iou"].keys() == {"1", "2", "3"}
+    assert "ignoring" not in said
+
+
+def test_scoring_training_series_under_other_ids_gets_a_warning(cli, run, tmp_path):
+    samples, series = (t.assign(sample_id="p" + t.sample_id) for t in (SAMPLES, SERIES))
+    data = data_settings(tmp_path, samples.drop(columns="split"), series)
+    tree = "data.hierarchy={a:[blé,'007'],b:[None]}"
+    said = cli("evaluate", f"checkpoint={run}/best.ckpt", *data, tree, "output_dir=out").err
+    assert "36 samples have the series of a training sample" in said
+    assert "ahc" in scores(tmp_path / "out")["test"]
+
+
+def test_bands_keep_their_trained_order(classes, caplog):
+    assert classes(SERIES, data={"bands": ["vv", "r*", "nir"]}).equals(classes(SERIES))
+    assert "data.bands was fixed in training" in caplog.text
+
+
+def test_a_sweep_can_run_over_experiments(cli, tmp_path):
+    data = data_settings(tmp_path, SAMPLES, SERIES)
+    cli("train", "--multirun", "experiment=ltae,tae", *BRIEF, *data, "output_dir=runs")
+    configs = [yaml.safe_load(p.read_text()) for p in sorted(tmp_path.glob("runs/*/config.yaml"))]
+    assert [config["model"]["encoder"] for config in configs] == ["ltae", "tae"]

@@ -42,3 +42,8 @@ def test_one_column_has_one_reading(second):
     with pytest.raises(UnclearDate) as refusal:
         parse_dates(["13/03/2021", second])
     assert refusal.value.index == 1 and not refusal.value.orders
+
+
+def test_monthly_composites_fall_on_the_fifteenth():
+    cells = ["2021-03", "202103", "Mar 2021", "03/2021", "März 2021"]
+    assert set(parse_dates(cells).tolist()) == {date(2021, 3, 15)}

@@ -93,7 +93,7 @@ def test_differing_repeats_are_averaged_and_counted(tmp_path, caplog):
 
 @pytest.mark.parametrize("gap", ["", "NA", "NaN", "#N/A", "null", "-9999", "inf"])
 def test_a_gap_is_missing_and_never_zero(tmp_path, gap):
-    rows = [f"a,20210304,0,{gap}", f"a,20210305,{gap},{gap}", f"b,20210304,{gap},{gap}"]
+    rows = [f"a,20210304,0,{gap}", f"a,20210305,{gap},{gap}", f"b,,{gap},{gap}"]
     path = written(tmp_path, "\n".join(["sample_id,date,b1,b2", *rows]))
     series = read_long_table(path, nodata=[-9999])
     np.testing.assert_equal(series.values, [[0, np.nan]])
@@ -139,6 +139,8 @@ def test_bands_are_matched_by_name(tmp_path):
         ("parcel,date,b\na,20210304,1\n", "data.id_field to one of: parcel, date, b"),
         ("sample_id,date,b,b\na,20210304,1,2\n", "two columns called 'b'"),
         ("sample_id,date\na,20210304\n", "no band"),
+        ("sample_id,date,b\na,,1\n", "line 2, column date"),
+        ("sample_id,date,band,value\na,20210304,red,1\n", "a row for each band"),
         ("", "empty"),
         ("PK\3\4\0\0\0 a workbook", "not a text table"),
     ],

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from pathlib import Path
 
 from torch import Tensor
@@ -31,9 +32,12 @@ class SampleLabelWriter:
     ) -> str:
         totals: Counter[str] = Counter()
         empty: list[str] = []
+        results = iter(results)
+        first = list(islice(results, 1))
+        yearly = self.yearly or any((piece.context.years != NO_YEAR).any() for piece, _ in first)
 
         def rows() -> Iterator[list[str]]:
-            for piece, (predicted, confidences) in results:
+            for piece, (predicted, confidences) in chain(first, results):
                 known: SeriesLabels = piece.context
                 found = zip(predicted.tolist(), confidences.tolist(), strict=True)
                 for name, year, wanted in zip(known.ids, known.years, known.wanted, strict=True):
@@ -44,11 +48,9 @@ class SampleLabelWriter:
                         cells = [str(self.classes.codes[index][0]), f"{confidence:.4f}"]
                     else:
                         empty.append(spelled((name, year)))
-                    yield [name, *cells, *["" if year == NO_YEAR else str(year)] * self.yearly]
+                    yield [name, *cells, *["" if year == NO_YEAR else str(year)] * yearly]
 
-        write_table(
-            output, ["sample_id", "prediction", "confidence", *["year"] * self.yearly], rows()
-        )
+        write_table(output, ["sample_id", "prediction", "confidence", *["year"] * yearly], rows())
         if empty:
             log.warning(
                 "%s: %s samples have no observation, so their prediction is empty: %s.",

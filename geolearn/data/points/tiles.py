@@ -156,7 +156,9 @@ class PointTiles(DataModule):
         return np.where(tile.core, indices, class_maps.IGNORED)
 
     def model_arguments(self) -> dict[str, Any]:
-        return self.batches.model_arguments(self._reader.attributes) | self.class_arguments()
+        return self.batches.model_arguments(self._reader.attributes) | {
+            "num_classes": len(self.classes)
+        }
 
     def reader(self) -> PointReader:
         return self._reader

@@ -37,7 +37,7 @@ def split_samples(
     if cells is None and split_field not in (None, "split") and not unseen:
         table.require(split_field or "", "data.split_field")
     if cells is None and unseen:
-        log.info("These are not the samples of the training run, so all count as test data.")
+        log.info("The samples differ from those of the training run, so all count as test data.")
         return dict.fromkeys(keys, "test")
     splits = dict.fromkeys(keys, "train")
     if cells is not None:

@@ -1,16 +1,19 @@
 """Series to predict on."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+from geolearn.data.classes import count_classes
 from geolearn.data.series.batches import SeriesBatches
 from geolearn.data.series.labels import label_series
 from geolearn.data.series.reader import SeriesReader
 from geolearn.errors import UserError
 from geolearn.io.paths import check_target, pair_with_outputs
 from geolearn.io.table import TABLE_SUFFIXES, has_column
-from geolearn.structures import Piece
+from geolearn.structures import ClassMap, Piece
+from geolearn.structures.class_map import Code
 
 log = logging.getLogger(__name__)
 
@@ -18,9 +21,10 @@ log = logging.getLogger(__name__)
 class SeriesInputs:
     """The `Reader` of a trained model. A piece holds a `Series` and its `SeriesLabels`."""
 
-    def __init__(self, reader: SeriesReader, batches: SeriesBatches) -> None:
+    def __init__(self, reader: SeriesReader, batches: SeriesBatches, classes: ClassMap) -> None:
         self._reader = reader
         self._batches = batches
+        self._classes = classes
 
     @property
     def yearly(self) -> bool:
@@ -50,13 +54,15 @@ class SeriesInputs:
         if self._batches.uses_past_labels:
             table = self._reader.sample_table(path, required=False)
             labels = self._reader.labels(table) if table else None
-        warned = has_past = False
+        warned, past = False, Counter[Code]()
         for series in self._reader.chunks(path):
             warned = warned or self._batches.bands.warn_if_unlike(series, str(path))
             known = label_series(series, labels)
-            has_past |= bool((known.past != "").any())
+            past.update(known.past[known.past != ""].tolist())
             yield Piece(series, known)
-        if self._batches.uses_past_labels and not has_past:
+        if past:
+            count_classes("past", past, self._classes)
+        elif self._batches.uses_past_labels:
             log.warning(
                 "%s: no sample has a label from an earlier year, so each season is judged alone. "
                 "Give those labels as data.samples=FILE.",

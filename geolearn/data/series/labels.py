@@ -14,11 +14,10 @@ PAST_YEARS = 2
 class Labels:
     """A table's labels by id and year. `rows` holds the first row of each labelled one."""
 
-    def __init__(self, table: SampleTable, cells: list[str], years: list[str] | None) -> None:
+    def __init__(self, table: SampleTable, cells: list[str], years: list[int] | None) -> None:
         self.table = table
         self.cells = cells
-        own_years = table.years(years) if years else [NO_YEAR] * len(cells)
-        self.keys = list(zip(table.ids, own_years, strict=True))
+        self.keys = list(zip(table.ids, years or [NO_YEAR] * len(cells), strict=True))
         self.rows = self.first_rows(cells, "label")
 
     def __getitem__(self, key: Key) -> str:

@@ -20,6 +20,7 @@ from geolearn.data.series import folds
 from geolearn.data.series.batches import FusionBatches, SeriesBatches
 from geolearn.data.series.inputs import SeriesInputs
 from geolearn.data.series.labels import PAST_YEARS, Labels, label_series
+from geolearn.data.series.leaks import LeakWatch
 from geolearn.data.series.pixel_set_reader import PixelSetReader
 from geolearn.data.series.pool import Pool
 from geolearn.data.series.reader import SeriesReader
@@ -51,6 +52,7 @@ class Parcels(DataModule):
     """
 
     forwards_to: ClassVar[type[SeriesReader]]
+    fixed_keys = ("bands", "modalities", "season_days", "band_count", "geometric_features")
 
     def __init__(
         self,
@@ -69,6 +71,7 @@ class Parcels(DataModule):
         self.source = self.forwards_to(**reading)
         self._hierarchy = hierarchy
         self._trained_on: str | None = None
+        self._leaks = LeakWatch()
         if classes is not None:
             self.classes = class_maps.parse_classes(classes)
 
@@ -93,7 +96,7 @@ class Parcels(DataModule):
                 )
         reader.fit(self._keys("train"))
         self.batches.attach(reader)
-        self._trained_on = _digest(self._labels.rows)
+        self._trained_on = self._labels_digest()
         log.info(
             "%s samples of %d classes; bands %s; a season of %d days from %s.",
             ", ".join(
@@ -150,6 +153,7 @@ class Parcels(DataModule):
         codes: Counter[Code] = Counter(self._labels[key] for key in sorted(seen))
         counts = class_maps.count_classes(split, codes, self.classes)
         self.pieces[split] = list(loaded)
+        self._leaks.add(split, loaded.values())
         if split == "train":
             self.class_counts = counts
             class_maps.warn_of_unlearnt(self.classes, counts)
@@ -161,22 +165,19 @@ class Parcels(DataModule):
         return Pool(list(pieces), self.classes, self.source.season)
 
     def model_arguments(self) -> dict[str, Any]:
-        arguments = (
-            self.batches.model_arguments()
-            | self.class_arguments()
-            | {
-                "pixel_sets": self.source.pixel_sets,
-                "geometry_channels": getattr(self.source, "geometric_features", 0),
-                "season_days": self.source.season.days,
-            }
-        )
+        arguments = self.batches.model_arguments() | {
+            "num_classes": len(self.classes),
+            "pixel_sets": self.source.pixel_sets,
+            "geometry_channels": getattr(self.source, "geometric_features", 0),
+            "season_days": self.source.season.days,
+        }
         # A restored model loads its counts; the labels may be long gone.
         if self.batches.uses_past_labels and "_splits" in vars(self):
             arguments["histories"] = self._histories()
         return arguments
 
     def reader(self) -> SeriesInputs:
-        return SeriesInputs(self.source, self.batches)
+        return SeriesInputs(self.source, self.batches, self.classes)
 
     def steps_per_epoch(self) -> int:
         return self.batches.steps_per_epoch()
@@ -188,10 +189,12 @@ class Parcels(DataModule):
         return self.batches.whole_batch(self.pool([piece]))
 
     def state_dict(self) -> dict[str, Any]:
-        return self.batches.state_dict() | {"samples": self._trained_on}
+        trained = torch.tensor(sorted(self._leaks.trained), dtype=torch.int64)
+        return self.batches.state_dict() | {"samples": self._trained_on, "series": trained}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self._trained_on = state_dict["samples"]
+        self._trained_on = self._trained_on or state_dict["samples"]
+        self._leaks.add_trained(state_dict["series"].tolist())
         self._place_classes()
         self.batches.attach(self.source)
         self.batches.load_state_dict(state_dict)
@@ -206,15 +209,21 @@ class Parcels(DataModule):
 
     @cached_property
     def _splits(self) -> dict[Key, str]:
-        unseen = self._trained_on not in (None, _digest(self._labels.rows))
+        unseen = self._trained_on not in (None, self._labels_digest())
         return folds.split_samples(self._labels, self.source.split_field, self._folds, unseen)
+
+    def _labels_digest(self) -> str:
+        return _digest((name, (year, self._labels[name, year])) for name, year in self._labels.rows)
 
     def _keys(self, split: str) -> list[Key]:
         return [key for key, own in self._splits.items() if own == split]
 
     def _find_classes(self) -> ClassMap:
         # From every split: a class that training lacks still counts in the test.
-        found = sorted({self._labels[key] for key in self._splits}, key=natural_key)
+        labels = {self._labels[key] for key in self._splits}
+        found = sorted(
+            labels - {f"{label}.0" for label in labels if label.isdigit()}, key=natural_key
+        )
         if not 2 <= len(found) <= _MOST_FOUND_CLASSES:
             raise UserError(
                 f"{self._labels.table.path} holds {len(found)} different labels ({listed(found)}), "
@@ -232,11 +241,9 @@ class Parcels(DataModule):
             levels = [self._labels.table.require(name, "data.hierarchy") for name in setting]
             classes = class_maps.class_indices(np.array(self._labels.cells), self.classes)
             rows = {
-                (int(c), groups)
-                for c, groups in zip(classes, zip(*levels, strict=True), strict=False)
-                if c >= 0
+                (c, tuple(groups)) for c, *groups in zip(classes.tolist(), *levels, strict=True)
             }
-            self.classes = trees.with_groups(self.classes, rows)
+            self.classes = trees.with_groups(self.classes, [row for row in rows if row[0] >= 0])
         else:
             self.classes = trees.with_tree(self.classes, setting)
 

@@ -67,7 +67,8 @@ class SeriesReader(ABC):
 
     @property
     def season(self) -> Season:
-        assert self.season_start and self.season_days
+        if not (self.season_start and self.season_days):
+            raise UserError("A trained model needs data.season_start. Leave it out, or give one.")
         return Season(self.season_start, self.season_days)
 
     @property
@@ -138,8 +139,11 @@ class SeriesReader(ABC):
 
     def labels(self, table: SampleTable) -> Labels:
         cells = table.require(self.label_name, "data.label_field")
-        years = table.require(self.year_field or "", "data.year_field") if self.yearly else None
-        return Labels(table, cells, years)
+        years = table.require(self.year_field or "", "data.year_field") if self.yearly else []
+        return Labels(table, cells, self._years(table, years))
+
+    def _years(self, table: SampleTable, cells: list[str]) -> list[int]:
+        return table.years(cells)
 
     def _fit_bands(self, names: list[str], empty: Collection[str] = ()) -> None:
         """Turn patterns into the `names` that they match, less the `empty` bands."""

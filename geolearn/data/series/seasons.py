@@ -27,6 +27,11 @@ class Season:
     def __post_init__(self) -> None:
         _month_and_day(self.start)
 
+    def reaches_new_year(self, share: float) -> bool:
+        """Whether the calendar year has changed when that `share` of the season has passed."""
+        day = self.origins(np.array(2001)) + np.timedelta64(int(share * (self.days - 1)), "D")
+        return bool(day >= np.datetime64("2002-01-01"))
+
     def origins(self, years: np.ndarray) -> np.ndarray:
         """datetime64[D]: the season's first day in each of the calendar `years`."""
         month, day = _month_and_day(self.start)
@@ -70,11 +75,17 @@ def find_season(firsts: np.ndarray, lasts: np.ndarray, start: str | None) -> Sea
 
 def cut_into_years(series: Series, season: Season, named: SeasonYear) -> Series:
     """A sample for each id and season, whose year is the one in which it starts, or the next."""
-    owner, years = ragged.owners(series), season.start_years(series.dates)
-    # The last few days of a season, before an id's first real one, lead into that one.
-    soon = season.start_years(series.dates + np.timedelta64(MARGIN, "D"))
+    owner = ragged.owners(series)
     first = ragged.starts(series.lengths)[owner]
-    years = np.maximum(years, np.minimum(soon[first], years[first + series.lengths[owner] - 1]))
+    last = first + series.lengths[owner] - 1
+
+    def years_if_moved(days: int) -> np.ndarray:
+        return season.start_years(series.dates + np.timedelta64(days, "D"))
+
+    # The cut falls between two seasons. A few dates beyond an id's first or last are no season.
+    years = years_if_moved(min(max(365 - season.days, 0) // 2, MARGIN))
+    years = np.maximum(years, np.minimum(years_if_moved(MARGIN)[first], years[last]))
+    years = np.minimum(years, np.maximum(years_if_moved(-MARGIN)[last], years[first]))
     empty = np.flatnonzero(series.lengths == 0)
     pairs = np.stack([np.r_[owner, empty], np.r_[years + (named == "end"), series.years[empty]]])
     (samples, own_years), counts = np.unique(pairs, axis=1, return_counts=True)

@@ -11,12 +11,19 @@ import numpy as np
 
 from geolearn.data.series import farmland, ragged
 from geolearn.data.series.reader import SeriesReader
-from geolearn.data.series.seasons import SEVERAL_SEASONS, SeasonYear, cut_into_years
-from geolearn.errors import UserError
+from geolearn.data.series.seasons import (
+    MARGIN,
+    SEVERAL_SEASONS,
+    Season,
+    SeasonYear,
+    cut_into_years,
+    find_season,
+)
+from geolearn.errors import UserError, listed
 from geolearn.io.paths import FileKind, find_files
 from geolearn.io.series.bands import warn_of_undeclared_nodata
 from geolearn.io.series.long_table import read_long_table
-from geolearn.io.series.samples import SampleTable, read_samples
+from geolearn.io.series.samples import SampleTable, read_samples, spans_years
 from geolearn.io.table import TABLE_SUFFIXES, has_column
 from geolearn.structures import Series
 from geolearn.structures.series import Key
@@ -77,10 +84,19 @@ class TableReader(SeriesReader):
     def has_several_years(self, table: SampleTable) -> bool:
         if not (self.year_field and (years := table.find(self.year_field))):
             return False
-        if len(set(zip(table.ids, years, strict=True))) > len(set(table.ids)):
-            return True
         firsts, lasts = _ends(self._labelled)
-        return len(firsts) > 0 and np.median((lasts - firsts).astype(int)) > SEVERAL_SEASONS
+        span = int(np.median((lasts - firsts).astype(int))) if len(firsts) else 0
+        repeated = len(set(zip(table.ids, years, strict=True))) > len(set(table.ids))
+        # Beside each date, a year may be no more than a part of that date.
+        if span > SEVERAL_SEASONS or (repeated and (self.samples or span > 365 + MARGIN)):
+            return True
+        if span > 365 + MARGIN:
+            log.warning(
+                "The series span %d days, and are taken for one season. If they hold two, set "
+                "data.yearly=true.",
+                span,
+            )
+        return False
 
     def fit(self, training: Collection[Key]) -> None:
         everything = self._labelled
@@ -88,17 +104,20 @@ class TableReader(SeriesReader):
         if not len(series.dates):
             raise self._no_common_id(training, everything.ids[everything.lengths > 0].tolist())
         warn_of_undeclared_nodata(self.input, series.values)
-        self._fit_bands(series.bands.tolist(), series.bands[np.isnan(series.values).all(axis=0)])
-        self._labelled = ragged.keep_bands(everything, self.band_names)
-        self.season_days = self.season_days or (366 if self.yearly else None)
-        self._fit_season(*_ends(series))
-        if self.yearly and not self.season_year:
-            self.season_year = self._likeliest_naming(series, set(training))
-            log.info(
-                "A sample of 2021 is the season from %d-%s on; data.season_year and "
-                "data.season_start change that.",
-                *(2021 - (self.season_year == "end"), self.season_start),
+        if self.yearly:
+            series = self._fit_years(series, set(training))
+        else:
+            self._fit_season(*_ends(series))
+        bands = series.bands.tolist()
+        if not self.band_names and (fixed := _unchanging_bands(series)):
+            log.warning(
+                "Leaving out %s, which never change within a sample and may give its label away. "
+                "data.bands can list them.",
+                listed(fixed),
             )
+            bands = [band for band in bands if band not in fixed]
+        self._fit_bands(bands, series.bands[np.isnan(series.values).all(axis=0)])
+        self._labelled = ragged.keep_bands(everything, self.band_names)
 
     def read(self, path: Path, ids: Collection[str] | None) -> Iterator[Series]:
         series = self._read(path) if ids is None else _with_ids(self._labelled, ids)
@@ -126,17 +145,44 @@ class TableReader(SeriesReader):
     @property
     def _usual_naming(self) -> SeasonYear:
         """The year that holds most of the season."""
-        return (
-            "end" if self.season.origins(np.array(2001)) >= np.datetime64("2001-07-01") else "start"
+        return "end" if self.season.reaches_new_year(0.5) else "start"
+
+    def _years(self, table: SampleTable, cells: list[str]) -> list[int]:
+        if not self.season_year and any(map(spans_years, set(cells))):
+            self.season_year = "start"
+        return table.years(cells, span_ends=self.season_year == "end")
+
+    def _fit_years(self, series: Series, training: set[Key]) -> Series:
+        """Fix the season and which year names it. Returns the series, cut."""
+        guessed = self.season_start is None
+        self.season_start = find_season(*_ends(series), self.season_start).start
+        cut = cut_into_years(series, Season(self.season_start, 366), "start")
+        self._fit_season(*_ends(cut))
+        started = list(zip(cut.ids.tolist(), cut.years.tolist(), strict=True))
+        lead = sum(
+            ((name, year + 1) in training) - ((name, year) in training) for name, year in started
         )
+        if not self.season_year:
+            self.season_year = self._usual_naming
+            if lead and self.season.reaches_new_year(1):
+                self.season_year = "end" if lead > 0 else "start"
+        # With no pause between the seasons, only the first date says where they start.
+        log.log(
+            logging.WARNING if guessed and self.season.days > 365 - MARGIN else logging.INFO,
+            "A sample of 2021 is taken to be the season from %d-%s on. If it is not, set "
+            "data.season_start or data.season_year.",
+            *(2021 - (self.season_year == "end"), self.season_start),
+        )
+        return cut
 
-    def _likeliest_naming(self, series: Series, training: set[Key]) -> SeasonYear:
-        def matches(named: SeasonYear) -> tuple[int, bool]:
-            cut = cut_into_years(series, self.season, named)
-            found = training & set(zip(cut.ids.tolist(), cut.years.tolist(), strict=True))
-            return len(found), named == self._usual_naming
 
-        return "start" if matches("start") > matches("end") else "end"
+def _unchanging_bands(series: Series) -> list[str]:
+    """Columns that hold one value for each sample on all its dates, unless all columns do."""
+    firsts = ragged.starts(series.lengths[series.lengths > 0])
+    high, low = (extreme.reduceat(series.values, firsts) for extreme in (np.fmax, np.fmin))
+    repeated = (~np.isnan(series.values)).sum(axis=0) > 2 * len(firsts)
+    changing = (high > low).any(axis=0)
+    return series.bands[repeated & ~changing].tolist() if changing.any() else []
 
 
 def _with_ids(series: Series, ids: Collection[str]) -> Series:

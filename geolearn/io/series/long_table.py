@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 # What exports add to a table. A model that read these would learn places and row numbers.
 _NOT_BANDS = re.compile(
     r"unnamed: ?\d+|system:.*|\.geo|geometry|wkt|(|f|object_?|row_?)id|.*_id|index|level_\d"
-    r"|lon|long|longitude|lat|latitude|x|y|year|month|day|doy|fold",
+    r"|lon|long|longitude|lat|latitude|x|y|year|month|week|day|doy|fold|split|label|class",
     re.IGNORECASE,
 )
 # With a unit too: such a column is refused, rather than passed over as text.
@@ -65,8 +65,10 @@ def read_long_table(
     names = sorted(set(ids.texts), key=natural_key)
     rank = {name: index for index, name in enumerate(names)}
     samples = ids.spread(np.array([rank[name] for name in ids.texts], np.int64))
-    days = dates.spread(_dates(table, date_field, dates, date_order))
-    samples, days, values = _merged(path, samples, days, np.concatenate(blocks))
+    values = np.concatenate(blocks)
+    filled = ~np.isnan(values).all(axis=1)
+    days = _dates(table, date_field, dates, date_order, filled)
+    samples, days, values = _merged(path, samples[filled], days[filled], values[filled])
     return Series(
         ids=np.array(names, str),
         years=np.full(len(names), NO_YEAR),
@@ -148,6 +150,8 @@ class _Numbers:
             log.info("%s: not read as bands: %s.", self.table.path, listed(skipped))
         if not (bands := sorted(set(self._candidates) - set(skipped), key=natural_key)):
             raise UserError(f"{self.table.path} has no band. Add a column of numbers for each.")
+        if len(bands) == 1 and {"band", "variable"} & {name.lower() for name in self._candidates}:
+            raise UserError(f"{self.table.path} has a row for each band. Give each band a column.")
         return {name: name for name in bands}
 
     def _find_decimal(self, columns: dict[str, Sequence[str]], lines: Sequence[int]) -> str | None:
@@ -174,20 +178,27 @@ class _Numbers:
         )
 
 
-def _dates(table: TextTable, field: str, dates: _Distinct, order: DateOrder | None) -> np.ndarray:
+def _dates(
+    table: TextTable, field: str, dates: _Distinct, order: DateOrder | None, filled: np.ndarray
+) -> np.ndarray:
+    """Each row's date. Only rows that are `filled` with a value need one."""
+    needed = np.array([cell.lower() not in text.MISSING for cell in dates.texts], bool)
+    needed[dates.spread(np.arange(len(needed)))[filled]] = True
+    places, parsed = np.flatnonzero(needed), np.zeros(len(needed), "datetime64[D]")
     try:
-        return parse_dates(dates.texts, order)
+        parsed[places] = parse_dates([dates.texts[place] for place in places], order)
     except UnclearDate as error:
-        complaint = f"{dates.texts[error.index][:60]!r} {error}. {error.remedy('data.date_order')}"
-        raise table.refusal(dates.lines[error.index], field, complaint) from None
+        place = places[error.index]
+        complaint = f"{dates.texts[place][:60]!r} {error}. {error.remedy('data.date_order')}"
+        raise table.refusal(dates.lines[place], field, complaint) from None
+    return dates.spread(parsed)
 
 
 def _merged(
     path: Path, samples: np.ndarray, dates: np.ndarray, values: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows that hold a value, by sample and date, with one row for each such pair."""
-    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
-    rows = rows[np.lexsort((dates[rows], samples[rows]))]
+    """The rows by sample and date, with one row for each such pair."""
+    rows = np.lexsort((dates, samples))
     samples, dates, values = samples[rows], dates[rows], values[rows]
     first = np.ones(len(rows), bool)
     first[1:] = (samples[1:] != samples[:-1]) | (dates[1:] != dates[:-1])

@@ -102,7 +102,7 @@ class PixelFolder:
                 raise UserError(f"{path} gives no year for the label of {parcel}. Key it by year.")
             column = " ".join(above).replace(year[0] if year else "", "").strip(" _-") or "label"
             row = found.setdefault((parcel, int(year[0]) if year else NO_YEAR), {})
-            row[column] = "" if label is None else str(label).strip()
+            row[column] = "" if label is None or label != label else str(label).strip()  # NaN
         nomenclatures = dict.fromkeys(name for row in found.values() for name in row)
         columns = {name: [row.get(name, "") for row in found.values()] for name in nomenclatures}
         years = {YEAR_COLUMN: [str(year) for _, year in found]} if yearly else {}

@@ -8,6 +8,8 @@ from pathlib import Path
 from geolearn.errors import UserError, listed
 from geolearn.io.table import TextTable, cleaned, find_name
 
+_YEAR = re.compile(r"(\d{4})(?:[.,]0+|\s*[-/_\u2013]\s*(\d{2,4}))?")
+
 
 @dataclass(frozen=True)
 class SampleTable:
@@ -33,15 +35,19 @@ class SampleTable:
     def place(self, row: int) -> str:
         return f"{self.path}, " + (f"line {self.lines[row]}" if self.lines else self.ids[row])
 
-    def years(self, cells: list[str]) -> list[int]:
-        """A season such as 2020/21 counts as its first year."""
-        year_of = {c: re.fullmatch(r"(\d{4})([.,]0+|\s*[-/_]\s*\d{2,4})?", c) for c in set(cells)}
+    def years(self, cells: list[str], span_ends: bool = False) -> list[int]:
+        """A season such as 2020/21 counts as its first year, or with `span_ends` as the next."""
+        year_of = {cell: _YEAR.fullmatch(cell) for cell in set(cells)}
         years = []
         for row, cell in enumerate(cells):
             if not (match := year_of[cell]):
                 raise UserError(f"{self.place(row)}: {cell!r} is not a year. Write it as in 2021.")
-            years.append(int(match[1]))
+            years.append(int(match[1]) + bool(span_ends and match[2]))
         return years
+
+
+def spans_years(cell: str) -> bool:
+    return bool((match := _YEAR.fullmatch(cell)) and match[2])
 
 
 def read_samples(path: Path, id_field: str, label_field: str) -> SampleTable:
