@@ -7,6 +7,7 @@ defaults:
 task:
   balance_power: 0.0
   smoothing: 0.05
+  distortion_weight: 5.0
   monitor: soft_oa
   best_from: 12
   members: 4

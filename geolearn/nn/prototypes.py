@@ -12,7 +12,8 @@ class Prototypes(nn.Module):
     """Class scores from the distance to a learnt point per class.
 
     Adding `distortion()` to the loss arranges those points like the class tree, so that a near
-    miss falls on a related class.
+    miss falls on a related class. They start at random in [0, 1), as published, or with `arranged`
+    near a layout of the tree, which few samples could not teach.
 
     Shapes:
         class_distances: [K, K], such as the edges between two classes in their tree.
@@ -22,7 +23,7 @@ class Prototypes(nn.Module):
 
     pair_distances: Tensor
 
-    def __init__(self, channels: int, class_distances: Tensor) -> None:
+    def __init__(self, channels: int, class_distances: Tensor, arranged: bool = False) -> None:
         super().__init__()
         count = len(class_distances)
         if count < 2 or class_distances.shape != (count, count):
@@ -31,7 +32,10 @@ class Prototypes(nn.Module):
         pairs = class_distances[rows, columns]
         if (pairs <= 0).any() or not torch.equal(class_distances, class_distances.T):
             raise ValueError("class_distances must be symmetric, and above zero between classes")
-        self.points = nn.Parameter(torch.rand(count, channels))
+        points = torch.rand(count, channels)
+        if arranged:
+            points = 0.1 * points + _laid_out(class_distances.float(), channels)
+        self.points = nn.Parameter(points)
         self.register_buffer("pair_distances", pairs.float(), persistent=False)
 
     def forward(self, x: Tensor) -> Tensor:
@@ -57,4 +61,13 @@ def class_head(
         return nn.Linear(in_channels, num_classes), nn.Identity()
     if class_distances is None:
         class_distances = 2 - 2 * torch.eye(num_classes)
-    return nn.Linear(in_channels, 64), Prototypes(64, class_distances)
+    channels = min(max(num_classes, 16), 64)
+    return nn.Linear(in_channels, channels), Prototypes(channels, class_distances, arranged=True)
+
+
+def _laid_out(distances: Tensor, channels: int) -> Tensor:
+    """[K, channels]: points at about those `distances` [K, K], by classical scaling."""
+    centring = torch.eye(len(distances)).to(distances) - 1 / len(distances)
+    sizes, axes = torch.linalg.eigh(-centring @ distances.square() @ centring / 2)
+    points = (axes * sizes.clamp(min=0).sqrt()).flip(1)[:, :channels]
+    return nn.functional.pad(points, (0, channels - points.shape[1]))

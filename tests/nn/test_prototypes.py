@@ -34,6 +34,11 @@ def test_a_regular_simplex_fits_a_flat_tree_at_any_scale():
     assert head.distortion().item() == pytest.approx(0, abs=1e-6)
 
 
+def test_arranged_points_start_at_the_trees_distances():
+    points = Prototypes(8, TREE, arranged=True).points.detach()
+    assert_close(torch.cdist(points, points), TREE.float(), atol=0.3, rtol=0)
+
+
 def test_gradients_stay_finite_where_points_coincide():
     head = Prototypes(3, TREE)
     head.points.data[1] = head.points.data[0]

@@ -39,11 +39,13 @@ def test_day_encoding_follows_its_formula():
     assert_close(DayEncoding(16)(torch.tensor(200)), torch.tensor(expected), atol=1e-4, rtol=0)
 
 
-@pytest.mark.parametrize("channels", [128, 30])
+@pytest.mark.parametrize("channels", [128, 30, 300])
 def test_ltae_equals_the_layer_that_forms_its_keys(channels):
     layer, (x, days) = perturbed(LTAE(channels)), series(channels=channels)
     own, peer = layer.attend(x.requires_grad_(), days), with_keys(layer, x, days)
     assert_close(own, peer)
+    with torch.no_grad():
+        assert_close(layer.attend(x, days), peer)
     inputs = [x, layer.queries, layer.keys.weight, *layer.projection.parameters()]
     assert_close(*(torch.autograd.grad(out[0].sin().sum(), inputs) for out in (own, peer)))
 

@@ -8,6 +8,8 @@ from geolearn.errors import require_positive
 from geolearn.nn.mlp import mlp
 from geolearn.nn.series.attention import DayEncoding, softmax_over_dates, without_padding
 
+_BLOCK = 32
+
 
 class LTAE(nn.Module):
     """One vector for a series: each head averages its own channels, under a learnt query.
@@ -84,9 +86,23 @@ def _moments_of_projection(
     """Mean and 1 / deviation, [B, 1, 1], of each series' `x @ weight.T + bias`; padding is zero."""
     dates = mask.sum(dim=1).clamp(min=1)
     centre = functional.linear(x.sum(dim=1) / dates[:, None], weight)
-    gram = weight.T @ weight / len(weight)
-    squares = torch.linalg.vecdot((x @ gram).flatten(1), x.flatten(1)) / dates
+    squares = _squared_norms(x, weight) / (dates * len(weight))
     squares = squares + ((2 * centre + bias) * bias).mean(dim=1)
     mean = (centre + bias).mean(dim=1)
     gain = ((squares - mean.square()).clamp(min=0) + eps).rsqrt()
     return mean[:, None, None], gain[:, None, None]
+
+
+def _squared_norms(x: Tensor, weight: Tensor) -> Tensor:
+    """[B]: the sum of the squares of `x @ weight.T`, through a matrix of the input's width."""
+    if torch.is_grad_enabled():
+        return torch.linalg.vecdot((x @ (weight.T @ weight)).flatten(1), x.flatten(1))
+    # That matrix has a triangular root, whose blocks of zeros need not be multiplied.
+    gram = weight.double().T @ weight.double()
+    gram.diagonal().add_(1e-12 * gram.trace() + 1e-30)
+    root, rows = torch.linalg.cholesky_ex(gram).L.to(x), x.flatten(0, 1)
+    norms = [
+        torch.linalg.vector_norm(rows[:, at:] @ root[at:, at : at + _BLOCK], dim=1)
+        for at in range(0, len(root), _BLOCK)
+    ]
+    return torch.stack(norms).square_().sum(dim=0).view(x.shape[:2]).sum(dim=1)
