@@ -174,13 +174,14 @@ def test_each_fusion_learns_from_modalities_with_their_own_dates(cli, tmp_path, 
     command = [word for word in BRIEF if "attention" not in word]
     data = data_settings(tmp_path, SAMPLES, series)
     fusion = "experiment=parcel_fusion", f"model.scheme={scheme}", MODALITIES
-    cli("train", *fusion, *command, *data, "output_dir=run")
+    rates = "data.batches.augmentation.date_dropout={optical:0.4,radar:0.2}"
+    cli("train", *fusion, rates, *command, *data, "output_dir=run")
     assert scores(tmp_path / "run")["test"]["oa"] > 0.9
-    for blank in (["red", "nir"], ["red", "nir", "vv"]):
-        saved(tmp_path / "cloudy.csv", series.assign(**dict.fromkeys(blank, np.nan)))
-        cli("predict", "checkpoint=run/best.ckpt", "input=cloudy.csv", "output=classes.csv")
-        right = (read(tmp_path / "classes.csv").prediction == SAMPLES.label).mean()
-        assert right == 0 if "vv" in blank else right > 0.5 or scheme == "early"
+    saved(tmp_path / "in/cloudy.csv", series.assign(red=np.nan, nir=np.nan))
+    saved(tmp_path / "in/blank.csv", series.assign(red=np.nan, nir=np.nan, vv=np.nan))
+    cli("predict", "checkpoint=run/best.ckpt", "input=in", "output=out")
+    assert (read(tmp_path / "out/cloudy.csv").prediction == SAMPLES.label).mean() > 0.5
+    assert set(read(tmp_path / "out/blank.csv").prediction) == {""}
 
 
 def test_columns_and_a_yaml_file_give_one_tree_and_prototypes_follow_it(cli, tmp_path):

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from geolearn.data.series.labels import Labels
 from geolearn.errors import UserError, listed
 from geolearn.io import text
-from geolearn.io.series.pixel_folder import key_order
+from geolearn.io.series.order import key_order
 from geolearn.io.series.samples import SampleTable
 from geolearn.structures.series import Key, spelled
 

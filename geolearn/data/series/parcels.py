@@ -13,7 +13,6 @@ import numpy as np
 import torch
 
 from geolearn.data import classes as class_maps
-from geolearn.data import hierarchy as trees
 from geolearn.data.module import Batch, DataModule
 from geolearn.data.reader import Source, StoredPiece
 from geolearn.data.series import folds
@@ -21,13 +20,13 @@ from geolearn.data.series.batches import FusionBatches, SeriesBatches
 from geolearn.data.series.inputs import SeriesInputs
 from geolearn.data.series.labels import PAST_YEARS, Labels, label_series
 from geolearn.data.series.leaks import LeakWatch
+from geolearn.data.series.nomenclature import Hierarchy, classes_of, placed
 from geolearn.data.series.pixel_set_reader import PixelSetReader
 from geolearn.data.series.pool import Pool
 from geolearn.data.series.reader import SeriesReader
 from geolearn.data.series.table_reader import TableReader
 from geolearn.errors import UserError, listed
-from geolearn.io.series.bands import matching, natural_key
-from geolearn.structures import ClassMap, Piece
+from geolearn.structures import Piece
 from geolearn.structures.class_map import Code
 from geolearn.structures.series import Key, spelled
 
@@ -35,7 +34,6 @@ log = logging.getLogger(__name__)
 
 # Part of the cache key: raise it whenever the same files and settings give other pieces.
 _READ_VERSION = 1
-_MOST_FOUND_CLASSES = 300
 
 
 class Parcels(DataModule):
@@ -58,7 +56,7 @@ class Parcels(DataModule):
         self,
         batches: SeriesBatches,
         classes: dict[Any, Any] | None = None,
-        hierarchy: list[str] | dict[Any, Any] | str | None = None,
+        hierarchy: Hierarchy = None,
         val_fold: int = 1,
         test_fold: int | None = None,
         **reading: Any,
@@ -86,8 +84,9 @@ class Parcels(DataModule):
             if given := getattr(reader, key):
                 setattr(reader, key, str(Path(given).expanduser().absolute()))
         if not hasattr(self, "classes"):
-            self.classes = self._find_classes()
-        self._place_classes()
+            # From every split: a class that training lacks still counts in the test.
+            self.classes = classes_of(self._labels, self._splits)
+        self.classes = placed(self.classes, self._hierarchy, lambda: self._labels)
         for split in ("train", "val"):
             if not self._keys(split):
                 raise UserError(
@@ -195,7 +194,7 @@ class Parcels(DataModule):
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         self._trained_on = self._trained_on or state_dict["samples"]
         self._leaks.add_trained(state_dict["series"].tolist())
-        self._place_classes()
+        self.classes = placed(self.classes, self._hierarchy, lambda: self._labels)
         self.batches.attach(self.source)
         self.batches.load_state_dict(state_dict)
 
@@ -217,35 +216,6 @@ class Parcels(DataModule):
 
     def _keys(self, split: str) -> list[Key]:
         return [key for key, own in self._splits.items() if own == split]
-
-    def _find_classes(self) -> ClassMap:
-        # From every split: a class that training lacks still counts in the test.
-        labels = {self._labels[key] for key in self._splits}
-        found = sorted(
-            labels - {f"{label}.0" for label in labels if label.isdigit()}, key=natural_key
-        )
-        if not 2 <= len(found) <= _MOST_FOUND_CLASSES:
-            raise UserError(
-                f"{self._labels.table.path} holds {len(found)} different labels ({listed(found)}), "
-                "which cannot be the classes. Set data.label_field, or list data.classes."
-            )
-        if "NA" in found:
-            log.warning("The label NA is taken for a class. Leave unknown labels blank.")
-        return class_maps.parse_classes({label: label for label in found})
-
-    def _place_classes(self) -> None:
-        setting = self._hierarchy
-        if isinstance(setting, str) and not Path(setting).expanduser().is_file():
-            setting = matching(list(self._labels.table.columns), setting) or setting
-        if isinstance(setting, list):
-            levels = [self._labels.table.require(name, "data.hierarchy") for name in setting]
-            classes = class_maps.class_indices(np.array(self._labels.cells), self.classes)
-            rows = {
-                (c, tuple(groups)) for c, *groups in zip(classes.tolist(), *levels, strict=True)
-            }
-            self.classes = trees.with_groups(self.classes, [row for row in rows if row[0] >= 0])
-        else:
-            self.classes = trees.with_tree(self.classes, setting)
 
     def _histories(self) -> torch.Tensor:
         """int [N, 3]: each training sample's class, and those of the years before it."""

@@ -1,7 +1,6 @@
 """Which bands of an input are read, and which of their values count."""
 
 import logging
-import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -9,17 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from geolearn.errors import UserError, listed
+from geolearn.io.series.order import natural_key
 from geolearn.io.table import find_name
 
 log = logging.getLogger(__name__)
 
 _USUAL_NODATA = (65535, 32767, -32768, -9999, -999, -3000, -3.4028235e38)
-
-
-def natural_key(name: str) -> tuple[list[str | int], str]:
-    """Sorts B2 before B10."""
-    parts = re.split(r"([0-9]{1,100})", name)
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
 def matching(names: Sequence[str], pattern: str) -> list[str]:

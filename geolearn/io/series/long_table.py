@@ -10,7 +10,8 @@ import numpy as np
 from geolearn.errors import UserError, listed
 from geolearn.io import text
 from geolearn.io.dates import DateOrder, UnclearDate, parse_dates
-from geolearn.io.series.bands import choose_bands, mask_nodata, natural_key
+from geolearn.io.series.bands import choose_bands, mask_nodata
+from geolearn.io.series.order import natural_key
 from geolearn.io.table import TextTable, cleaned, find_name
 from geolearn.structures.series import NO_YEAR, Series
 

@@ -15,7 +15,8 @@ import numpy as np
 from geolearn.errors import UserError, listed
 from geolearn.io import text
 from geolearn.io.dates import DateOrder, UnclearDate, parse_dates
-from geolearn.io.series.bands import mask_nodata, natural_key
+from geolearn.io.series.bands import mask_nodata
+from geolearn.io.series.order import key_order
 from geolearn.io.series.samples import SampleTable
 from geolearn.structures.series import NO_YEAR, Key
 
@@ -142,10 +143,6 @@ class PixelFolder:
         if not isinstance(array, np.ndarray) or array.ndim != 3 or array.dtype.kind not in "fiu":
             raise UserError(f"{path} is no array of [dates, bands, pixels]. Save it as one.")
         return array
-
-
-def key_order(key: Key) -> tuple[Any, int]:
-    return natural_key(key[0]), key[1]
 
 
 def _read_json(path: Path) -> Any:

@@ -8,7 +8,8 @@ import numpy as np
 
 from geolearn.errors import UserError
 from geolearn.io.dates import DateOrder
-from geolearn.io.series.pixel_folder import PixelFolder, key_order
+from geolearn.io.series.order import key_order
+from geolearn.io.series.pixel_folder import PixelFolder
 from geolearn.io.series.samples import SampleTable
 from geolearn.structures.series import NO_YEAR, Key, Series
 
