@@ -17,5 +17,5 @@ data:
     size: 32
     pixels: 32  # drawn from each parcel in training
     passes: 2.0  # over the training samples in an epoch, within these steps
-    min_steps: 15
+    min_steps: 30
     max_steps: 100

@@ -40,7 +40,8 @@ def test_day_encoding_follows_its_formula():
 
 
 @pytest.mark.parametrize("channels", [128, 30, 300])
-def test_ltae_equals_the_layer_that_forms_its_keys(channels):
+def test_ltae_equals_the_layer_that_forms_its_keys(channels, monkeypatch):
+    monkeypatch.setattr("geolearn.nn.series.ltae._DATES_AT_ONCE", 20)
     layer, (x, days) = perturbed(LTAE(channels)), series(channels=channels)
     own, peer = layer.attend(x.requires_grad_(), days), with_keys(layer, x, days)
     assert_close(own, peer)

@@ -54,6 +54,7 @@ class TableReader(SeriesReader):
 
     def simulate(self, folder: Path, years: int, sensors: bool) -> None:
         self.samples, self.series = map(str, farmland.write_tables(folder, years))
+        self.season_start = self.season_start or "10-01"
         if sensors:
             self.modalities = self.modalities or {"optical": "S2-*", "radar": "S1-*"}
 

@@ -1,5 +1,8 @@
 """Lightweight Temporal Attention Encoder (Sainte Fare Garnot and Landrieu, 2020)."""
 
+from itertools import repeat
+from typing import NamedTuple
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -9,6 +12,24 @@ from geolearn.nn.mlp import mlp
 from geolearn.nn.series.attention import DayEncoding, softmax_over_dates, without_padding
 
 _BLOCK = 32
+_DATES_AT_ONCE = 6144
+
+
+class _Folded(NamedTuple):
+    """The layer's weights as they act on the normalised input of C channels.
+
+    Attributes:
+        weight, bias: the projection, [width, C] and [width].
+        probes, day_probes: give the scores from the input and from the day's encoding.
+        root: lower triangular, with `root @ root.T` equal to `weight.T @ weight`. Its blocks of
+            zeros need not be multiplied. None where gradients are needed.
+    """
+
+    weight: Tensor
+    bias: Tensor
+    probes: Tensor
+    day_probes: Tensor
+    root: Tensor | None
 
 
 class LTAE(nn.Module):
@@ -59,50 +80,72 @@ class LTAE(nn.Module):
         the projected series are ever formed: the weights act on the input, and only each head's
         average is projected.
         """
-        x, days, mask = without_padding(x, days, mask)
-        heads, key_channels = self.queries.shape
-        norm = self.input_norm
-        x = functional.layer_norm(x, norm.normalized_shape, eps=norm.eps)  # Padding stays zero.
-        weight, bias = self.projection.weight * norm.weight, self.projection(norm.bias)
-        mean, gain = _moments_of_projection(x, mask, weight, bias, norm.eps)
-        encoded = self.encoding(days)
+        folded = self._folded()
+        # Series are independent up to the output layers, and a few at a time stay in the cache.
+        step = max(len(x) if torch.is_grad_enabled() else _DATES_AT_ONCE // x.shape[1], 1)
+        masks = repeat(None) if mask is None else mask.split(step)
+        chunks = zip(x.split(step), days.split(step), masks, strict=False)
+        pooled, attention = zip(*(self._pooled(*chunk, folded) for chunk in chunks), strict=True)
+        return self.output(torch.cat(pooled)), torch.cat(attention)
 
+    def _folded(self) -> _Folded:
+        heads, key_channels = self.queries.shape
+        weight = self.projection.weight * self.input_norm.weight
         # A score is probe . input, plus a constant that the softmax cancels.
         key_weights = self.keys.weight.unflatten(0, (heads, key_channels))
         probes = (self.queries[..., None] * key_weights).sum(dim=1) * key_channels**-0.5
-        day_probes = probes.unflatten(1, (heads, -1)).sum(dim=1)
-        scores = torch.addcmul(encoded @ day_probes.T, x @ (probes @ weight).T, gain)
+        return _Folded(
+            weight,
+            self.projection(self.input_norm.bias),
+            probes @ weight,
+            probes.unflatten(1, (heads, -1)).sum(dim=1),
+            None if torch.is_grad_enabled() else _triangular_root(weight),
+        )
+
+    def _pooled(
+        self, x: Tensor, days: Tensor, mask: Tensor | None, folded: _Folded
+    ) -> tuple[Tensor, Tensor]:
+        """The heads' averages side by side, [B, width], and their weights."""
+        x, days, mask = without_padding(x, days, mask)
+        heads, norm = len(self.queries), self.input_norm
+        x = functional.layer_norm(x, norm.normalized_shape, eps=norm.eps)  # Padding stays zero.
+        mean, gain = _moments_of_projection(x, mask, folded, norm.eps)
+        encoded = self.encoding(days)
+        scores = torch.addcmul(encoded @ folded.day_probes.T, x @ folded.probes.T, gain)
         attention = softmax_over_dates(scores.mT, mask)
 
         weights = self.attention_dropout(attention)
-        values = torch.einsum("bhc,hdc->bhd", weights @ x, weight.unflatten(0, (heads, -1)))
-        values = values + weights.sum(dim=2, keepdim=True) * (bias.view(heads, -1) - mean)
-        return self.output((values * gain + weights @ encoded).flatten(1)), attention
+        values = torch.einsum("bhc,hdc->bhd", weights @ x, folded.weight.unflatten(0, (heads, -1)))
+        values = values + weights.sum(dim=2, keepdim=True) * (folded.bias.view(heads, -1) - mean)
+        return (values * gain + weights @ encoded).flatten(1), attention
 
 
 def _moments_of_projection(
-    x: Tensor, mask: Tensor, weight: Tensor, bias: Tensor, eps: float
+    x: Tensor, mask: Tensor, folded: _Folded, eps: float
 ) -> tuple[Tensor, Tensor]:
-    """Mean and 1 / deviation, [B, 1, 1], of each series' `x @ weight.T + bias`; padding is zero."""
+    """Mean and 1 / deviation, [B, 1, 1], of each series' projection. Padding in `x` is zero."""
+    weight, bias = folded.weight, folded.bias
     dates = mask.sum(dim=1).clamp(min=1)
-    centre = functional.linear(x.sum(dim=1) / dates[:, None], weight)
-    squares = _squared_norms(x, weight) / (dates * len(weight))
-    squares = squares + ((2 * centre + bias) * bias).mean(dim=1)
-    mean = (centre + bias).mean(dim=1)
-    gain = ((squares - mean.square()).clamp(min=0) + eps).rsqrt()
+    centre = x.sum(dim=1) / dates[:, None]
+    mean = centre @ weight.mean(dim=0) + bias.mean()
+    squares = _squared_norms(x, folded) / dates + 2 * centre @ (bias @ weight) + bias @ bias
+    gain = ((squares / len(weight) - mean.square()).clamp(min=0) + eps).rsqrt()
     return mean[:, None, None], gain[:, None, None]
 
 
-def _squared_norms(x: Tensor, weight: Tensor) -> Tensor:
+def _squared_norms(x: Tensor, folded: _Folded) -> Tensor:
     """[B]: the sum of the squares of `x @ weight.T`, through a matrix of the input's width."""
-    if torch.is_grad_enabled():
-        return torch.linalg.vecdot((x @ (weight.T @ weight)).flatten(1), x.flatten(1))
-    # That matrix has a triangular root, whose blocks of zeros need not be multiplied.
-    gram = weight.double().T @ weight.double()
-    gram.diagonal().add_(1e-12 * gram.trace() + 1e-30)
-    root, rows = torch.linalg.cholesky_ex(gram).L.to(x), x.flatten(0, 1)
+    if folded.root is None:
+        return torch.linalg.vecdot((x @ (folded.weight.T @ folded.weight)).flatten(1), x.flatten(1))
+    rows = x.flatten(0, 1)
     norms = [
-        torch.linalg.vector_norm(rows[:, at:] @ root[at:, at : at + _BLOCK], dim=1)
-        for at in range(0, len(root), _BLOCK)
+        torch.linalg.vector_norm(rows[:, at:] @ folded.root[at:, at : at + _BLOCK], dim=1)
+        for at in range(0, len(folded.root), _BLOCK)
     ]
     return torch.stack(norms).square_().sum(dim=0).view(x.shape[:2]).sum(dim=1)
+
+
+def _triangular_root(weight: Tensor) -> Tensor:
+    gram = weight.double().T @ weight.double()
+    gram.diagonal().add_(1e-12 * gram.trace() + 1e-30)
+    return torch.linalg.cholesky_ex(gram).L.to(weight)
