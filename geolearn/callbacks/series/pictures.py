@@ -60,7 +60,9 @@ class SeriesPictures(ReportSection):
             galleries=[Gallery("", by_band)],
             legend=[(f"{names[c]} ({counts[c]:,})", colors[c]) for c in shown],
         )
-        band = _most_telling_band(profiles / data.batches.bands.spread.numpy(), counts)
+        bands = data.batches.bands
+        ranges = (bands.high - bands.low).maximum(bands.spread).numpy()
+        band = _most_telling_band(profiles / ranges, counts)
         return [means, *self._errors(plots, profiles[..., band], band)]
 
     def _errors(self, plots: SeasonPlots, profiles: np.ndarray, band: int) -> list[Card]:

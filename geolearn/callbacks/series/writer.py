@@ -57,5 +57,5 @@ class SampleLabelWriter:
                 *(source, f"{len(empty):,}", listed(empty)),
             )
         count = totals.total() + len(empty)
-        shares = [f"{number / count:.0%} {name}" for name, number in totals.most_common()]
-        return listed([f"{count:,} samples", *shares], 7)
+        shares = [f"{number / count:.0%} {name}" for name, number in totals.most_common(6)]
+        return ", ".join([f"{count:,} samples", *shares])

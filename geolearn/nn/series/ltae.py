@@ -22,7 +22,7 @@ class _Folded(NamedTuple):
         weight, bias: the projection, [width, C] and [width].
         probes, day_probes: give the scores from the input and from the day's encoding.
         root: lower triangular, with `root @ root.T` equal to `weight.T @ weight`. Its blocks of
-            zeros need not be multiplied. None where gradients are needed.
+            zeros need not be multiplied. None where gradients are needed, or there is none.
     """
 
     weight: Tensor
@@ -145,7 +145,6 @@ def _squared_norms(x: Tensor, folded: _Folded) -> Tensor:
     return torch.stack(norms).square_().sum(dim=0).view(x.shape[:2]).sum(dim=1)
 
 
-def _triangular_root(weight: Tensor) -> Tensor:
-    gram = weight.double().T @ weight.double()
-    gram.diagonal().add_(1e-12 * gram.trace() + 1e-30)
-    return torch.linalg.cholesky_ex(gram).L.to(weight)
+def _triangular_root(weight: Tensor) -> Tensor | None:
+    root, failed = torch.linalg.cholesky_ex(weight.T @ weight)
+    return None if failed else root
