@@ -1,5 +1,5 @@
 # @package _global_
-# The same with the temporal attention encoder.
+# Pixel-set encoder and temporal attention: a crop for each parcel.
 defaults:
   - override /data: pixel_set
   - override /model: series_classifier

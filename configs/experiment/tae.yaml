@@ -1,5 +1,5 @@
 # @package _global_
-# The same with the temporal attention encoder, whose queries follow the series.
+# Temporal attention whose queries follow the series: a crop for each sample in a table.
 defaults:
   - override /data: series_table
   - override /model: series_classifier

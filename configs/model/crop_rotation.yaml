@@ -1,4 +1,4 @@
-# The same with what is known of the two years before.
+# Temporal attention, with what is known of the two years before.
 defaults:
   - /series_layers
   - _self_

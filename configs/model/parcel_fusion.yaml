@@ -1,4 +1,4 @@
-# The same for several sensors, fused at one of four stages.
+# Temporal attention on several sensors, fused at one of four stages.
 defaults:
   - /series_layers
   - _self_
