@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
-from lightning import LightningDataModule
+from lightning import LightningDataModule, Trainer
 from torch.utils.data import DataLoader, Dataset
 
 from geolearn.data.classes import classes_setting
@@ -97,6 +97,10 @@ class DataModule(LightningDataModule, ABC):
     def _whole_loader(self, split: str) -> DataLoader[Batch]:
         pieces = self.pieces[split]
         return _loader(lambda index: self.whole_batch(pieces[index].load()), len(pieces))
+
+
+def data_of(trainer: Trainer) -> DataModule:
+    return trainer.datamodule  # type: ignore[attr-defined]
 
 
 class _Batches(Dataset[Batch]):

@@ -32,6 +32,12 @@ def find_name(names: Sequence[str], wanted: str) -> int | None:
     return next((i for i, name in enumerate(names) if _plain(name) == _plain(wanted)), None)
 
 
+def no_column(path: Path, name: str, setting: str, names: Sequence[str]) -> UserError:
+    return UserError(
+        f"{path} has no column {name!r}. Set {setting} to one of: {listed(names, 30)}."
+    )
+
+
 class TextTable:
     """A table whose header is the first line that has all the `required` columns.
 
@@ -56,9 +62,11 @@ class TextTable:
             if len(set(numbers)) == len(numbers):
                 self.names.insert(0, "")
 
-    def column(self, name: str) -> int | None:
+    def column(self, name: str) -> int:
+        """The place of a required column, or of one of `names`."""
         index = find_name(self.names, name)
-        if index is not None and self.names.count(self.names[index]) > 1:
+        assert index is not None
+        if self.names.count(self.names[index]) > 1:
             raise UserError(f"{self.path} has two columns called {name!r}. Rename or remove one.")
         return index
 
@@ -97,10 +105,7 @@ class TextTable:
             raise UserError(f"{self.path} is empty. Give a table with a header and rows.")
         for setting, name in required.items():
             if find_name(best[2], name) is None:
-                raise UserError(
-                    f"{self.path} has no column {name!r}. "
-                    f"Set {setting} to one of: {listed(best[2], 30)}."
-                )
+                raise no_column(self.path, name, setting, best[2])
         return best
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:

@@ -70,3 +70,7 @@ class SeriesLabels:
     def __post_init__(self) -> None:
         if {len(a) for a in (self.years, self.labels, self.past, self.wanted)} != {len(self.ids)}:
             raise ValueError("years, labels, past and wanted must have an entry per id")
+
+
+def keys_of(samples: Series | SeriesLabels) -> list[Key]:
+    return list(zip(samples.ids.tolist(), samples.years.tolist(), strict=True))

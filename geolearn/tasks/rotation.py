@@ -3,6 +3,7 @@
 import torch
 from lightning.fabric.utilities import move_data_to_device
 
+from geolearn.data.module import data_of
 from geolearn.models.crop_rotation import CropRotation
 from geolearn.tasks.semantic import SemanticTask
 
@@ -15,7 +16,7 @@ class RotationTask(SemanticTask):
         for model in self.model.modules():
             if isinstance(model, CropRotation) and model.transitions is not None:
                 logits, counts = [], []
-                for batch in self.data.val_dataloader():
+                for batch in data_of(self.trainer).val_dataloader():
                     batch = move_data_to_device(batch, self.device)
                     labelled = batch["label_counts"].any(dim=1)
                     logits.append(model.own_logits(**batch["inputs"])[labelled])

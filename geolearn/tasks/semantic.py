@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from geolearn.data.hierarchy import class_distances
-from geolearn.data.module import Batch
+from geolearn.data.module import Batch, data_of
 from geolearn.errors import require_positive, require_share
 from geolearn.nn.prototypes import Prototypes
 from geolearn.nn.supervision import Ensemble, supervised_outputs
@@ -69,6 +69,7 @@ class SemanticTask(Task):
             model = Ensemble([model, *(new_model() for _ in range(members - 1))])
         super().__init__(model, optimizer)
         self.classes = classes
+        self._distances = class_distances(classes)
         self.target = target
         self.size_power = size_power
         self.balance_power = balance_power
@@ -84,7 +85,7 @@ class SemanticTask(Task):
         self.register_buffer("learnt", torch.ones(len(classes)), persistent=False)
 
     def on_fit_start(self) -> None:
-        counts = torch.tensor(self.data.class_counts)
+        counts = torch.tensor(data_of(self.trainer).class_counts)
         self.class_weights.copy_(class_weights(counts, self.balance_power))
         self.learnt.copy_(counts > 0)
 
@@ -139,7 +140,7 @@ class SemanticTask(Task):
         self._reset_scores()
 
     def scores(self) -> dict[str, Any]:
-        scores = confusion_scores(self.confusion, self.classes.names, class_distances(self.classes))
+        scores = confusion_scores(self.confusion, self.classes.names, self._distances)
         if scores and self.monitor == "soft_oa":
             scores["soft_oa"] = self._soft_hits / int(self.confusion.sum())
         return scores

@@ -7,7 +7,6 @@ from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import nn
 
-from geolearn.data.module import DataModule
 from geolearn.tasks.optimizer import Optimizer
 
 
@@ -28,10 +27,6 @@ class Task(LightningModule, ABC):
         super().__init__()
         self.model = model
         self.optimizer_settings = optimizer or Optimizer()
-
-    @property
-    def data(self) -> DataModule:
-        return self.trainer.datamodule  # type: ignore[attr-defined]
 
     @abstractmethod
     def scores(self) -> dict[str, Any]:

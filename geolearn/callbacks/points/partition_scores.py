@@ -16,9 +16,9 @@ from geolearn.callbacks.report.section import (
     Gallery,
     ReportSection,
     Table,
-    data_of,
     percent,
 )
+from geolearn.data.module import data_of
 from geolearn.structures import Superpoints
 from geolearn.tasks.confusion import confusion_matrix, confusion_scores
 from geolearn.tasks.task import Task

@@ -14,9 +14,9 @@ from geolearn.callbacks.report.section import (
     Card,
     Gallery,
     ReportSection,
-    data_of,
     percent,
 )
+from geolearn.data.module import data_of
 from geolearn.data.points.tiles import PointTiles
 
 _RIGHT, _WRONG, _UNSCORED = "#e3e6ea", "#e0197d", "#7d8794"

@@ -10,9 +10,9 @@ from geolearn.callbacks.report.section import (
     Cell,
     ReportSection,
     Table,
-    data_of,
     percent,
 )
+from geolearn.data.module import data_of
 from geolearn.tasks.semantic import SemanticTask
 
 

@@ -13,6 +13,9 @@ from geolearn.callbacks.report.section import SPLIT_TITLES, Card, Gallery, perce
 from geolearn.tasks.task import scalars
 
 _SCORE_TITLES = {"miou": "mean IoU", "oa": "overall accuracy", "ahc": "hierarchical cost"}
+# Costs are no fractions, and stand last.
+_COSTS = ("ahc",)
+_CURVES_ONLY = ("soft_oa",)
 
 
 def render_report(
@@ -25,10 +28,15 @@ def render_report(
 ) -> str:
     """The whole page. `inputs` names each split's files; `best` is the epoch that was kept."""
     headline = [
-        (f"{SPLIT_TITLES[split]} {title}", f"{value:.2f}" if name == "ahc" else percent(value))
+        (
+            f"{SPLIT_TITLES[split]} {_SCORE_TITLES.get(name, name)}",
+            f"{value:.2f}" if name in _COSTS else percent(value),
+        )
         for split in ("test", "val")
-        for name, title in _SCORE_TITLES.items()
-        if (value := scalars(metrics[split]).get(name)) is not None
+        for name, value in sorted(
+            scalars(metrics[split]).items(), key=lambda s: (s[0] in _COSTS, s)
+        )
+        if name not in _CURVES_ONLY
     ]
     curves = Card(
         "Training",

@@ -3,9 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
-from lightning import Callback, Trainer
-
-from geolearn.data.module import DataModule
+from lightning import Callback
 
 SPLIT_TITLES = {"train": "Training", "val": "Validation", "test": "Test"}
 
@@ -52,10 +50,6 @@ class ReportSection(Callback, ABC):
 
     @abstractmethod
     def cards(self) -> list[Card]: ...
-
-
-def data_of(trainer: Trainer) -> DataModule:
-    return trainer.datamodule  # type: ignore[attr-defined]
 
 
 def percent(fraction: float | None) -> str:

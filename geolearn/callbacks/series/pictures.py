@@ -6,8 +6,9 @@ import numpy as np
 from lightning import LightningModule, Trainer
 
 from geolearn.callbacks.report.colors import class_colors
-from geolearn.callbacks.report.section import SPLIT_TITLES, Card, Gallery, ReportSection, data_of
+from geolearn.callbacks.report.section import SPLIT_TITLES, Card, Gallery, ReportSection
 from geolearn.callbacks.series.season_plots import MOST_SAMPLES, SeasonPlots, commonest_classes
+from geolearn.data.module import data_of
 from geolearn.data.series.parcels import Parcels
 from geolearn.data.series.pool import Pool
 from geolearn.structures.series import spelled
@@ -43,7 +44,7 @@ class SeriesPictures(ReportSection):
         if not (shown := commonest_classes(classes)):
             return []
         plots = SeasonPlots(data.source.season, everything.days)
-        days, values = _parcel_means(everything)
+        days, values = _parcel_means(everything, everything.wanted)
         profiles = np.stack([plots.means(days, values, classes == c) for c in range(len(names))])
         counts = np.bincount(classes[classes >= 0], minlength=len(names))
         widths = 0.5 + 1.5 * (counts / counts.max()) ** 0.5
@@ -71,12 +72,10 @@ class SeriesPictures(ReportSection):
         pieces = data.pieces[data.tested_split][: len(self._predictions)]
         pool = data.pool(stored.load() for stored in pieces)
         truth, predicted = pool.classes[pool.wanted], np.concatenate(self._predictions)
-        days, values = _parcel_means(pool)
         mistakes = {}
         wrong = np.flatnonzero((truth >= 0) & (truth != predicted))
-        for row in wrong[
-            np.linspace(0, len(wrong) - 1, min(len(wrong), _MOST_MISTAKES), dtype=int)
-        ]:
+        rows = wrong[np.linspace(0, len(wrong) - 1, min(len(wrong), _MOST_MISTAKES), dtype=int)]
+        for row, days, values in zip(rows, *_parcel_means(pool, pool.wanted[rows]), strict=True):
             sample, pair = pool.wanted[row], [truth[row], predicted[row]]
             name = spelled((pool.series.ids[sample], pool.series.years[sample]))
             mistakes[f"{name}: {names[pair[0]]}, taken for {names[pair[1]]}"] = plots.lines(
@@ -84,7 +83,7 @@ class SeriesPictures(ReportSection):
                     (profiles[c], color, 1.5)
                     for c, color in zip(pair, _VERDICTS.values(), strict=True)
                 ],
-                dots=(days[row], values[row, :, band]),
+                dots=(days, values[:, band]),
             )
         errors = Card(
             "Errors",
@@ -98,12 +97,12 @@ class SeriesPictures(ReportSection):
         return [errors] if mistakes else []
 
 
-def _parcel_means(pool: Pool) -> tuple[np.ndarray, np.ndarray]:
-    """Days [B, T] and each date's mean pixel [B, T, C], for the pool's wanted samples."""
-    shape = len(pool.wanted), pool.series.lengths.max()
+def _parcel_means(pool: Pool, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Days [B, T] and each date's mean pixel [B, T, C], for those B of the pool's `samples`."""
+    shape = len(samples), pool.series.lengths.max()
     days, values = np.zeros(shape), np.full((*shape, len(pool.series.bands)), np.nan, np.float32)
-    for start in range(0, len(pool.wanted), 64):
-        pixels, own_days = pool.padded(pool.wanted[start : start + 64])
+    for start in range(0, len(samples), 64):
+        pixels, own_days = pool.padded(samples[start : start + 64])
         place = slice(start, start + 64), slice(own_days.shape[1])
         days[place], values[place] = own_days.numpy(), pixels.nanmean(dim=2).numpy()
     return days, values

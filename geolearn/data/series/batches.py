@@ -72,15 +72,13 @@ class SeriesBatches:
         self._pool = pool
         labelled = pool.wanted[pool.classes[pool.wanted] != IGNORED]
         self._by_class = labelled[pool.classes[labelled].argsort(kind="stable")]
-        self.bands = Normalisation.of(pool.series.values)
-        self._geometry = Normalisation.of(pool.series.geometry)
+        self._normalise_by(*map(Normalisation.of, (pool.series.values, pool.series.geometry)))
 
     def state_dict(self) -> dict[str, Any]:
         return {"bands": asdict(self.bands), "geometry": asdict(self._geometry)}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.bands = Normalisation(**state["bands"])
-        self._geometry = Normalisation(**state["geometry"])
+        self._normalise_by(Normalisation(**state["bands"]), Normalisation(**state["geometry"]))
 
     def steps_per_epoch(self) -> int:
         steps = math.ceil(self.passes * len(self._by_class) / self.size)
@@ -91,6 +89,10 @@ class SeriesBatches:
 
     def whole_batch(self, pool: Pool) -> Batch:
         return self._batch(pool, pool.wanted, None)
+
+    def _normalise_by(self, bands: Normalisation, geometry: Normalisation) -> None:
+        self.bands, self._geometry = bands, geometry
+        self._decorrelations = {name: bands.decorrelation(c) for name, c in self._streams.items()}
 
     def _columns_by_stream(self, reader: SeriesReader) -> dict[str, list[int]]:
         return {"": list(range(len(reader.band_names)))}
@@ -113,12 +115,12 @@ class SeriesBatches:
         if rng and blend and self.augmentation.blend:
             partners = pool.padded(self._partners(samples, rng), self.pixels, rng)
         streams = {}
-        for name, columns in self._streams.items():
+        for name in self._streams:
             series = self._stream(name, values, days, rng)
             if rng and partners:
                 series = self.augmentation.blended(series, self._stream(name, *partners, None), rng)
             if self.decorrelate:
-                series = series._replace(values=series.values @ self.bands.decorrelation(columns))
+                series = series._replace(values=series.values @ self._decorrelations[name])
             if rng:
                 series = self.augmentation.jittered(series, rng)
             if not self._pixel_sets:

@@ -6,7 +6,7 @@ import numpy as np
 
 from geolearn.errors import UserError
 from geolearn.io.series.samples import SampleTable
-from geolearn.structures.series import NO_YEAR, Key, Series, SeriesLabels
+from geolearn.structures.series import NO_YEAR, Key, Series, SeriesLabels, keys_of
 
 PAST_YEARS = 2
 
@@ -39,7 +39,7 @@ def label_series(
     series: Series, labels: Labels | None, scored: Collection[Key] | None = None
 ) -> SeriesLabels:
     """The labels of the `scored` samples, and every sample's past. None is for prediction."""
-    keys = list(zip(series.ids.tolist(), series.years.tolist(), strict=True))
+    keys = keys_of(series)
     chosen = np.array([scored is None or key in scored for key in keys], bool)
     own = [labels[key] if labels and scored and key in scored else "" for key in keys]
     past = [

@@ -29,10 +29,13 @@ class LeakWatch:
             self.add_trained(prints)
         else:
             self._scored[split] = prints
-            self.add_trained(())
+            self._warn()
 
     def add_trained(self, fingerprints: Iterable[int]) -> None:
         self.trained.update(fingerprints)
+        self._warn()
+
+    def _warn(self) -> None:
         for split, prints in self._scored.items():
             if names := [prints.pop(key) for key in list(prints) if key in self.trained]:
                 log.warning(

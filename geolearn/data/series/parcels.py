@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -28,7 +29,7 @@ from geolearn.data.series.table_reader import TableReader
 from geolearn.errors import UserError, listed
 from geolearn.structures import Piece
 from geolearn.structures.class_map import Code
-from geolearn.structures.series import Key, spelled
+from geolearn.structures.series import Key, keys_of, spelled
 
 log = logging.getLogger(__name__)
 
@@ -131,13 +132,7 @@ class Parcels(DataModule):
             stored: piece for stored in pieces if (piece := stored.load()).context.wanted.any()
         }
         known = [piece.context for piece in loaded.values()]
-        seen = {
-            key
-            for own in known
-            for key in zip(
-                own.ids[own.wanted].tolist(), own.years[own.wanted].tolist(), strict=True
-            )
-        }
+        seen = {key for own in known for key in compress(keys_of(own), own.wanted)}
         empty = [spelled(key) for key in self._keys(split) if key not in seen]
         if not seen:
             raise UserError(
@@ -208,7 +203,7 @@ class Parcels(DataModule):
 
     @cached_property
     def _splits(self) -> dict[Key, str]:
-        unseen = self._trained_on not in (None, self._labels_digest())
+        unseen = self._trained_on is not None and self._trained_on != self._labels_digest()
         return folds.split_samples(self._labels, self.source.split_field, self._folds, unseen)
 
     def _labels_digest(self) -> str:

@@ -1,7 +1,6 @@
 """Labelled series in memory, from which any samples can be drawn as padded tensors."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 
 import numpy as np
 import torch
@@ -25,16 +24,12 @@ class Pool:
 
     def __init__(self, pieces: Sequence[Piece], classes: ClassMap, season: Season) -> None:
         self.series = ragged.join([piece.structure for piece in pieces])
-        labels = SeriesLabels(
-            *(
-                np.concatenate([getattr(piece.context, field.name) for piece in pieces])
-                for field in fields(SeriesLabels)
-            )
-        )
+        known: list[SeriesLabels] = [piece.context for piece in pieces]
+        past = np.concatenate([own.past for own in known])
         self.class_count = len(classes)
-        self.classes = class_indices(labels.labels, classes)
-        self.past_classes = class_indices(labels.past.ravel(), classes).reshape(labels.past.shape)
-        self.wanted = np.flatnonzero(labels.wanted)
+        self.classes = class_indices(np.concatenate([own.labels for own in known]), classes)
+        self.past_classes = class_indices(past.ravel(), classes).reshape(past.shape)
+        self.wanted = np.flatnonzero(np.concatenate([own.wanted for own in known]))
         self.days = season.days_of(self.series).astype(np.float32)
         self._first_date = ragged.starts(self.series.lengths)
         self._first_row = ragged.starts(self.series.lengths * self.series.pixels)

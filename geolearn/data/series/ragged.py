@@ -1,4 +1,4 @@
-"""Selecting, joining and padding the samples of a `Series`, whose lengths differ."""
+"""Selecting and joining the samples of a `Series`, whose lengths differ."""
 
 from collections.abc import Sequence
 from dataclasses import fields, replace

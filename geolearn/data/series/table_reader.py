@@ -26,7 +26,7 @@ from geolearn.io.series.long_table import read_long_table
 from geolearn.io.series.samples import SampleTable, read_samples, spans_years
 from geolearn.io.table import TABLE_SUFFIXES, has_column
 from geolearn.structures import Series
-from geolearn.structures.series import Key
+from geolearn.structures.series import Key, keys_of
 
 log = logging.getLogger(__name__)
 
@@ -159,9 +159,9 @@ class TableReader(SeriesReader):
         self.season_start = find_season(*_ends(series), self.season_start).start
         cut = cut_into_years(series, Season(self.season_start, 366), "start")
         self._fit_season(*_ends(cut))
-        started = list(zip(cut.ids.tolist(), cut.years.tolist(), strict=True))
         lead = sum(
-            ((name, year + 1) in training) - ((name, year) in training) for name, year in started
+            ((name, year + 1) in training) - ((name, year) in training)
+            for name, year in keys_of(cut)
         )
         if not self.season_year:
             self.season_year = self._usual_naming

@@ -47,7 +47,6 @@ def read_long_table(
     """
     table = TextTable(path, {"data.id_field": id_field, "data.date_field": date_field})
     id_column, date_column = table.column(id_field), table.column(date_field)
-    assert id_column is not None and date_column is not None
     free = [n for i, n in enumerate(table.names) if n and i not in (id_column, date_column)]
     free = [name for name in free if find_name(other_fields, name) is None]
     numbers = _Numbers(table, choose_bands(path, free, bands) if bands else None, free, decimal)
@@ -125,7 +124,7 @@ class _Numbers:
         """float64 [rows, bands]."""
         if self.bands is None:
             self.bands = self._find_bands(columns)
-        cells = {name: columns[self.table.column(name) or 0] for name in self.bands.values()}
+        cells = {name: columns[self.table.column(name)] for name in self.bands.values()}
         self._decimal = self._decimal or self._find_decimal(cells, lines)
         values = np.empty((len(lines), len(cells)))
         for index, (name, column) in enumerate(cells.items()):

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from geolearn.errors import UserError, listed
-from geolearn.io.table import TextTable, cleaned, find_name
+from geolearn.errors import UserError
+from geolearn.io.table import TextTable, cleaned, find_name, no_column
 
 _YEAR = re.compile(r"(\d{4})(?:[.,]0+|\s*[-/_\u2013]\s*(\d{2,4}))?")
 
@@ -26,10 +26,7 @@ class SampleTable:
 
     def require(self, name: str, setting: str) -> list[str]:
         if (column := self.find(name)) is None:
-            raise UserError(
-                f"{self.path} has no column {name!r}. "
-                f"Set {setting} to one of: {listed(list(self.columns), 30)}."
-            )
+            raise no_column(self.path, name, setting, list(self.columns))
         return column
 
     def place(self, row: int) -> str:
@@ -53,7 +50,6 @@ def spans_years(cell: str) -> bool:
 def read_samples(path: Path, id_field: str, label_field: str) -> SampleTable:
     table = TextTable(path, {"data.id_field": id_field, "data.label_field": label_field})
     id_column, label_column = table.column(id_field), table.column(label_field)
-    assert id_column is not None and label_column is not None
     lines: list[int] = []
     columns: list[list[str]] = [[] for _ in table.names]
     for block_lines, block in table.blocks():

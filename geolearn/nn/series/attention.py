@@ -25,13 +25,6 @@ class DayEncoding(nn.Module):
         return torch.addcmul(self.phases, days[..., None].to(self.rates), self.rates).sin_()
 
 
-def without_padding(x: Tensor, days: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:
-    """`x` [B, T, C] and `days` [B, T] zeroed outside `mask`, which may hide NaN; and the mask."""
-    if mask is None:
-        return x, days, torch.ones_like(days, dtype=torch.bool)
-    return x.where(mask[..., None], 0), days.where(mask, 0), mask
-
-
 def softmax_over_dates(scores: Tensor, mask: Tensor) -> Tensor:
     """Weights [B, H, T] from `scores` [B, H, T]: zero outside `mask` [B, T], even an empty one."""
     kept = mask[:, None]

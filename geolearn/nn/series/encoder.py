@@ -10,6 +10,7 @@ from geolearn.errors import require_positive
 from geolearn.nn.mlp import mlp
 from geolearn.nn.prototypes import Head, class_head
 from geolearn.nn.series.ltae import LTAE
+from geolearn.nn.series.padding import in_rows
 from geolearn.nn.series.pixel_set import PixelSetEncoder
 from geolearn.nn.series.tae import TAE
 
@@ -126,8 +127,3 @@ def over_dates(temporal: nn.Module, x: Tensor, days: Tensor, mask: Tensor) -> Te
     if present.all():
         return temporal(x, days, mask)
     return in_rows(temporal(x[present], days[present], mask[present]), present)
-
-
-def in_rows(packed: Tensor, mask: Tensor) -> Tensor:
-    """The inverse of `x[mask]`, with zeros elsewhere."""
-    return packed.new_zeros(*mask.shape, packed.shape[1]).index_put((mask,), packed)

@@ -9,7 +9,8 @@ from torch.nn import functional
 
 from geolearn.errors import require_positive
 from geolearn.nn.mlp import mlp
-from geolearn.nn.series.attention import DayEncoding, softmax_over_dates, without_padding
+from geolearn.nn.series.attention import DayEncoding, softmax_over_dates
+from geolearn.nn.series.padding import without_padding
 
 _BLOCK = 32
 _DATES_AT_ONCE = 6144
@@ -59,7 +60,6 @@ class LTAE(nn.Module):
         require_positive(heads=heads, key_channels=key_channels, width=width)
         if width % heads:
             raise ValueError(f"width must be a multiple of heads, not {width} for {heads}")
-        self.out_channels = out_channels
         self.input_norm = nn.LayerNorm(in_channels)
         self.projection = nn.Linear(in_channels, width)
         self.encoding = DayEncoding(width // heads)

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from geolearn.nn.mlp import BatchNorm, mlp
+from geolearn.nn.series.padding import in_rows
 
 
 class PixelSetEncoder(nn.Module):
@@ -18,7 +19,6 @@ class PixelSetEncoder(nn.Module):
 
     def __init__(self, in_channels: int, out_channels: int = 128, extra_channels: int = 0) -> None:
         super().__init__()
-        self.out_channels = out_channels
         self.pixel_layers = mlp([in_channels, 32, 64])
         self.output = nn.Sequential(
             nn.Linear(2 * 64 + extra_channels, out_channels), BatchNorm(out_channels)
@@ -40,5 +40,4 @@ class PixelSetEncoder(nn.Module):
         # The root's slope is infinite at zero, as for a parcel of one pixel.
         spread = (squares / (sizes[:, None] - 1).clamp(min=1) + 1e-6).sqrt()
         pooled = [mean, spread] if extras is None else [mean, spread, extras[seen]]
-        output = self.output(torch.cat(pooled, dim=1))
-        return output.new_zeros(*seen.shape, self.out_channels).index_put((seen,), output)
+        return in_rows(self.output(torch.cat(pooled, dim=1)), seen)

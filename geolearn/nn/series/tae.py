@@ -4,7 +4,8 @@ from torch import Tensor, nn
 
 from geolearn.errors import require_positive
 from geolearn.nn.mlp import BatchNorm, mlp
-from geolearn.nn.series.attention import DayEncoding, softmax_over_dates, without_padding
+from geolearn.nn.series.attention import DayEncoding, softmax_over_dates
+from geolearn.nn.series.padding import without_padding
 
 
 class TAE(nn.Module):
@@ -28,7 +29,6 @@ class TAE(nn.Module):
     ) -> None:
         super().__init__()
         require_positive(heads=heads, key_channels=key_channels)
-        self.out_channels = out_channels
         self.heads = heads
         width = heads * key_channels
         self.input_norm = nn.LayerNorm(in_channels)
