@@ -7,6 +7,9 @@ _HOMES = {
     "ParcelFusion": "parcel_fusion",
     "SeriesClassifier": "series_classifier",
     "SuperpointGraph": "spg",
+    "UTAE": "utae",
+    "UTAEFusion": "utae_fusion",
+    "UTAEPaPs": "utae_paps",
 }
 __all__ = list(_HOMES)
 __getattr__ = lazy_exports(__name__, _HOMES)

@@ -4,6 +4,7 @@ from geolearn._lazy import lazy_exports
 
 _HOMES = {
     "EdgeConditionedConv": "edge_conv",
+    "Frames": "rasters.modalities",
     "GatedGRUCell": "gated_gru",
     "LTAE": "series.ltae",
     "Observations": "series.encoder",

@@ -1,0 +1,1 @@
+"""Layers for images and their time series."""
