@@ -5,6 +5,10 @@ from geolearn._lazy import lazy_exports
 _HOMES = {
     "ClassScores": "report.class_scores",
     "EpochProgress": "epoch_progress",
+    "MapPictures": "rasters.pictures",
+    "MapWriter": "rasters.map_writer",
+    "ParcelScores": "rasters.parcel_scores",
+    "PolygonLabelWriter": "rasters.polygon_writer",
     "PartitionScores": "points.partition_scores",
     "PointLabelWriter": "points.writers",
     "PointPictures": "points.pictures",

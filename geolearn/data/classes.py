@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -48,6 +49,11 @@ def classes_found(codes: set[Code], names: Mapping[Code, str]) -> ClassMap:
     classes = parse_classes({names.get(code, str(code)): code for code in ordered})
     log.info("data.classes is not set, so each code is a class: %s.", ", ".join(classes.names))
     return classes
+
+
+def as_code(label: str) -> Code:
+    """A whole number where the text is its plain spelling; 007 stays text."""
+    return int(label) if re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) else label
 
 
 def class_indices(labels: np.ndarray, classes: ClassMap) -> np.ndarray:

@@ -14,8 +14,8 @@ from typing import Any
 import yaml
 
 # Loggers, callbacks and the trainer are left out: they never come from a checkpoint.
-# The top level holds what several groups share.
-_BUILT_GROUPS = (".", "experiment", "data", "preprocess", "model", "task", "solver")
+# The top level holds what several groups share, and data/* a data set's form for each task.
+_BUILT_GROUPS = (".", "experiment", "data", "data/*", "preprocess", "model", "task", "solver")
 
 
 @cache
@@ -55,7 +55,7 @@ def targets() -> frozenset[str]:
 
 
 def _files(group: str) -> list[Path]:
-    return [path for folder in config_dirs() for path in sorted((folder / group).glob("*.yaml"))]
+    return [path for folder in config_dirs() for path in sorted(folder.glob(f"{group}/*.yaml"))]
 
 
 def _targets_in(node: Any) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,12 +13,16 @@ _NOTES = ("readme", "license", "licence", "notes", "md5sums", "sha256sums", "che
 
 @dataclass(frozen=True)
 class FileKind:
-    """`select` picks files of the kind from a folder's; the rest are words for messages."""
+    """`select` picks files of the kind from a folder's; the rest are words for messages.
+
+    With `nested`, a folder's subfolders are searched too.
+    """
 
     noun: str
     formats: str
     suffix: str
     select: Callable[[list[Path]], list[Path]]
+    nested: bool = False
 
 
 def find_files(spec: str | Sequence[str], kind: FileKind) -> list[Path]:
@@ -30,6 +34,13 @@ def find_files(spec: str | Sequence[str], kind: FileKind) -> list[Path]:
     if not found:
         raise UserError("The list of files is empty. Give a file, a folder or a glob.")
     return list(found.values())
+
+
+def absolute(spec: str | Sequence[str]) -> str | list[str]:
+    """The same paths or patterns, from any working folder."""
+    if isinstance(spec, str):
+        return str(Path(spec).expanduser().absolute())
+    return [str(absolute(item)) for item in spec]
 
 
 def pair_with_outputs(
@@ -87,7 +98,7 @@ def _expand(item: str, kind: FileKind) -> list[Path]:
 
 def _in_folder(folder: Path, kind: FileKind) -> list[Path]:
     try:
-        entries = sorted(folder.iterdir())
+        entries = sorted(_descendants(folder) if kind.nested else folder.iterdir())
     except OSError as error:
         raise UserError(f"Cannot read {folder}: {error.strerror}.") from error
     if files := _selected(entries, kind):
@@ -96,6 +107,15 @@ def _in_folder(folder: Path, kind: FileKind) -> list[Path]:
     if any(entry.is_dir() for entry in entries):
         remedy = f"For its subfolders, give '{folder}/**/*{kind.suffix}'."
     raise UserError(f"{folder} holds no {kind.noun}: {kind.formats}. {remedy}")
+
+
+def _descendants(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
+    """Files at any depth, through links but not in circles, and not in hidden folders."""
+    for entry in folder.iterdir():
+        if not entry.is_dir():
+            yield entry
+        elif entry.name[:1] != "." and entry.resolve() not in above:
+            yield from _descendants(entry, (*above, folder.resolve()))
 
 
 def _selected(paths: list[Path], kind: FileKind) -> list[Path]:

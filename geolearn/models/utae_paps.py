@@ -18,7 +18,7 @@ from geolearn.nn.rasters.modalities import Backbones, Frames, side_by_side
 _SIZE_UNIT = 12.0
 
 
-class Maps(NamedTuple):
+class ParcelMaps(NamedTuple):
     """Logits `heat` and `saliency` [B, H, W] and `classes` [B, K, H, W]; the decoder's `levels`."""
 
     heat: Tensor
@@ -70,7 +70,9 @@ class UTAEPaPs(nn.Module):
             nn.init.constant_(norm.weight, gain)
             nn.init.constant_(norm.bias, bias)
             last = nn.Conv2d(widths[0], 1, 3, padding=1, padding_mode=settings.padding)
-            return nn.Sequential(convolutions(widths[:1] * 2, "batch", settings.padding), last, norm)
+            return nn.Sequential(
+                convolutions(widths[:1] * 2, "batch", settings.padding), last, norm
+            )
 
         # Centres are few. Starting so saves the many steps that two single weights would take.
         self.heat = map_head(2.0, -6.0)
@@ -91,13 +93,15 @@ class UTAEPaPs(nn.Module):
                 widths[0], num_classes, head, settings.padding, class_distances
             )
 
-    def forward(self, series: Mapping[str, Frames]) -> Maps:
+    def forward(self, series: Mapping[str, Frames]) -> ParcelMaps:
         """`series` holds `Frames` by modality, with the bands that `channels` counts."""
         levels = side_by_side(self.backbones(series))
         classes = self.classifier(levels[0]) if self.classifier else None
-        return Maps(self.heat(levels[0])[:, 0], self.saliency(levels[0])[:, 0], classes, levels)
+        return ParcelMaps(
+            self.heat(levels[0])[:, 0], self.saliency(levels[0])[:, 0], classes, levels
+        )
 
-    def propose(self, maps: Maps, centres: Tensor) -> Proposals:
+    def propose(self, maps: ParcelMaps, centres: Tensor) -> Proposals:
         """A parcel for each of the `centres`, int [N, 3]: image, row and column."""
         image, row, column = centres.unbind(dim=1)
         parts = [x[image, :, row >> n, column >> n] for n, x in enumerate(maps.levels)]

@@ -3,17 +3,23 @@
 from geolearn.structures.class_map import ClassMap
 from geolearn.structures.piece import Piece
 from geolearn.structures.point_cloud import PointCloud, PointTile
+from geolearn.structures.raster import Grid, ImageSeries, PixelLabels, RasterTile, Window
 from geolearn.structures.series import Series, SeriesLabels
 from geolearn.structures.superpoints import Graph, Superpoints, VoxelCloud
 
 __all__ = [
     "ClassMap",
     "Graph",
+    "Grid",
+    "ImageSeries",
     "Piece",
+    "PixelLabels",
     "PointCloud",
     "PointTile",
+    "RasterTile",
     "Series",
     "SeriesLabels",
     "Superpoints",
     "VoxelCloud",
+    "Window",
 ]

@@ -3,7 +3,9 @@
 from geolearn._lazy import lazy_exports
 
 _HOMES = {
+    "MapTask": "map",
     "Optimizer": "optimizer",
+    "PanopticTask": "panoptic",
     "RotationTask": "rotation",
     "SemanticTask": "semantic",
     "Task": "task",

@@ -106,17 +106,21 @@ class SemanticTask(Task):
         return -(weights * logs).sum() / total
 
     def training_step(self, batch: Batch) -> Tensor:
+        loss = self.training_loss(batch)
+        share = self.distortion_weight / max(len(self._prototypes), 1)
+        loss = torch.stack([loss, *(share * p.distortion() for p in self._prototypes)]).sum()
+        self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1)
+        return loss
+
+    def training_loss(self, batch: Batch) -> Tensor:
         counts = batch["label_counts"]
         terms = [
             weight * self.loss(logits, counts if rows is None else counts * rows[:, None])
             for logits, weight, rows in supervised_outputs(self.model, batch["inputs"])
         ]
-        share = self.distortion_weight / max(len(self._prototypes), 1)
-        loss = torch.stack([*terms, *(share * p.distortion() for p in self._prototypes)]).sum()
-        self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1)
-        return loss
+        return torch.stack(terms).sum()
 
-    def validation_step(self, batch: Batch) -> Tensor:
+    def validation_step(self, batch: Batch) -> Any:
         """Returns each element's class, [S]."""
         logits, counts = self.model(**batch["inputs"]), batch["label_counts"]
         predicted = logits.argmax(dim=1)
@@ -124,10 +128,10 @@ class SemanticTask(Task):
         self._soft_hits += float((counts * logits.softmax(dim=1)).sum())
         return predicted
 
-    def test_step(self, batch: Batch) -> Tensor:
+    def test_step(self, batch: Batch) -> Any:
         return self.validation_step(batch)
 
-    def predict_step(self, batch: Batch) -> tuple[Tensor, Tensor]:
+    def predict_step(self, batch: Batch) -> Any:
         """Each point's or sample's class and the probability that the model gives it, both [N]."""
         logits = self.model(**batch["inputs"])
         element = batch.get("element_of_point", slice(None))

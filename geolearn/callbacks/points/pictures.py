@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgba_array
 
 from geolearn.callbacks.points.view import ObliqueView
-from geolearn.callbacks.report.colors import class_colors
+from geolearn.callbacks.report.colors import RIGHT, UNSCORED, WRONG, class_colors
 from geolearn.callbacks.report.section import (
     SPLIT_TITLES,
     Card,
@@ -18,8 +18,6 @@ from geolearn.callbacks.report.section import (
 )
 from geolearn.data.module import data_of
 from geolearn.data.points.tiles import PointTiles
-
-_RIGHT, _WRONG, _UNSCORED = "#e3e6ea", "#e0197d", "#7d8794"
 
 
 class PointPictures(ReportSection):
@@ -49,8 +47,8 @@ class PointPictures(ReportSection):
     def cards(self) -> list[Card]:
         names, split = self._data.classes.names, self._data.tested_split
         colors = class_colors(names)
-        palette = to_rgba_array([*colors, _UNSCORED])[:, :3]
-        verdicts = to_rgba_array([_RIGHT, _WRONG, _UNSCORED])[:, :3]
+        palette = to_rgba_array([*colors, UNSCORED])[:, :3]
+        verdicts = to_rgba_array([RIGHT, WRONG, UNSCORED])[:, :3]
         galleries = []
         for stored, predicted in zip(self._data.pieces[split], self._predictions, strict=False):
             piece = stored.load()
@@ -69,6 +67,6 @@ class PointPictures(ReportSection):
                 f"Errors: {errors} of the scored points": view.png(verdicts[verdict]),
             }
             galleries.append(Gallery(stored.source.files[0].name, pictures))
-        legend = [*zip(names, colors, strict=True), ("not scored", _UNSCORED), ("error", _WRONG)]
+        legend = [*zip(names, colors, strict=True), ("not scored", UNSCORED), ("error", WRONG)]
         text = f"{SPLIT_TITLES[split]} data, seen from the south-east."
         return [Card("Predictions", rank=20, text=text, galleries=galleries, legend=legend)]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import cycle
 
+RIGHT, WRONG, UNSCORED = "#e3e6ea", "#e0197d", "#7d8794"
 _CUSTOMARY = {
     "#d9b980": ("ground", "terrain", "soil", "sol"),
     "#b5d96c": ("low_veg", "grass"),

@@ -10,6 +10,9 @@ _TITLES = {
     "val/ahc": "Validation hierarchical cost",
     "val/soft_oa": "Validation probability of the true class",
     "val/oa": "Validation accuracy",
+    "val/pq": "Validation panoptic quality",
+    "val/sq": "Validation outline quality",
+    "val/rq": "Validation detection quality",
 }
 
 

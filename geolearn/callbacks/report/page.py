@@ -13,6 +13,7 @@ from geolearn.callbacks.report.section import SPLIT_TITLES, Card, Gallery, perce
 from geolearn.tasks.task import scalars
 
 _SCORE_TITLES = {"miou": "mean IoU", "oa": "overall accuracy", "ahc": "hierarchical cost"}
+_SCORE_TITLES |= {"pq": "panoptic quality", "sq": "outline quality", "rq": "detection quality"}
 # Costs are no fractions, and stand last.
 _COSTS = ("ahc",)
 _CURVES_ONLY = ("soft_oa",)

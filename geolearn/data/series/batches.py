@@ -57,12 +57,7 @@ class SeriesBatches:
         """Take the bands of a fitted `reader`; refuse data that the model cannot use."""
         self._pixel_sets = reader.pixel_sets
         self._streams = self._columns_by_stream(reader)
-        rates = self.augmentation.date_dropout
-        if isinstance(rates, dict) and rates.keys() != self._streams.keys():
-            raise UserError(
-                f"data.batches.augmentation.date_dropout names {listed(list(rates))}. Give one "
-                "number, or in parcel_fusion one for each modality."
-            )
+        self.augmentation.check_modalities(self._streams)
 
     def model_arguments(self) -> dict[str, Any]:
         channels = {name: len(columns) for name, columns in self._streams.items()}

@@ -1,11 +1,11 @@
 """Training, validation and test samples: as the user's column says, or in fixed folds."""
 
-import hashlib
 import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
+from geolearn.data.folds import draw_folds
 from geolearn.data.series.labels import Labels
 from geolearn.errors import UserError, listed
 from geolearn.io import text
@@ -15,7 +15,6 @@ from geolearn.structures.series import Key, spelled
 
 log = logging.getLogger(__name__)
 
-FOLDS = 5
 _SPELLINGS = {"": "", "train": "train", "training": "train", "test": "test", "testing": "test"}
 _SPELLINGS |= dict.fromkeys(("val", "valid", "validation", "validate", "dev"), "val")
 _BLOCK_DEGREES = 0.01
@@ -103,27 +102,8 @@ def _neighbourhoods(table: SampleTable) -> list[str]:
 
 
 def _draw_folds(groups: Sequence[str], labels: Sequence[str]) -> list[int]:
-    """A fold from 1 to FOLDS for each group, with the classes spread evenly.
-
-    The first group to hold a class gets 0 and is never held out, so every class can be learnt.
-    Neither the order of the rows nor the run's seed changes the result.
-    """
     members: dict[str, Counter[str]] = defaultdict(Counter)
     for group, label in zip(groups, labels, strict=True):
         members[group][label] += 1
-    totals = Counter(labels)
-    placed: dict[str, list[int]] = {}
-    sizes, fold_of = [0] * FOLDS, {}
-    for group in sorted(members, key=lambda name: hashlib.sha256(name.encode()).digest()):
-        counts = members[group]
-        if counts.keys() - placed.keys():
-            placed |= {label: [0] * FOLDS for label in counts.keys() - placed.keys()}
-            fold_of[group] = 0
-            continue
-        rarest = placed[min(counts, key=lambda label: (totals[label], label))]
-        fold = min(range(FOLDS), key=lambda index: (rarest[index], sizes[index]))
-        for label, count in counts.items():
-            placed[label][fold] += count
-            sizes[fold] += count
-        fold_of[group] = fold + 1
+    fold_of = draw_folds(members)
     return [fold_of[group] for group in groups]

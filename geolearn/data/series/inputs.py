@@ -56,7 +56,9 @@ class SeriesInputs:
             labels = self._reader.labels(table) if table else None
         warned, past = False, Counter[Code]()
         for series in self._reader.chunks(path):
-            warned = warned or self._batches.bands.warn_if_unlike(series, str(path))
+            warned = warned or self._batches.bands.warn_if_unlike(
+                series.values, series.bands, str(path)
+            )
             known = label_series(series, labels)
             past.update(known.past[known.past != ""].tolist())
             yield Piece(series, known)

@@ -1,14 +1,13 @@
 """Bands on one scale, whatever their sensor and unit."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import torch
 from torch import Tensor
-
-from geolearn.structures import Series
 
 log = logging.getLogger(__name__)
 
@@ -70,9 +69,9 @@ class Normalisation:
         implied = values @ torch.linalg.solve(among_present, kept[..., None] * covariance)
         return values.where(present[:, None], implied)
 
-    def warn_if_unlike(self, series: Series, name: str) -> bool:
-        """Warns of the band that lies furthest from its training range, if one lies far."""
-        values = _sample(series.values)
+    def warn_if_unlike(self, rows: np.ndarray, bands: Iterable[str], name: str) -> bool:
+        """Warns of the band in `rows` [M, C] that lies furthest from its training range, if far."""
+        values = _sample(rows)
         low, median, high = _quantiles(values, [0.01, 0.5, 0.99])
         width = torch.maximum(self.high - self.low, self.spread)
         off_centre = torch.maximum(self.low - median, median - self.high) / width / 0.1
@@ -86,7 +85,7 @@ class Normalisation:
             log.warning(
                 "%s: the band %s runs from %.5g to %.5g, but from %.5g to %.5g in training. "
                 "Check its unit, scale and offset, and data.nodata.",
-                *(name, series.bands[band], low[band], high[band], self.low[band], self.high[band]),
+                *(name, list(bands)[band], low[band], high[band], self.low[band], self.high[band]),
             )
         return bool(oddness[band] > 1)
 

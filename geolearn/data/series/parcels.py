@@ -14,6 +14,7 @@ import numpy as np
 import torch
 
 from geolearn.data import classes as class_maps
+from geolearn.data.folds import FOLDS
 from geolearn.data.module import Batch, DataModule
 from geolearn.data.reader import Source, StoredPiece
 from geolearn.data.series import folds
@@ -27,6 +28,7 @@ from geolearn.data.series.pool import Pool
 from geolearn.data.series.reader import SeriesReader
 from geolearn.data.series.table_reader import TableReader
 from geolearn.errors import UserError, listed
+from geolearn.io.paths import absolute
 from geolearn.structures import Piece
 from geolearn.structures.class_map import Code
 from geolearn.structures.series import Key, keys_of, spelled
@@ -64,8 +66,8 @@ class Parcels(DataModule):
     ) -> None:
         super().__init__()
         self._folds = {"val": val_fold, "test": test_fold}
-        if val_fold == test_fold or {val_fold, test_fold} - {None, *range(1, folds.FOLDS + 1)}:
-            raise ValueError(f"val_fold and test_fold must differ, and be from 1 to {folds.FOLDS}")
+        if val_fold == test_fold or {val_fold, test_fold} - {None, *range(1, FOLDS + 1)}:
+            raise ValueError(f"val_fold and test_fold must differ, and be from 1 to {FOLDS}")
         self.batches = batches
         self.source = self.forwards_to(**reading)
         self._hierarchy = hierarchy
@@ -83,7 +85,7 @@ class Parcels(DataModule):
             reader.simulate(folder, self.batches.years_needed, fused)
         for key in self.input_keys:
             if given := getattr(reader, key):
-                setattr(reader, key, str(Path(given).expanduser().absolute()))
+                setattr(reader, key, absolute(given))
         if not hasattr(self, "classes"):
             # From every split: a class that training lacks still counts in the test.
             self.classes = classes_of(self._labels, self._splits)
@@ -153,7 +155,8 @@ class Parcels(DataModule):
             class_maps.warn_of_unlearnt(self.classes, counts)
             self.batches.fit(self.pool(loaded.values()))
         else:
-            self.batches.bands.warn_if_unlike(next(iter(loaded.values())).structure, split)
+            series = next(iter(loaded.values())).structure
+            self.batches.bands.warn_if_unlike(series.values, series.bands, split)
 
     def pool(self, pieces: Iterable[Piece]) -> Pool:
         return Pool(list(pieces), self.classes, self.source.season)

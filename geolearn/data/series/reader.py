@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from geolearn.data.series.labels import Labels
 from geolearn.data.series.seasons import MARGIN, Season, find_season
 from geolearn.errors import UserError, listed, require_positive
 from geolearn.io.dates import DateOrder
-from geolearn.io.series.bands import choose_bands, matching
+from geolearn.io.series.bands import as_list, choose_bands, matching
 from geolearn.io.series.samples import SampleTable, read_samples
 from geolearn.structures import Series
 from geolearn.structures.series import Key
@@ -75,12 +75,12 @@ class SeriesReader(ABC):
     def band_names(self) -> list[str]:
         """Once fitted, the bands in the model's order; before, the patterns asked for."""
         if self.bands or not self.modalities:
-            return _as_list(self.bands)
-        return [pattern for own in self.modalities.values() for pattern in _as_list(own)]
+            return as_list(self.bands)
+        return [pattern for own in self.modalities.values() for pattern in as_list(own)]
 
     @property
     def nodata_values(self) -> list[float]:
-        return _as_list(self.nodata)
+        return as_list(self.nodata)
 
     @abstractmethod
     def simulate(self, folder: Path, years: int, sensors: bool) -> None:
@@ -152,7 +152,7 @@ class SeriesReader(ABC):
             log.warning("No training sample has a value for %s, which is left out.", listed(unused))
         bands = [band for band in chosen if band not in empty]
         for name, patterns in (self.modalities or {}).items():
-            own = [band for pattern in _as_list(patterns) for band in matching(bands, pattern)]
+            own = [band for pattern in as_list(patterns) for band in matching(bands, pattern)]
             if not own:
                 raise UserError(
                     f"data.modalities: {name} matches no band with values. "
@@ -172,7 +172,3 @@ class SeriesReader(ABC):
             f"{listed(wanted, 3)}, and those with values {listed(list(found), 3)}. "
             "Spell them alike, and check data.nodata."
         )
-
-
-def _as_list(setting: Any) -> list[Any]:
-    return [] if setting is None else list(setting) if isinstance(setting, list) else [setting]

@@ -45,14 +45,21 @@ class Season:
 
     def days_of(self, series: Series) -> np.ndarray:
         """int [R]. Each sample is put in the year whose season holds most of its dates."""
-        owner = ragged.owners(series)
-        middle = series.dates[(ragged.starts(series.lengths) + series.lengths // 2)[owner]]
+        return self._days(series.dates, series.lengths)
+
+    def origin_of(self, dates: np.ndarray) -> np.datetime64:
+        """The first day of the season that holds most of the rising `dates`."""
+        return dates[0] - np.timedelta64(self._days(dates, np.array([len(dates)]))[0], "D")
+
+    def _days(self, dates: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        owner = np.repeat(np.arange(len(lengths)), lengths)
+        middle = dates[(ragged.starts(lengths) + lengths // 2)[owner]]
         latest = self.start_years(middle)
-        best, most = np.zeros(len(owner), np.int64), np.full(len(series), -1.0)
+        best, most = np.zeros(len(owner), np.int64), np.full(len(lengths), -1.0)
         for back in (0, -1, *range(1, self.days // 365 + 1)):
-            days = (series.dates - self.origins(latest - back)).astype(np.int64)
+            days = (dates - self.origins(latest - back)).astype(np.int64)
             outside = np.maximum(-days, days - self.days)
-            held = np.bincount(owner, (outside <= 0) + 1e-3 * (outside <= MARGIN), len(series))
+            held = np.bincount(owner, (outside <= 0) + 1e-3 * (outside <= MARGIN), len(lengths))
             best = np.where((held > most)[owner], days, best)
             most = np.maximum(held, most)
         return best

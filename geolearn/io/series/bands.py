@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,11 @@ from geolearn.io.table import find_name
 log = logging.getLogger(__name__)
 
 _USUAL_NODATA = (65535, 32767, -32768, -9999, -999, -3000, -3.4028235e38)
+
+
+def as_list(setting: Any) -> list[Any]:
+    """A setting that takes none, one or several values."""
+    return [] if setting is None else list(setting) if isinstance(setting, list) else [setting]
 
 
 def matching(names: Sequence[str], pattern: str) -> list[str]:

@@ -3,7 +3,6 @@
 Its variants have `DATA/<year>/<id>.npy`, or dates for each parcel.
 """
 
-import json
 import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -12,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from geolearn.errors import UserError, listed
-from geolearn.io import text
+from geolearn.errors import UserError
+from geolearn.io.arrays import open_array, read_json
 from geolearn.io.dates import DateOrder, UnclearDate, parse_dates
 from geolearn.io.series.bands import mask_nodata
 from geolearn.io.series.order import key_order
 from geolearn.io.series.samples import SampleTable
 from geolearn.structures.series import NO_YEAR, Key
 
+_AXES = "dates, bands, pixels"
 YEAR_COLUMN = "year"
 _YEAR = re.compile(r"(19|20)\d\d")
 
@@ -45,12 +45,12 @@ class PixelFolder:
 
     @cached_property
     def band_count(self) -> int:
-        return self._array(next(iter(self.files.values()))).shape[1]
+        return open_array(next(iter(self.files.values())), _AXES).shape[1]
 
     def read(self, key: Key, nodata: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
         """Dates [T], and values float32 [T, pixels, bands] with NaN where there are none."""
         path, dates = self.files[key], self.dates(key)
-        array = self._array(path)
+        array = open_array(path, _AXES)
         if array.shape[:2] != (len(dates), self.band_count):
             raise UserError(
                 f"{path} has {array.shape[0]} dates and {array.shape[1]} bands, where "
@@ -93,7 +93,7 @@ class PixelFolder:
         """`labels.json`, with a column for each of its nomenclatures."""
         path, found = self.meta("labels"), dict[Key, dict[str, str]]()
         yearly = next(iter(self.files))[1] != NO_YEAR
-        for names, label in _leaves(_read_json(path)):
+        for names, label in _leaves(read_json(path)):
             *above, parcel = names
             # The year may stand above the nomenclature, below it, in its name, or below the id.
             year = _YEAR.search(" ".join(above)) if yearly else None
@@ -111,11 +111,11 @@ class PixelFolder:
 
     @cached_property
     def _dates(self) -> Any:
-        return _read_json(self.meta("dates"))
+        return read_json(self.meta("dates"))
 
     @cached_property
     def _geometry(self) -> dict[str, Any]:
-        content = _read_json(self.meta("geomfeat")) if self.meta("geomfeat").exists() else {}
+        content = read_json(self.meta("geomfeat")) if self.meta("geomfeat").exists() else {}
         return content if isinstance(content, dict) else {}
 
     def _parse(self, cells: list[str], year: int) -> np.ndarray:
@@ -130,29 +130,6 @@ class PixelFolder:
             remedy = error.remedy("data.date_order")
             cell = cells[error.index]
             raise UserError(f"{self.meta('dates')}: {cell!r} {error}. {remedy}") from None
-
-    @staticmethod
-    def _array(path: Path) -> np.ndarray:
-        try:
-            # Mapped, so that a header which claims more than the file holds costs nothing.
-            array = np.load(path, mmap_mode="r", allow_pickle=False)
-        except (ValueError, EOFError, SyntaxError) as error:
-            raise UserError(
-                f"{path} is cut short or is no array of numbers. Save it again."
-            ) from error
-        if not isinstance(array, np.ndarray) or array.ndim != 3 or array.dtype.kind not in "fiu":
-            raise UserError(f"{path} is no array of [dates, bands, pixels]. Save it as one.")
-        return array
-
-
-def _read_json(path: Path) -> Any:
-    if not path.is_file():
-        others = listed(sorted(other.name for other in path.parent.glob("*")))
-        raise UserError(f"{path} does not exist; META holds: {others}. Add it.")
-    try:
-        return json.loads(path.read_text(encoding=text.find_encoding(path)))
-    except (ValueError, RecursionError) as error:
-        raise UserError(f"{path} is not valid JSON: {error}. Correct it.") from error
 
 
 def _leaves(node: Any, names: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:

@@ -95,7 +95,7 @@ class Backbone(nn.Module):
         samples, dates = mask.nonzero(as_tuple=True)
         *skipped, lowest = self._encoded(images, samples, dates)
 
-        x = torch.cat(lowest).permute(0, 2, 3, 1)
+        x = torch.cat(list(lowest)).permute(0, 2, 3, 1)
         size = x.shape[1:3]
         x = x.new_zeros(*mask.shape, *x.shape[1:]).index_put((samples, dates), x)
         x, weights = self.attention(x.flatten(2, 3), days, mask)

@@ -1,0 +1,11 @@
+# @package _global_
+# A class map from the dated images of several sensors, such as optical and radar.
+defaults:
+  - override /data: image_series
+  - override /model: utae_fusion
+  - override /task: map
+
+data:
+  batches:
+    _target_: geolearn.data.ModalityBatches
+    size: 4

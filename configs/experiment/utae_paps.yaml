@@ -1,0 +1,16 @@
+# @package _global_
+# Parcels as points: the outline and class of each field, from dated images.
+defaults:
+  - override /data: image_series
+  - override /model: utae_paps
+  - override /task: panoptic
+
+data:
+  window: 192
+  overlap: 64  # a parcel of up to this many pixels across is never cut
+  batches:
+    _target_: geolearn.data.PanopticBatches
+    size: 4
+    patch: 48
+    augmentation:
+      paste: 0.0

@@ -1,0 +1,13 @@
+# @package _global_
+defaults:
+  - /series_reading
+  - _self_
+
+data:
+  max_pixels: 256  # kept of each parcel
+  batches:
+    size: 32
+    pixels: 32  # drawn from each parcel in training
+    passes: 2.0  # over the training samples in an epoch, within these steps
+    min_steps: 30
+    max_steps: 100

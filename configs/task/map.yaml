@@ -1,0 +1,13 @@
+# @package _global_
+# One class for each pixel of a scene of any size.
+defaults:
+  - semantic
+  - _self_
+
+task:
+  _target_: geolearn.tasks.MapTask
+  balance_power: 0.25
+  best_from: 20
+  optimizer:
+    lr: 0.004
+    weight_decay: 0.1

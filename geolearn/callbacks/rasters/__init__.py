@@ -1,0 +1,1 @@
+"""Maps, outlines and their pictures."""

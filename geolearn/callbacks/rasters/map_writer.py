@@ -1,0 +1,84 @@
+"""A class map, and the outlines of its parcels."""
+
+import logging
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geolearn.callbacks.report.colors import class_colors
+from geolearn.data.classes import as_code, output_codes
+from geolearn.data.rasters.inputs import ImageInputs
+from geolearn.data.rasters.mosaic import Mosaic, WindowPrediction
+from geolearn.io.rasters import grids
+from geolearn.io.rasters.class_raster import Legend, class_raster
+from geolearn.io.vectors.shapes import outlines
+from geolearn.io.vectors.writer import Append, feature_file
+from geolearn.structures import ClassMap, Piece
+
+log = logging.getLogger(__name__)
+
+_PARCELS_AT_ONCE = 20_000
+
+
+class MapWriter:
+    """Writes the user's first code for each class; classes with text for codes count from 1."""
+
+    def __init__(self, reader: ImageInputs, classes: ClassMap) -> None:
+        self._reader = reader
+        codes = tuple(tuple(as_code(str(code)) for code in own) for own in classes.codes)
+        if any(isinstance(own[0], str) for own in codes):
+            codes = tuple((number,) for number in range(1, len(codes) + 1))
+        numbers, nodata = output_codes(ClassMap(classes.names, codes))
+        self._legend = Legend(
+            numbers.tolist(), classes.names, class_colors(classes.names), int(nodata)
+        )
+
+    def write(
+        self, source: Path, output: Path, results: Iterable[tuple[Piece, WindowPrediction]]
+    ) -> str:
+        grid, (raster, vector) = self._reader.scenes[source].grid, self._reader.outputs(output)
+        names, mosaic = self._legend.names, Mosaic()
+        totals, waiting, parcels = np.zeros(len(names) + 1, np.int64), [], 0
+        with ExitStack() as files:
+            append = vector and files.enter_context(feature_file(vector, grid.crs, "MultiPolygon"))
+            write = files.enter_context(class_raster(raster, grid, self._legend))
+            for piece, prediction in results:
+                window = piece.context.window
+                classes, confidence, found = mosaic.add(window, prediction)
+                write(window.row, window.column, classes, confidence)
+                totals += np.bincount(classes.ravel() % len(totals), minlength=len(totals))
+                if found and append:
+                    shapes = outlines(found.numbers, grid, window.row, window.column)
+                    waiting += [
+                        (s, found.classes[n - 1], found.scores[n - 1]) for n, s in shapes.items()
+                    ]
+                    parcels += len(shapes)
+                    if len(waiting) >= _PARCELS_AT_ONCE:
+                        self._flush(waiting, append)
+            if append:
+                self._flush(waiting, append)
+        if totals[-1]:
+            log.warning(
+                "%s: %s pixels have no value on any date, and are nodata.",
+                source,
+                f"{totals[-1]:,}",
+            )
+        commonest = [index for index in (-totals[:-1]).argsort()[:6] if totals[index]]
+        shares = [f"{totals[index] / totals.sum():.0%} {names[index]}" for index in commonest]
+        beside = f"; {parcels:,} parcels in {vector}, the map in {raster}" if vector else ""
+        return ", ".join([grids.described(grid), *shares]) + beside
+
+    def _flush(self, parcels: list[tuple[object, int, float]], append: Append) -> None:
+        shapes, classes, scores = np.array(parcels, object).reshape(-1, 3).T
+        table = {
+            "class": np.array(self._legend.codes)[classes.astype(int)],
+            "name": pd.Series(
+                np.array(self._legend.names, object)[classes.astype(int)], dtype=object
+            ),
+            "score": scores.astype(float).round(4),
+        }
+        append(shapes, pd.DataFrame(table))
+        parcels.clear()

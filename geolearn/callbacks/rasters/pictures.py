@@ -1,0 +1,119 @@
+"""Pictures of the images, the truth, the map and its errors."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from lightning import LightningModule, Trainer
+from matplotlib.colors import to_rgba_array
+from PIL import Image
+
+from geolearn.callbacks.report.colors import RIGHT, UNSCORED, WRONG, class_colors
+from geolearn.callbacks.report.section import SPLIT_TITLES, Card, Gallery, ReportSection, percent
+from geolearn.data.module import data_of
+from geolearn.data.rasters.maps import Maps
+from geolearn.data.rasters.mosaic import Stitched
+from geolearn.data.rasters.windows import cell_of, without_lead
+from geolearn.io.series.image_names import band_key
+from geolearn.structures import ImageSeries
+
+_SIDE = 640
+_TRUE_COLORS = (("red", "green", "blue"), ("b4", "b3", "b2"))
+
+
+class MapPictures(ReportSection):
+    """Draws the `tiles` parts of the split scored last that have the most labels."""
+
+    def __init__(self, tiles: int = 2) -> None:
+        self.tiles = tiles
+
+    def on_test_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        data = data_of(trainer)
+        assert isinstance(data, Maps)
+        self._data = data
+        self._shown: list[tuple[int, int, dict[str, np.ndarray], Stitched]] = []
+
+    def on_test_batch_end(
+        self,
+        trainer: Trainer,
+        pl_module: LightningModule,
+        outputs: Any,
+        batch: Any,
+        batch_idx: int,
+        *_: Any,
+        **__: Any,
+    ) -> None:
+        truth = {
+            n: batch[n][cell_of(batch["window"])].cpu().numpy() for n in ("classes", "parcels")
+        }
+        if labelled := np.count_nonzero(truth["classes"] >= 0):
+            self._shown.append((int(labelled), batch_idx, truth, outputs))
+        self._shown = sorted(self._shown, key=lambda shown: -shown[0])[: self.tiles]
+
+    def cards(self) -> list[Card]:
+        names, split = self._data.classes.names, self._data.tested_split
+        colors = class_colors(names)
+        palette = to_rgba_array([*colors, UNSCORED])[:, :3]
+        verdicts = to_rgba_array([RIGHT, WRONG, UNSCORED])[:, :3]
+        galleries = []
+        for _, index, truth, stitched in self._shown:
+            stored = self._data.pieces[split][index]
+            piece = stored.load()
+            window, classes = piece.context.window, truth["classes"]
+            caption, image = _composite(piece.structure)
+            found = true = None
+            if stitched.parcels is not None:
+                found, true = stitched.parcels.numbers[cell_of(window)], truth["parcels"]
+                caption += ", with the outlines found"
+            verdict = np.where(classes < 0, 2, classes != stitched.classes)
+            errors = percent(float(verdict[classes >= 0].mean()))
+            pictures = {
+                caption: _png(image[without_lead(window)][cell_of(window)], found, (1, 0.9, 0)),
+                "Prediction": _png(palette[stitched.classes], found),
+                "True classes": _png(palette[classes], true),
+                f"Errors: {errors} of the scored pixels": _png(verdicts[verdict]),
+            }
+            title = (
+                f"{stored.source.files[0].name}, from row {window.row} and column {window.column}"
+            )
+            galleries.append(Gallery(title, pictures))
+        legend = [*zip(names, colors, strict=True), ("not scored", UNSCORED), ("error", WRONG)]
+        text = f"{SPLIT_TITLES[split]} data."
+        return [Card("Predictions", rank=20, text=text, galleries=galleries, legend=legend)]
+
+
+def _composite(images: Mapping[str, ImageSeries]) -> tuple[str, np.ndarray]:
+    """A caption and colours [H, W, 3]: the median over the dates, or over each third of them."""
+    series = max(images.values(), key=lambda own: len(own.dates) > 0)
+    values, keys = np.ma.masked_invalid(series.values), list(map(band_key, series.bands))
+    if bands := next((own for own in _TRUE_COLORS if set(own) <= set(keys)), None):
+        caption, image = (
+            "Median colours",
+            np.ma.median(values[..., list(map(keys.index, bands))], 0),
+        )
+    else:
+        caption = f"{series.bands[0]} early, midway and late, as red, green and blue"
+        thirds = np.array_split(np.repeat(np.arange(len(values)), 3), 3)
+        image = np.ma.stack([np.ma.median(values[dates, ..., 0], axis=0) for dates in thirds], 2)
+    low, high = np.percentile(np.r_[image.compressed(), [0.0] * (not image.count())], [2, 98])
+    return caption, ((image - low) / max(high - low, 1e-12)).filled(0).clip(0, 1)
+
+
+def _png(
+    colors: np.ndarray, numbers: np.ndarray | None = None, line: tuple[float, ...] = (0.1,) * 3
+) -> bytes:
+    """`colors` [H, W, 3] enlarged, with a line wherever the `numbers` [H, W] change."""
+    zoom = max(_SIDE // max(colors.shape), 1)
+    image = colors.repeat(zoom, axis=0).repeat(zoom, axis=1)
+    if numbers is not None:
+        large = numbers.repeat(zoom, axis=0).repeat(zoom, axis=1)
+        image[1:][large[1:] != large[:-1]] = line
+        image[:, 1:][large[:, 1:] != large[:, :-1]] = line
+    side = max(image.shape)
+    # On a square, so that a narrow strip does not fill the page.
+    square = Image.new("RGB", (side, max(len(image), side // 2)), "white")
+    square.paste(Image.fromarray((255 * image).round().astype(np.uint8)))
+    buffer = io.BytesIO()
+    square.save(buffer, "png")
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""Series of images with labelled pixels or polygons."""

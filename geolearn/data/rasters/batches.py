@@ -1,0 +1,232 @@
+"""From windows of images to the input and the targets of each image model."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.utils.rnn import pad_sequence
+
+from geolearn.data.classes import IGNORED, class_indices
+from geolearn.data.module import Batch
+from geolearn.data.rasters import frames
+from geolearn.data.rasters.augmentation import ImageAugmentation, Patch
+from geolearn.data.rasters.scaling import BandScaling
+from geolearn.data.rasters.targets import parcel_targets
+from geolearn.data.rasters.windows import cell_of, without_lead
+from geolearn.data.series.seasons import SEVERAL_SEASONS, Season
+from geolearn.errors import require_positive, require_share
+from geolearn.nn.rasters.modalities import Frames
+from geolearn.nn.series.encoder import Observations
+from geolearn.structures import ClassMap, ImageSeries, Piece, PixelLabels, Window
+
+Images = Mapping[str, ImageSeries]
+_KEPT_BYTES = 2**30
+_YEAR = 365.25
+
+
+@dataclass(kw_only=True)
+class ImageBatches:
+    """Batches in which all bands make one series. `attach` comes first, then `scalings`.
+
+    Attributes:
+        size: patches in a training batch.
+        patch: their side, in pixels.
+        balance: patches are drawn around a class by its share of the labels to 1 less this power.
+        robust: scale bands by their quantiles, draw outliers in and make the bands independent.
+            Otherwise they are scaled by mean and standard deviation.
+    """
+
+    separate_modalities: ClassVar[bool] = False
+    needs_parcels: ClassVar[bool] = False
+
+    size: int = 8
+    patch: int = 32
+    balance: float = 0.0
+    robust: bool = True
+    augmentation: ImageAugmentation = field(default_factory=ImageAugmentation)
+
+    def __post_init__(self) -> None:
+        require_positive(size=self.size, patch=self.patch)
+        require_share(balance=self.balance)
+        self.scalings: dict[str, BandScaling] = {}
+
+    def attach(self, bands: Mapping[str, Sequence[str]], classes: ClassMap, season: Season) -> None:
+        self._classes, self._season = classes, season
+        self._streams = {n: [n] for n in bands} if self.separate_modalities else {"": list(bands)}
+        self._channels = {s: sum(len(bands[n]) for n in own) for s, own in self._streams.items()}
+        self.augmentation.check_modalities(self._streams)
+
+    def model_arguments(self) -> dict[str, Any]:
+        return {"channels": self._channels, "in_channels": sum(self._channels.values())}
+
+    def fit(self, loaders: Sequence[Callable[[], Piece]], counts: np.ndarray) -> None:
+        """Take the training windows, with their labelled pixels by class, [windows, K]."""
+        self._counts = counts
+
+        def load(index: int) -> tuple[Window, Patch]:
+            piece = loaders[index]()
+            return piece.context.window, self._patch(piece)
+
+        size = sum(images.nbytes for images in load(0)[1].images.values())
+        self._window = lru_cache(maxsize=max(_KEPT_BYTES // size, 1))(load)
+
+    def steps_for(self, passes: float) -> int:
+        """Batches that hold the labelled pixels so many times."""
+        return math.ceil(passes * self._counts.sum() / (self.size * self.patch**2))
+
+    def training_batch(self, rng: np.random.Generator) -> Batch:
+        patches = [self._drawn(rng) for _ in range(self.size)]
+        return {"inputs": self._inputs(patches, rng)} | self._targets(patches)
+
+    def whole_batch(self, piece: Piece) -> Batch:
+        """The labels are those of the pixels that the window speaks for, each [h, w]."""
+        patch, window = self._patch(piece), piece.context.window
+        own = patch.changed(lambda x: x[without_lead(window)])
+        labels = {name: getattr(own, name) for name in ("classes", "parcels", "surveyed", "valid")}
+        return {"inputs": self._inputs([patch], None), "window": window} | labels
+
+    def _targets(self, patches: Sequence[Patch]) -> Batch:
+        return {"classes": torch.stack([patch.classes for patch in patches])}
+
+    def _inputs(self, patches: Sequence[Patch], rng: np.random.Generator | None) -> dict[str, Any]:
+        series = {name: self._frames(name, patches, rng) for name in self._streams}
+        return {"series": series} if self.separate_modalities else series[""]._asdict()
+
+    def _frames(
+        self, name: str, patches: Sequence[Patch], rng: np.random.Generator | None
+    ) -> Frames:
+        images = pad_sequence([p.images[name].permute(2, 0, 1, 3) for p in patches], True)
+        days = pad_sequence([patch.days[name] for patch in patches], True)
+        lengths = torch.tensor([len(patch.days[name]) for patch in patches])
+        mask = torch.arange(days.shape[1]) < lengths[:, None]
+        if rng:
+            values, days, _ = self.augmentation.jittered(
+                Observations(images.flatten(2, 3), days, mask), rng
+            )
+            images = values.view_as(images)
+        return Frames(images.permute(0, 1, 4, 2, 3), days, mask)
+
+    def _drawn(self, rng: np.random.Generator) -> Patch:
+        index, label = self._place(rng, self._counts)
+        whole = self._window(index)[1]
+        kept = {
+            name: self.augmentation.kept_dates(
+                torch.ones(1, len(days), dtype=torch.bool), name, rng
+            )[0]
+            for name, days in whole.days.items()
+        }
+        patch = self._around(index, label, kept, rng)
+        if rng.random() < self.augmentation.paste:
+            # From the same window, so that its dates are the same.
+            other = self._around(index, self._place(rng, self._counts[[index]])[1], kept, rng)
+            patch = self.augmentation.pasted(patch, other, rng)
+        return patch
+
+    def _place(self, rng: np.random.Generator, counts: np.ndarray) -> tuple[int, int]:
+        """A window, and a class in it."""
+        weights = counts * np.maximum(self._counts.sum(axis=0), 1) ** -float(self.balance)
+        return divmod(
+            int(rng.choice(weights.size, p=weights.ravel() / weights.sum())), counts.shape[1]
+        )
+
+    def _around(
+        self, index: int, label: int, dates: Mapping[str, Tensor], rng: np.random.Generator
+    ) -> Patch:
+        """A patch on those `dates` with a pixel of that class; unlabelled beyond the window."""
+        window, whole = self._window(index)
+        found = (whole.classes[without_lead(window)][cell_of(window)] == label).nonzero().numpy()
+        pixel = found[rng.integers(len(found))] + [window.lead_rows, window.lead_columns]
+        room = np.array(whole.classes.shape) - self.patch
+        starts = (pixel - rng.integers(self.patch, size=2)).clip(0, room.clip(min=0))
+        rows, columns = (torch.arange(start, start + self.patch) for start in starts)
+        height, width = whole.classes.shape
+        inside = (rows < height)[:, None] & (columns < width)
+        patch = whole.changed(
+            lambda x: x[rows.clamp(max=height - 1)[:, None], columns.clamp(max=width - 1)]
+        )
+        patch = Patch(
+            {name: images[:, :, dates[name]] for name, images in patch.images.items()},
+            {name: days[dates[name]] for name, days in patch.days.items()},
+            patch.classes.where(inside, IGNORED),
+            patch.parcels * inside,
+            patch.surveyed & inside,
+            patch.valid & inside,
+        )
+        return self.augmentation.turned(patch, rng)
+
+    def _patch(self, piece: Piece) -> Patch:
+        images: Images = piece.structure
+        origin = self._season.origin_of(
+            np.unique(np.concatenate([s.dates for s in images.values()]))
+        )
+        scaled = {name: self._scaled(name, series) for name, series in images.items()}
+        streams, days = {}, {}
+        for stream, names in self._streams.items():
+            series = frames.on_all_dates([scaled[name] for name in names])
+            # A date that is all gaps is as if absent. With none left, one blank frame stands in.
+            seen = frames.observed(series).any(axis=(1, 2))
+            own_days = torch.from_numpy((series.dates[seen] - origin).astype(np.float32))
+            values = frames.fill_gaps(torch.from_numpy(series.values[seen]), own_days)
+            if not seen.any():
+                values, own_days = torch.zeros(1, *series.values.shape[1:]), torch.zeros(1)
+            if self.robust:
+                own = (
+                    self.scalings[n].robust.decorrelation(list(range(len(images[n].bands))))
+                    for n in names
+                )
+                values = values @ torch.block_diag(*own)
+            streams[stream] = values.permute(1, 2, 0, 3)
+            days[stream] = own_days % _YEAR if self._season.days > SEVERAL_SEASONS else own_days
+        return Patch(streams, days, *map(torch.from_numpy, known_pixels(piece, self._classes)))
+
+    def _scaled(self, name: str, series: ImageSeries) -> ImageSeries:
+        values = torch.from_numpy(series.values.astype(np.float32, copy=False))
+        return replace(series, values=self.scalings[name].applied(values, self.robust).numpy())
+
+
+@dataclass(kw_only=True)
+class ModalityBatches(ImageBatches):
+    """Batches with a series for each modality."""
+
+    separate_modalities = True
+
+
+@dataclass(kw_only=True)
+class PanopticBatches(ModalityBatches):
+    """Training batches also hold `ParcelTargets`, with parcels numbered through the batch."""
+
+    needs_parcels = True
+
+    def _targets(self, patches: Sequence[Patch]) -> Batch:
+        found = [parcel_targets(patch.parcels.numpy()) for patch in patches]
+        firsts = np.cumsum([0, *(len(targets.sizes) for targets in found)])
+        numbered = {
+            name: np.stack(
+                [
+                    np.where(getattr(t, name) < 0, -1, getattr(t, name) + first)
+                    for t, first in zip(found, firsts, strict=False)
+                ]
+            )
+            for name in ("parcels", "zones")
+        }
+        batch = super()._targets(patches) | {n: torch.from_numpy(x) for n, x in numbered.items()}
+        return batch | {
+            "heat": torch.from_numpy(np.stack([targets.heat for targets in found])).float(),
+            "sizes": torch.from_numpy(np.concatenate([targets.sizes for targets in found])),
+            "surveyed": torch.stack([patch.surveyed for patch in patches]),
+        }
+
+
+def known_pixels(piece: Piece, classes: ClassMap) -> tuple[np.ndarray, ...]:
+    """The `classes`, `parcels`, `surveyed` and `valid` of a `Patch`; labels need a value."""
+    valid = np.any([frames.observed(series).any(axis=0) for series in piece.structure.values()], 0)
+    known: PixelLabels | None = piece.context.labels
+    if known is None:
+        return np.full(valid.shape, IGNORED), np.zeros(valid.shape, int), valid & False, valid
+    indices = np.r_[class_indices(known.codes, classes), IGNORED][known.labels]
+    return np.where(valid, indices, IGNORED), known.parcels * valid, known.surveyed & valid, valid

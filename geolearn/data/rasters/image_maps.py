@@ -1,0 +1,267 @@
+"""`data=image_series` for models of pixels: the user's dated images, and labels on them."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from geolearn.data.module import SPLITS
+from geolearn.data.rasters import landscape
+from geolearn.data.rasters.batches import ImageBatches
+from geolearn.data.rasters.inputs import ImageInputs
+from geolearn.data.rasters.label_files import OF_IMAGES, LabelledImages, no_overlap
+from geolearn.data.rasters.maps import Maps, classes_of_codes
+from geolearn.data.rasters.seasons import keep_season, season_of
+from geolearn.data.rasters.splits import SceneLabels, hold_out, overlaps
+from geolearn.data.reader import Source
+from geolearn.errors import UserError, listed
+from geolearn.io.paths import absolute
+from geolearn.io.rasters import grids
+from geolearn.io.rasters.labels import LabelLayer, RasterLabels, ShapeLabels
+from geolearn.io.series.bands import as_list
+from geolearn.io.series.image_folder import ImageFolder
+from geolearn.io.series.image_scene import ImageScene, all_dates
+from geolearn.io.vectors.features import is_vector, read_features
+from geolearn.structures import PixelLabels
+
+log = logging.getLogger(__name__)
+
+# Part of the cache key: raise it whenever the same files and settings give other windows.
+_READ_VERSION = 1
+_SIMULATED_STEPS = 8
+_PATHS = ("images", *SPLITS, "instances", "dates", "masks")
+
+
+@dataclass(kw_only=True)
+class MapFiles(LabelledImages):
+    """Adds what labels as a raster need.
+
+    Attributes:
+        label_nodata: codes that mean unlabelled, besides a raster's own nodata.
+        instances: a raster of parcel numbers, with 0 for none.
+        complete: whether the labels hold all the parcels of their area. None judges by the cover.
+    """
+
+    label_nodata: int | list[int] | None = None
+    instances: str | None = None
+    complete: bool | None = None
+
+
+class ImageMaps(Maps):
+    """Dated images with a label raster, polygons or points. Other arguments are those of `Maps`.
+
+    Args:
+        bands: names or patterns of the bands to read.
+        modalities: for each sensor, patterns of its bands or of its files.
+        reading: the settings of `MapFiles`.
+    """
+
+    forwards_to = MapFiles
+    input_keys = (*OF_IMAGES, *SPLITS, "instances")
+    fixed_keys = ("bands", "modalities", "season_days")
+
+    def __init__(
+        self,
+        batches: ImageBatches,
+        classes: dict[Any, Any] | None = None,
+        hierarchy: dict[Any, Any] | str | None = None,
+        background: int | str | None = None,
+        window: int = 160,
+        overlap: int = 32,
+        steps: int | None = None,
+        season_start: str | None = None,
+        season_days: int | None = None,
+        bands: str | list[str] | None = None,
+        modalities: dict[str, str | list[str]] | None = None,
+        **reading: Any,
+    ) -> None:
+        super().__init__(
+            batches,
+            classes,
+            hierarchy,
+            background,
+            window,
+            overlap,
+            steps,
+            season_start,
+            season_days,
+        )
+        self.files = MapFiles(**reading)
+        self._patterns = bands, modalities
+        self.bands = {name: as_list(own) for name, own in (modalities or {}).items()}
+
+    @classmethod
+    def inputs_replaced_by(cls, changes: Iterable[str]) -> Iterable[str]:
+        forgotten = SPLITS if set(SPLITS) & set(changes) else ()
+        return (*forgotten, *OF_IMAGES, "instances") if "images" in changes else forgotten
+
+    def prepare(self, output_dir: Path) -> dict[str, Any]:
+        files = self.files
+        if not any(getattr(files, key) for key in _PATHS):
+            self._simulate(output_dir / "simulated")
+        for key in _PATHS:
+            setattr(files, key, getattr(files, key) and absolute(getattr(files, key)))
+        self.bands = self._folder.choose(*self._patterns)
+        if not files.train:
+            raise UserError("data.train is not set. Give a label raster or polygons to learn from.")
+        scenes = self._folder.scenes(self.bands, apart=True)
+        season = season_of(scenes, self.season_start, self.season_days)
+        self.season_start, self.season_days = season.start, season.days
+        self._scenes = self._in_season(scenes)
+        self.trained_on = self._folder.traits() | {
+            "pixel_metres": grids.pixel_metres(scenes[0].grid)
+        }
+        settings = self._settle(
+            getattr(self, "classes", None) or classes_of_codes(self._codes()), season
+        )
+        for scene in scenes:
+            dates = all_dates(scene)
+            sensors = [f"{n} ({listed(own)})" for n, own in self.bands.items()]
+            log.info(
+                "%s: %s on %d dates from %s to %s; %s.",
+                *(scene.name, grids.described(scene.grid), len(dates), dates[0], dates[-1]),
+                ", ".join(sensors),
+            )
+        every_band = list(dict.fromkeys(band for own in self.bands.values() for band in own))
+        own = {"bands": every_band, "modalities": self.bands, "steps": self.steps}
+        return asdict(files) | settings | own | {"background": self.background}
+
+    def sources(self, split: str) -> list[Source]:
+        if not (getattr(self.files, split) or (split == "val" and self.files.train)):
+            return []
+        pairs = zip(self._scenes, self._labels, strict=True)
+        return [self._source(split, *pair) for pair in pairs if pair[1].files_of(split)]
+
+    def published_moments(self, modality: str) -> None:
+        return None
+
+    def reader(self) -> ImageInputs:
+        return ImageInputs(self, self.files)
+
+    @cached_property
+    def _folder(self) -> ImageFolder:
+        return self.files.image_folder(*map(Path, as_list(self.files.instances)))
+
+    @cached_property
+    def _scenes(self) -> list[ImageScene]:
+        self._folder.check_like(self.trained_on)
+        return self._in_season(self._folder.scenes(self.bands, apart=True))
+
+    def _in_season(self, scenes: list[ImageScene]) -> list[ImageScene]:
+        for scene in scenes:
+            keep_season(scene, self.season)
+        return scenes
+
+    @cached_property
+    def _labels(self) -> list[SceneLabels]:
+        found = {
+            split: [self._layers(p) for p in self.files.label_files(split)] for split in SPLITS
+        }
+        labels = [
+            SceneLabels(
+                {
+                    split: [own[index] for own in files if own[index].box]
+                    for split, files in found.items()
+                },
+                self.background,
+            )
+            for index in range(len(self._scenes))
+        ]
+        if self.files.train and not self.files.val:
+            hold_out(labels)
+            log.info("data.val is not set, so validation uses blocks or polygons of data.train.")
+        return labels
+
+    def _layers(self, path: Path) -> list[LabelLayer]:
+        """One file's labels on each scene."""
+        files, layers = self.files, list[LabelLayer]()
+        complete = True if self.background is not None else files.complete
+        features = read_features(path, files.layer) if is_vector(path) else None
+        for scene in self._scenes:
+            if features is None:
+                instances = Path(files.instances).expanduser() if files.instances else None
+                layers.append(
+                    RasterLabels(
+                        path,
+                        scene.grid,
+                        as_list(files.label_nodata),
+                        instances,
+                        bool(files.complete),
+                    )
+                )
+                continue
+            unlabelled = set(map(str, as_list(files.label_nodata)))
+            labels = [x * (x not in unlabelled) for x in files.labels_in_season(features, scene)]
+            layers.append(shapes := ShapeLabels(features, labels, scene.grid, complete))
+            if shapes.box:
+                shapes.placed.report()
+            if (
+                shapes.box
+                and self.batches.needs_parcels
+                and shapes.has_parcels
+                and not shapes.complete
+            ):
+                log.info(
+                    "%s: the ground between the polygons is taken as unknown. If it has no "
+                    "parcels, set data.complete=true.",
+                    path,
+                )
+        if not any(layer.box for layer in layers):
+            raise no_overlap(path, layers[0].extent, self._scenes)
+        if self.batches.needs_parcels and not any(layer.has_parcels for layer in layers):
+            raise UserError(
+                f"{path} outlines no parcels. Give polygons, or with a label raster a raster of "
+                "parcel numbers as data.instances."
+            )
+        return layers
+
+    def _codes(self) -> list[str]:
+        """Of every split: a class that training lacks still counts in the test."""
+        codes = {
+            code for own in self._labels for split in SPLITS for code in own.code_counts(split)
+        }
+        layers = [layer for own in self._labels for layer in own.layers["train"]]
+        if "0" in codes and any(
+            isinstance(x, RasterLabels) and not x.declares_nodata for x in layers
+        ):
+            log.warning(
+                "The code 0 is taken for a class. If it means unlabelled, set data.label_nodata=0."
+            )
+        return [*codes, *as_list(self.background)]
+
+    def _source(self, split: str, scene: ImageScene, labels: SceneLabels) -> Source:
+        own = labels.files_of(split)
+
+        def read(box: grids.Box) -> PixelLabels | None:
+            return labels.read(split, box) if any(overlaps(x.box, box) for x in own) else None
+
+        layers = [*own, *(layer for layers in labels.layers.values() for layer in layers)]
+        files = (*(file for layer in layers for file in layer.files), *scene.files)
+        settings = (
+            asdict(self.files)
+            | asdict(self.windows)
+            | {
+                "version": _READ_VERSION,
+                "split": split,
+                "scene": [str(path) for path in scene.files],
+                "bands": list(self.bands.items()),
+                "dates": [str(date) for date in all_dates(scene)],
+                "background": self.background,
+                "held_out": labels.held_out and asdict(labels.held_out),
+            }
+        )
+        held_out = labels.held_out is not None and split == "val"
+        return Source(files, settings, partial(self._windows, scene, read), partial=held_out)
+
+    def _simulate(self, folder: Path) -> None:
+        log.info(
+            "No data was given, so this short run uses a simulated landscape, written to %s.",
+            folder,
+        )
+        radar = self.batches.separate_modalities and not self.batches.needs_parcels
+        for key, path in landscape.write_landscape(folder, radar=radar).items():
+            setattr(self.files, key, str(path))
+        self.background = self.background or landscape.BACKGROUND
+        self.steps = self.steps or _SIMULATED_STEPS

@@ -1,0 +1,104 @@
+"""Images to predict on."""
+
+import glob
+import logging
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from geolearn.data.rasters.frames import sample_rows
+from geolearn.data.rasters.maps import Maps
+from geolearn.data.rasters.seasons import keep_season
+from geolearn.errors import UserError
+from geolearn.io.paths import check_target, pair_with_outputs
+from geolearn.io.rasters import grids
+from geolearn.io.rasters.file import holds_other_raster
+from geolearn.io.series import pastis
+from geolearn.io.series.image_folder import ImageFolder, ImageOptions
+from geolearn.io.series.image_scene import Scene
+from geolearn.io.vectors.writer import holds_other_features
+from geolearn.structures import Piece, RasterTile
+
+log = logging.getLogger(__name__)
+
+_MAP_SUFFIXES = (".tif", ".tiff")
+_ROWS_SAMPLED = 2000
+_WINDOWS_SAMPLED = 64
+
+
+class ImageInputs:
+    """The `Reader` of a trained model. `scenes` holds what each job's source stands for."""
+
+    def __init__(self, data: Maps, options: ImageOptions) -> None:
+        self.scenes: dict[Path, Scene] = {}
+        self._data, self._options = data, options
+
+    def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
+        """A map for each folder that has all the bands, or else one of all the input."""
+        self.scenes = self._find_scenes([input] if isinstance(input, str) else input)
+        suffixes = (*_MAP_SUFFIXES, *[".gpkg"] * self._data.batches.needs_parcels)
+        jobs = pair_with_outputs(
+            list(self.scenes),
+            output,
+            single=len(self.scenes) == 1,
+            names_file=output.suffix.lower() in suffixes,
+            name=lambda path: f"{path.name if path.is_dir() else path.stem}.tif",
+        )
+        for source, target in jobs:
+            if target.suffix.lower() not in suffixes:
+                raise UserError(f"The map comes as a GeoTIFF, not as {target}. Name it .tif.")
+            raster, outlines = self.outputs(target)
+            for path in filter(None, (raster, outlines)):
+                check_target(source, path)
+                if holds_other_raster(path) if path == raster else holds_other_features(path):
+                    raise UserError(
+                        f"{path} is no earlier prediction, and would be lost. "
+                        "Choose another output."
+                    )
+        return jobs
+
+    def outputs(self, target: Path) -> tuple[Path, Path | None]:
+        """The map, and beside it the outlines of a model that finds parcels."""
+        if target.suffix.lower() == ".gpkg":
+            return target.with_suffix(".tif"), target
+        return target, target.with_suffix(".gpkg") if self._data.batches.needs_parcels else None
+
+    def pieces(self, path: Path) -> Iterator[Piece]:
+        scene = self.scenes[path]
+        keep_season(scene, self._data.season)
+        own, trained = grids.pixel_metres(scene.grid), self._data.trained_on.get("pixel_metres")
+        if own and trained and not 0.7 < own / trained < 1.4:
+            log.warning(
+                "%s has pixels of %.3g m, but the model learnt from %.3g m.", path, own, trained
+            )
+        samples: list[dict[str, np.ndarray]] = []
+        every = 1
+        for number, (window, images) in enumerate(self._data.windows.read(scene)):
+            if number % every == 0:
+                samples.append({n: sample_rows(s, _ROWS_SAMPLED) for n, s in images.items()})
+            if len(samples) > _WINDOWS_SAMPLED:
+                samples, every = samples[::2], 2 * every
+            yield Piece(images, RasterTile(window))
+        rows = {name: np.concatenate([own[name] for own in samples]) for name in scene.bands}
+        self._data.warn_if_unlike(rows, str(path))
+
+    def _find_scenes(self, items: list[str]) -> dict[Path, Scene]:
+        bands = self._data.bands
+        if len(items) == 1 and (patches := pastis.find_patches(Path(items[0]).expanduser(), bands)):
+            return {patch.files[0]: patch for patch in patches}
+        paths = [
+            Path(found)
+            for item in map(os.path.expanduser, items)
+            for found in ([item] if Path(item).exists() else sorted(glob.glob(item)) or [item])  # noqa: PTH207
+        ]
+        folders = {}
+        if len(paths) > 1 and all(path.is_dir() for path in paths):
+            folders = {path.absolute(): ImageFolder(str(path), self._options) for path in paths}
+        if not folders or not all(f.has(bands) and f.date_count > 1 for f in folders.values()):
+            whole = ImageFolder(items, self._options)
+            folders = {whole.root: whole}
+        for folder in folders.values():
+            folder.check_like(self._data.trained_on)
+        return {path: folder.scenes(bands, apart=False)[0] for path, folder in folders.items()}

@@ -1,0 +1,53 @@
+"""The normalisation of each modality's bands."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from geolearn.data.moments import Moments
+from geolearn.data.series.normalisation import Normalisation
+from geolearn.errors import UserError, listed
+
+
+@dataclass(frozen=True)
+class BandScaling:
+    """`robust` statistics of C bands, and their `moments` [2, C]: mean and standard deviation."""
+
+    robust: Normalisation
+    moments: Tensor
+
+    @classmethod
+    def of(cls, rows: np.ndarray, bands: Sequence[str], moments: np.ndarray | None) -> Self:
+        """From `rows` [M, C], with NaN for gaps. Published `moments` replace theirs."""
+        columns = [column[~np.isnan(column)] for column in rows.T]
+        if empty := [band for band, column in zip(bands, columns, strict=True) if not len(column)]:
+            raise UserError(
+                f"The band {listed(empty)} has no value near the training labels. "
+                "Check data.nodata and the cloud masks, or leave it out of data.bands."
+            )
+        if moments is None:
+            moments = np.hstack([_moments(column) for column in columns])
+        return cls(Normalisation.of(rows), torch.from_numpy(moments))
+
+    @classmethod
+    def restored(cls, state: Mapping[str, Any]) -> Self:
+        return cls(Normalisation(**state["robust"]), state["moments"])
+
+    def state(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def applied(self, values: Tensor, robust: bool) -> Tensor:
+        """`values` [..., C] about zero."""
+        if robust:
+            return self.robust.standardised(values)
+        return (values - self.moments[0]) / self.moments[1]
+
+
+def _moments(column: np.ndarray) -> np.ndarray:
+    moments = Moments()
+    moments.add(column[:, None])
+    return np.stack(list(moments.named("").values()))

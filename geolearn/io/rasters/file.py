@@ -1,0 +1,174 @@
+"""One raster file, read on any grid."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.enums import ColorInterp, MaskFlags, Resampling
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.warp import reproject
+
+from geolearn.errors import UserError
+from geolearn.io.rasters import grids
+from geolearn.structures import Grid
+
+# GDAL's cache would otherwise grow to a share of the machine's memory.
+GDAL_CACHE_BYTES = 128 * 2**20
+SOFTWARE = "geolearn"
+_SUFFIXES = (".tif", ".tiff", ".gtiff", ".jp2", ".img", ".vrt", ".bil", ".bip", ".bsq")
+_PLACEHOLDER = re.compile(r"(band|layer|lyr|channel)[ _.]?\d+|gr[ae]y|", re.IGNORECASE)
+_ANY_CRS = 'LOCAL_CS["any",UNIT["metre",1]]'
+
+
+def is_raster(path: Path) -> bool:
+    """By its suffix, or by an ENVI header beside it. Previews and sidecars are none."""
+    suffix = path.suffix.lower()
+    headers = path.with_suffix(".hdr"), path.with_name(f"{path.name}.hdr")
+    raw = suffix in ("", ".dat", ".bin", ".raw", ".envi") and any(h.is_file() for h in headers)
+    return suffix in _SUFFIXES or raw
+
+
+class RasterFile:
+    """The header of a raster. No handle stays open, as a series has thousands of files.
+
+    Attributes:
+        names: each band's name, or None. An alpha band is a mask, and is not among them.
+        scales, offsets: each band's; its value is what is stored times the one, plus the other.
+        tags: the file's metadata, with keys in upper case.
+        files: the file and the sidecars that GDAL reads with it.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._opened() as data:
+            kinds = zip(data.indexes, data.colorinterp, strict=True)
+            self._indexes = [index for index, kind in kinds if kind != ColorInterp.alpha]
+            if data.count > 4:  # Writers mark the fourth of many bands as alpha by mistake.
+                self._indexes = list(data.indexes)
+            self._check(data)
+            crs = data.crs.to_wkt() if data.crs else None
+            self.grid = Grid(tuple(data.transform)[:6], data.height, data.width, crs)
+            self.names = [_band_name(data, index) for index in self._indexes]
+            self.scales = [data.scales[index - 1] for index in self._indexes]
+            self.offsets = [data.offsets[index - 1] for index in self._indexes]
+            self.whole_numbers = np.dtype(data.dtypes[0]).kind in "iu"
+            self.has_nodata = data.nodata is not None
+            tags = data.tags(ns="ENVI") | data.tags(ns="IMAGERY") | data.tags(1) | data.tags()
+            self.tags = {key.upper(): value for key, value in tags.items()}
+            self.files = [path, *(p for p in map(Path, data.files[1:]) if p.is_file())]
+
+    @property
+    def is_prediction(self) -> bool:
+        return self.tags.get("TIFFTAG_SOFTWARE") == SOFTWARE
+
+    def read(
+        self,
+        grid: Grid | None = None,
+        bands: Sequence[int] | None = None,
+        nodata: Sequence[float] = (),
+        categorical: bool = False,
+    ) -> np.ndarray:
+        """float32 [C, H, W] on `grid`, scaled, with NaN where there is no value.
+
+        Args:
+            bands: positions in `names`; all by default.
+            nodata: stored values that mark gaps, besides those that the file declares.
+            categorical: gives the stored values as float64, from the nearest pixel.
+        """
+        grid = grid or self.grid
+        bands = range(len(self.names)) if bands is None else bands
+        shape = len(bands), grid.height, grid.width
+        result = np.full(shape, np.nan, np.float64 if categorical else np.float32)
+        offset = grids.offset_in(grid, self.grid)
+        box = grids.clipped(grids.footprint(grid, self.grid), self.grid, 0 if offset else 3)
+        if box is None:
+            return result
+        values = self._stored(box, bands, nodata, result.dtype)
+        if not categorical:
+            for plane, band in zip(values, bands, strict=True):
+                plane *= self.scales[band]
+                plane += self.offsets[band]
+        if offset:
+            top, left = box[0] - offset[0], box[1] - offset[1]
+            result[:, top : top + values.shape[1], left : left + values.shape[2]] = values
+            return result
+        source, crs = grids.part(self.grid, box), grid.crs or self.grid.crs or _ANY_CRS
+        # Band by band, or one band's gap would spread in the others.
+        for plane, target in zip(values, result, strict=True):
+            reproject(
+                plane,
+                target,
+                src_transform=grids.affine(source),
+                src_crs=source.crs or crs,
+                src_nodata=np.nan,
+                dst_transform=grids.affine(grid),
+                dst_crs=crs,
+                dst_nodata=np.nan,
+                resampling=Resampling.nearest if categorical else Resampling.bilinear,
+            )
+        return result
+
+    def _stored(
+        self, box: grids.Box, bands: Sequence[int], nodata: Sequence[float], dtype: np.dtype
+    ) -> np.ndarray:
+        indexes, window = [self._indexes[band] for band in bands], (box[::2], box[1::2])
+        with self._opened() as data, np.errstate(over="ignore"):
+            stored = data.read(indexes, window=window)
+            values = stored.astype(dtype)
+            for plane, raw, index in zip(values, stored, indexes, strict=True):
+                for value in (data.nodatavals[index - 1], *nodata):
+                    if value is not None:
+                        plane[raw == value] = np.nan
+                flags = data.mask_flag_enums[index - 1]
+                if MaskFlags.all_valid not in flags and MaskFlags.nodata not in flags:
+                    plane[data.read_masks(index, window=window) == 0] = np.nan
+        # Fills near the lowest float are often declared with too few digits to match.
+        values[np.abs(values) > 1e38] = np.nan
+        return values
+
+    def _check(self, data: Any) -> None:
+        if not self._indexes or "complex" in data.dtypes[0]:
+            raise UserError(f"{self.path} has no band of real numbers. Export it as a GeoTIFF.")
+        if data.transform.is_degenerate or (data.transform.is_identity and data.gcps[0]):
+            raise UserError(f"{self.path} lies on no map grid. Warp it to one, as with gdalwarp.")
+        header = data.tags(ns="ENVI")
+        if data.driver == "ENVI" and header.get("file_compression", "0") == "0":
+            # GDAL would read the missing end as zeros.
+            size = data.count * data.height * data.width * np.dtype(data.dtypes[0]).itemsize
+            if self.path.stat().st_size < size + int(header.get("header_offset", 0)):
+                raise UserError(f"{self.path} is shorter than its header says. Copy it again.")
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        if not self.path.is_file():
+            cause = "is a folder" if self.path.is_dir() else "does not exist"
+            raise UserError(f"{self.path} {cause}. Give a raster, such as a GeoTIFF.")
+        try:
+            with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
+                warnings.simplefilter("ignore", NotGeoreferencedWarning)
+                with rasterio.open(self.path.absolute()) as data:
+                    yield data
+        except (RasterioError, UnicodeError) as error:
+            cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
+            raise UserError(
+                f"{self.path} is damaged or is no raster ({cause}). Replace or remove it."
+            ) from error
+
+
+def holds_other_raster(path: Path) -> bool:
+    """Whether `path` is a raster that no prediction wrote."""
+    try:
+        return not RasterFile(path).is_prediction
+    except UserError:
+        return False
+
+
+def _band_name(data: Any, index: int) -> str | None:
+    tags = {key.upper(): value for key, value in data.tags(index).items()}
+    names = data.descriptions[index - 1], *map(tags.get, ("DESCRIPTION", "BANDNAME", "LONG_NAME"))
+    return next((n.strip() for n in names if n and not _PLACEHOLDER.fullmatch(n.strip())), None)

@@ -1,0 +1,160 @@
+"""The files of an image series, and the date of each of their bands."""
+
+import logging
+import os
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from geolearn.errors import UserError, listed
+from geolearn.io import text
+from geolearn.io.dates import DateOrder, UnclearDate, parse_dates
+from geolearn.io.paths import FileKind, find_files
+from geolearn.io.rasters.file import RasterFile, is_raster
+from geolearn.io.series import image_names as names
+from geolearn.io.series.image_names import Stamp
+from geolearn.io.table import TABLE_SUFFIXES, cleaned
+
+log = logging.getLogger(__name__)
+
+IMAGES = FileKind(
+    "image",
+    "GeoTIFF, JPEG 2000, ENVI or VRT",
+    ".tif",
+    lambda paths: [path for path in paths if is_raster(path)],
+    nested=True,
+)
+_LABELS = re.compile(r"train(ing)?|val(idation)?|test|labels?|truth|gt|instances", re.IGNORECASE)
+_DATE_LISTS = re.compile(r"timeline|dates?|times", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Acquisition:
+    """The bands of one file on one date.
+
+    Attributes:
+        bands: their positions in the file.
+        names: what the file calls each, or None.
+        rest: the file's name and folders, without dates.
+    """
+
+    file: RasterFile
+    date: np.datetime64
+    time: str
+    bands: tuple[int, ...]
+    names: tuple[str | None, ...]
+    rest: str
+
+
+def find_images(spec: str | Sequence[str], excluded: Collection[Path] = ()) -> list[RasterFile]:
+    """Without the `excluded` files, earlier predictions, and undated files named like labels."""
+    others = {path.resolve() for path in excluded}
+    found = []
+    for path in find_files(spec, IMAGES):
+        is_label = any(map(_LABELS.fullmatch, names.words(path.stem)))
+        if path.resolve() in others or (is_label and not names.find_stamp(path.stem)):
+            log.info("%s is taken for labels, not for an image.", path)
+        elif not (file := RasterFile(path.absolute())).is_prediction:
+            found.append(file)
+    if not found:
+        raise UserError(f"{spec} holds labels or maps, but no image. Give the dated images.")
+    return found
+
+
+def date_list_of(files: Sequence[RasterFile], given: str | None) -> Path | None:
+    """The list of a stack's dates: the one `given`, or else one with a usual name beside it."""
+    if given:
+        if not (path := Path(given).expanduser()).is_file():
+            raise UserError(f"data.dates: there is no file {path}. Give one with a date a line.")
+        return path
+    beside = sorted(files[0].path.parent.iterdir())
+    lists = [p for p in beside if _DATE_LISTS.fullmatch(p.stem) and p.is_file()]
+    return next((p for p in lists if p.suffix.lower() in ("", *TABLE_SUFFIXES)), None)
+
+
+def acquisitions_of(
+    files: Sequence[RasterFile], date_list: Path | None, order: DateOrder | None
+) -> list[Acquisition]:
+    """Dates come from the bands' names, the list, the file's name, its folders or its metadata."""
+    root = Path(os.path.commonpath([file.path.parent for file in files]))
+    listed_dates = _read_dates(date_list, order) if date_list else []
+    stamped = [
+        (file, *entry) for file in files for entry in _stamps(file, root, listed_dates, date_list)
+    ]
+    try:
+        dates = names.parse_stamps([stamp for _, stamp, _, _ in stamped], order)
+    except UnclearDate as error:
+        file, stamp, *_ = stamped[error.index]
+        remedy = error.remedy("data.date_order")
+        raise UserError(f"{file.path}: {stamp.date!r} {error}. {remedy}") from None
+    found = [
+        Acquisition(file, date, stamp.time, bands, own_names, stamp.rest)
+        for (file, stamp, bands, own_names), date in zip(stamped, dates, strict=True)
+    ]
+    return sorted(found, key=lambda own: (own.date, own.time, own.file.path))
+
+
+def _stamps(
+    file: RasterFile, root: Path, listed_dates: list[str], date_list: Path | None
+) -> Iterator[tuple[Stamp, tuple[int, ...], tuple[str | None, ...]]]:
+    """Each date of a file, with the positions and names of its bands."""
+    name = file.path.relative_to(root).with_suffix("").as_posix()
+    folder, _, stem = name.rpartition("/")
+    count = len(file.names)
+    in_bands = [names.find_stamp(band or "") for band in file.names]
+    in_name = names.find_stamp(stem)
+    if count == len(listed_dates) and (count > 1 or not in_name):
+        for band, date in enumerate(listed_dates):
+            yield Stamp(date, "", name), (band,), (None,)
+    elif all(in_bands) and (len({s.date for s in in_bands if s}) > 1 or not in_name):
+        for band, stamp in enumerate(filter(None, in_bands)):
+            # R puts an X before a name that starts with a digit.
+            own = names.band_word(stamp.rest) or "_".join(names.words(stamp.rest.lstrip("X")))
+            yield stamp._replace(rest=name), (band,), (own or None,)
+    else:
+        if in_name:
+            above = names.find_stamp(folder)
+            in_name = in_name._replace(rest=f"{above.rest if above else folder}/{in_name.rest}")
+        found = in_name or names.find_stamp(name) or names.stamp_in_tags(file.tags, name)
+        if found is None and date_list and count > 1:
+            raise UserError(
+                f"{file.path} has {count} bands, but {date_list} lists {len(listed_dates)} dates. "
+                "List a date for each band."
+            )
+        if found is None:
+            raise UserError(
+                f"{file.path} has no date in its name or metadata. Name it as in "
+                "S2_2021-03-04.tif, or move it away; for a stack of dates, set data.dates=FILE."
+            )
+        plain = [
+            s.rest.strip("_-. ") or None if s else n
+            for s, n in zip(in_bands, file.names, strict=True)
+        ]
+        yield found, tuple(range(count)), tuple(plain)
+
+
+def _read_dates(path: Path, order: DateOrder | None) -> list[str]:
+    """A date on each line, perhaps among other columns and under a header."""
+    content = path.read_text(text.find_encoding(path), errors="replace")
+    lines = [(number, cleaned(line)) for number, line in enumerate(content.splitlines(), start=1)]
+    lines = [(n, line) for n, line in lines if line.strip(',;\t"') and not line.startswith("#")]
+    while lines and not re.search(r"\d{4}|\d\d\D\d\d", lines[0][1]):
+        del lines[0]
+    if len(lines) == 1:
+        lines = [(lines[0][0], cell) for cell in re.split(r"[,;\t]\s*", lines[0][1]) if cell]
+    rows = [
+        [c.strip("\"' ") for c in re.split(r"[,;\t|](?! \d{4}\b(?![-/]))", line)]
+        for _, line in lines
+    ]
+    problems = []
+    for cells in (*zip(*rows, strict=False), [line for _, line in lines]):
+        try:
+            return [str(date) for date in parse_dates(cells, order)]
+        except UnclearDate as error:
+            problems.append((bool(error.orders), error.index, cells[error.index], error))
+    _, index, cell, worst = max(problems, key=lambda problem: problem[:2])
+    remedy = worst.remedy("data.date_order")
+    raise UserError(f"{path}, line {lines[index][0]}: {listed([repr(cell)])} {worst}. {remedy}")

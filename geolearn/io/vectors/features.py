@@ -1,0 +1,150 @@
+"""Reading a layer of a GeoPackage, Shapefile or the like, or a table of points."""
+
+import json
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
+
+from geolearn.errors import UserError, listed
+from geolearn.io import text
+from geolearn.io.table import TABLE_SUFFIXES, TextTable, cleaned, find_name, has_column
+
+VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".zip")
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+_USUAL_LABELS = ("label", "class", "class_id", "class_name", "crop", "code", "category")
+_DEGREES = (("longitude", "latitude"), ("lon", "lat"), ("long", "lat"))
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """N features: shapely `geometries`, with None for a missing one, and a row of `table` each."""
+
+    path: Path
+    geometries: np.ndarray
+    table: pd.DataFrame
+    crs: str | None
+
+    @property
+    def files(self) -> list[Path]:
+        parts = [self.path.with_suffix(s) for s in _SHAPEFILE_PARTS if self.path.suffix == ".shp"]
+        # A GeoPackage that is open in a GIS has its latest edits in a file beside it.
+        journal = [Path(f"{self.path}-wal")]
+        return [self.path, *(p for p in parts + journal if p.is_file() and p.stat().st_size)]
+
+    def find(self, field: str) -> list[str] | None:
+        """A field's values as text: whole numbers without decimals, and blank where missing."""
+        index = find_name(list(self.table), field)
+        return None if index is None else [_spelled(value) for value in self.table.iloc[:, index]]
+
+    def labels(self, field: str | None) -> list[str]:
+        """The values of `field`; by default those of the only field, or of a usual name."""
+        names = list(self.table)
+        usual = [name for name in _USUAL_LABELS if find_name(names, name) is not None]
+        chosen = field or next(iter(names if len(names) == 1 else usual), "")
+        if (cells := self.find(chosen)) is None:
+            cause = f"has no field {field!r}" if field else "has no field with a usual name"
+            raise UserError(
+                f"{self.path} {cause}. Set data.label_field to one of: {listed(names, 40)}."
+            )
+        return cells
+
+
+def is_vector(path: Path) -> bool:
+    return path.suffix.lower() in VECTOR_SUFFIXES + TABLE_SUFFIXES
+
+
+def read_features(path: Path, layer: str | None = None) -> Features:
+    """`layer` decides among several. A table holds points, in columns longitude and latitude."""
+    if not path.is_file():
+        raise UserError(f"{path} does not exist. Check the path.")
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        return _points_of_table(path)
+    with _reading(path):
+        layers = [name for name, kind in pyogrio.list_layers(path.absolute()) if kind]
+        if len(layers) != 1 and layer not in layers:
+            raise UserError(
+                f"{path} has {len(layers)} layers of shapes. "
+                f"Set data.layer to one of: {listed(layers)}."
+            )
+        meta, _, shapes, columns = pyogrio.raw.read(
+            path.absolute(), layer=layer if layer in layers else layers[0], datetime_as_string=True
+        )
+    table = pd.DataFrame(index=range(len(shapes)))
+    for name, kind, column in zip(meta["fields"], meta["dtypes"], columns, strict=True):
+        # Whole numbers with blanks arrive as floats.
+        nullable = {"int": "Int64", "boo": "boolean"}.get(str(kind)[:3])
+        if column.dtype == object:
+            column = [json.dumps(v.tolist()) if isinstance(v, np.ndarray) else v for v in column]
+        table[name] = pd.Series(column, dtype=object if isinstance(column, list) else nullable)
+    crs = CRS(meta["crs"]) if meta["crs"] else None
+    # A GeoPackage without a CRS names a placeholder.
+    known = crs.to_wkt() if crs and not crs.name.lower().startswith("undefined") else None
+    return Features(path, shapely.from_wkb(shapes, on_invalid="fix"), table, known)
+
+
+def layer_metadata(path: Path) -> dict[str, str] | None:
+    """None for a file that cannot be read."""
+    try:
+        with _reading(path):
+            return pyogrio.read_info(path.absolute(), layer=0)["layer_metadata"] or {}
+    except UserError:
+        return None
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (DataSourceError, DataLayerError, UnicodeError) as error:
+        cause = re.split(r"[.;]\s", " ".join(str(error).split()))[0].rstrip(".")
+        raise UserError(
+            f"{path} is damaged or holds no shapes ({cause}). Save it again, as a GeoPackage."
+        ) from error
+
+
+def _points_of_table(path: Path) -> Features:
+    axes = next((pair for pair in _DEGREES if has_column(path, pair[0])), None)
+    if axes is None:
+        raise UserError(f"{path} has no columns longitude and latitude. Add them, in degrees.")
+    table = TextTable(path, {f"a column of {name}": name for name in axes})
+    lines: list[int] = []
+    columns: list[list[str]] = [[] for _ in table.names]
+    for own_lines, block in table.blocks():
+        lines += own_lines
+        for column, cells in zip(columns, block, strict=True):
+            column += map(cleaned, cells)
+    places = [table.column(name) for name in axes]
+    coordinates = []
+    for name, cells in zip(axes, (columns[place] for place in places), strict=True):
+        try:
+            coordinates.append(text.numbers_in(cells, text.find_decimal_mark(cells[:100])))
+        except text.NotANumber as error:
+            raise table.refusal(lines[error.index], name, "no number. Give degrees.") from None
+    fields = {
+        n: c
+        for i, (n, c) in enumerate(zip(table.names, columns, strict=True))
+        if i not in places and n
+    }
+    points = shapely.points(*coordinates)
+    points[~np.isfinite(coordinates).all(axis=0)] = None
+    attributes = pd.DataFrame(fields, index=range(len(lines)), dtype=object)
+    return Features(path, points, attributes, CRS("EPSG:4326").to_wkt())
+
+
+def _spelled(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return cleaned(str(value))

@@ -1,0 +1,102 @@
+"""Between features on a map and the pixels of a grid."""
+
+import logging
+
+import numpy as np
+import shapely
+from rasterio import features as burning
+from rasterio.transform import Affine
+
+from geolearn.io.rasters import grids
+from geolearn.io.vectors.features import Features
+from geolearn.structures import Grid
+
+log = logging.getLogger(__name__)
+
+
+class GridShapes:
+    """Features in the pixel coordinates of a grid: repaired, and None where outside or empty.
+
+    Attributes:
+        shapes: shapely [N], with x the column and y the row.
+        inside: int [M], the features that touch the grid.
+    """
+
+    def __init__(self, features: Features, grid: Grid) -> None:
+        shapes = shapely.transform(
+            features.geometries,
+            lambda points: _bounded(grids.to_pixels(grid, points, features.crs)),
+        )
+        empty = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+        near = np.flatnonzero(_touches(shapely.envelope(shapes), grid))
+        invalid = near[~shapely.is_valid(shapes[near])]
+        shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure")
+        self.inside = near[_touches(shapes[near], grid)]
+        self.shapes = np.full(len(shapes), None)
+        self.shapes[self.inside] = shapes[self.inside]
+        self._tree = shapely.STRtree(self.shapes)
+        self._areas = shapely.area(self.shapes)
+        self._counts = {
+            "invalid and repaired": len(invalid),
+            "empty and skipped": int(empty.sum()),
+            "in several parts, kept as one": int(
+                (shapely.get_num_geometries(self.shapes) > 1).sum()
+            ),
+            "smaller than a pixel": int(((self._areas > 0) & (self._areas < 1)).sum()),
+            "outside the images": len(shapes) - len(self.inside) - int(empty.sum()),
+        }
+        self._path = features.path
+
+    def report(self) -> None:
+        if found := [f"{count:,} {what}" for what, count in self._counts.items() if count]:
+            log.info("%s: of %s shapes, %s.", self._path, f"{len(self.shapes):,}", "; ".join(found))
+
+    def burnt(self, box: grids.Box) -> np.ndarray:
+        """int [H, W]: the feature over each pixel's centre, the smallest of several; or -1."""
+        top, left, bottom, right = box
+        found = self._tree.query(shapely.box(left, top, right, bottom))
+        found = found[np.lexsort((found, -self._areas[found]))]
+        return _burnt(self.shapes[found], found, box)
+
+    def pixels_of(self, index: int, box: grids.Box) -> tuple[np.ndarray, np.ndarray]:
+        """Rows and columns in `box` of a feature; of one that holds no centre, those it touches."""
+        own = self.shapes[[index]], np.zeros(1, int), box
+        mask = _burnt(*own) == 0
+        return np.nonzero(mask if mask.any() else _burnt(*own, touched=True) == 0)  # type: ignore[return-value]
+
+
+def outlines(
+    numbers: np.ndarray, grid: Grid, row: int, column: int
+) -> dict[int, shapely.MultiPolygon]:
+    """The outline of each number above 0 in `numbers` [h, w], which start at that pixel."""
+    parts: dict[int, list[shapely.Polygon]] = {}
+    shift = Affine.translation(column, row)
+    for shape, number in burning.shapes(numbers.astype(np.int32), numbers > 0, transform=shift):
+        parts.setdefault(int(number), []).append(shapely.geometry.shape(shape))
+    return {
+        number: shapely.transform(shapely.MultiPolygon(own), lambda xy: grids.to_map(grid, xy))
+        for number, own in sorted(parts.items())
+    }
+
+
+def _burnt(
+    shapes: np.ndarray, values: np.ndarray, box: grids.Box, touched: bool = False
+) -> np.ndarray:
+    top, left, bottom, right = box
+    canvas = np.full((bottom - top, right - left), -1, np.int32)
+    if len(shapes):
+        # A hair off, as rasterio takes an identity for a missing transform and warns.
+        shift = Affine.translation(left + 1e-4, top + 1e-4)
+        pairs = zip(shapes, values.tolist(), strict=True)
+        burning.rasterize(pairs, out=canvas, transform=shift, all_touched=touched)
+    return canvas
+
+
+def _touches(shapes: np.ndarray, grid: Grid) -> np.ndarray:
+    frame = shapely.box(1e-3, 1e-3, grid.width - 1e-3, grid.height - 1e-3)
+    return shapely.intersects(shapes, frame)
+
+
+def _bounded(pixels: np.ndarray) -> np.ndarray:
+    """Points that the grid's CRS cannot hold go far away."""
+    return np.nan_to_num(pixels, nan=1e12, posinf=1e12, neginf=1e12)

@@ -1,0 +1,63 @@
+"""One class for each pixel of a scene of any size."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from geolearn.data.module import Batch
+from geolearn.data.rasters.mosaic import Mosaic, Stitched, WindowPrediction
+from geolearn.data.rasters.windows import cell_of, without_lead
+from geolearn.nn.supervision import supervised_outputs
+from geolearn.tasks.semantic import SemanticTask
+
+
+class MapTask(SemanticTask):
+    """For models that give logits [B, K, H, W]. Scores count the very map that `predict` writes.
+
+    A training batch holds `classes` [B, H, W], below 0 where unlabelled. A whole batch holds one
+    window, with its `classes` and `valid`.
+    """
+
+    def training_loss(self, batch: Batch) -> Tensor:
+        outputs = supervised_outputs(self.model, batch["inputs"])
+        terms = [
+            weight * self.pixel_loss(logits, batch["classes"]) for logits, weight, _ in outputs
+        ]
+        return torch.stack(terms).sum()
+
+    def pixel_loss(self, logits: Tensor, classes: Tensor) -> Tensor:
+        labelled = classes >= 0
+        counts = functional.one_hot(classes[labelled], len(self.classes))
+        return self.loss(logits.movedim(1, -1)[labelled], counts)
+
+    def predict_step(self, batch: Batch) -> WindowPrediction:
+        if not batch["valid"].any():
+            return WindowPrediction(
+                np.zeros((len(self.classes), *batch["valid"].shape), np.float32)
+            )
+        return WindowPrediction(self.probabilities(self.model(**batch["inputs"]), batch))
+
+    def probabilities(self, logits: Tensor, batch: Batch) -> np.ndarray:
+        own = logits[0, :, *without_lead(batch["window"])]
+        return (own.softmax(dim=0) * batch["valid"]).cpu().numpy()
+
+    def validation_step(self, batch: Batch) -> Stitched:  # type: ignore[override]
+        return self._counted(batch, self.predict_step(batch))
+
+    def _counted(self, batch: Batch, prediction: WindowPrediction) -> Stitched:
+        window, count = batch["window"], len(self.classes)
+        stitched = self._mosaic.add(window, prediction)
+        truth = batch["classes"][cell_of(window)].cpu().numpy()
+        pairs = (truth * count + stitched.classes)[truth >= 0]
+        self.confusion += torch.from_numpy(np.bincount(pairs, minlength=count**2)).view(count, -1)
+        self._soft_hits += float(
+            np.take_along_axis(prediction.probabilities[:, *cell_of(window)], truth[None], 0)[0][
+                truth >= 0
+            ].sum()
+        )
+        return stitched
+
+    def _reset_scores(self) -> None:
+        super()._reset_scores()
+        self._mosaic = Mosaic()
