@@ -36,6 +36,16 @@ def find_files(spec: str | Sequence[str], kind: FileKind) -> list[Path]:
     return list(found.values())
 
 
+def find_paths(spec: str | Sequence[str]) -> list[Path]:
+    """The files and folders that paths or patterns name. What matches nothing stays as it is."""
+    found = []
+    for item in [spec] if isinstance(spec, str) else spec:
+        path = Path(os.path.expanduser(item))  # noqa: PTH111
+        matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
+        found += [Path(match) for match in matches] or [path]
+    return found
+
+
 def absolute(spec: str | Sequence[str]) -> str | list[str]:
     """The same paths or patterns, from any working folder."""
     if isinstance(spec, str):

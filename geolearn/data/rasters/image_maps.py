@@ -11,7 +11,12 @@ from geolearn.data.module import SPLITS
 from geolearn.data.rasters import landscape
 from geolearn.data.rasters.batches import ImageBatches
 from geolearn.data.rasters.inputs import ImageInputs
-from geolearn.data.rasters.label_files import OF_IMAGES, LabelledImages, no_overlap
+from geolearn.data.rasters.label_files import (
+    OF_IMAGES,
+    LabelledImages,
+    inputs_replaced_by,
+    no_overlap,
+)
 from geolearn.data.rasters.maps import Maps, classes_of_codes
 from geolearn.data.rasters.seasons import keep_season, season_of
 from geolearn.data.rasters.splits import SceneLabels, hold_out, overlaps
@@ -94,8 +99,7 @@ class ImageMaps(Maps):
 
     @classmethod
     def inputs_replaced_by(cls, changes: Iterable[str]) -> Iterable[str]:
-        forgotten = SPLITS if set(SPLITS) & set(changes) else ()
-        return (*forgotten, *OF_IMAGES, "instances") if "images" in changes else forgotten
+        return (*inputs_replaced_by(changes), *["instances"] * ("images" in changes))
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
         files = self.files

@@ -1,8 +1,6 @@
 """Images to predict on."""
 
-import glob
 import logging
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,7 +10,7 @@ from geolearn.data.rasters.frames import sample_rows
 from geolearn.data.rasters.maps import Maps
 from geolearn.data.rasters.seasons import keep_season
 from geolearn.errors import UserError
-from geolearn.io.paths import check_target, pair_with_outputs
+from geolearn.io.paths import check_target, find_paths, pair_with_outputs
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.file import holds_other_raster
 from geolearn.io.series import pastis
@@ -88,11 +86,7 @@ class ImageInputs:
         bands = self._data.bands
         if len(items) == 1 and (patches := pastis.find_patches(Path(items[0]).expanduser(), bands)):
             return {patch.files[0]: patch for patch in patches}
-        paths = [
-            Path(found)
-            for item in map(os.path.expanduser, items)
-            for found in ([item] if Path(item).exists() else sorted(glob.glob(item)) or [item])  # noqa: PTH207
-        ]
+        paths = find_paths(items)
         folders = {}
         if len(paths) > 1 and all(path.is_dir() for path in paths):
             folders = {path.absolute(): ImageFolder(str(path), self._options) for path in paths}

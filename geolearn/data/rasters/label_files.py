@@ -1,7 +1,7 @@
 """From `data.train`, `data.val` and `data.test` to labels on each scene."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -80,6 +80,11 @@ class LabelledImages(ImageOptions):
                 *(features.path, np.count_nonzero(~current), len(labels), middle),
             )
         return [label * bool(kept) for label, kept in zip(labels, current, strict=True)]
+
+
+def inputs_replaced_by(changes: Iterable[str]) -> tuple[str, ...]:
+    """New labels replace those of all splits, and new images what described the old ones."""
+    return (*SPLITS * bool(set(SPLITS) & set(changes)), *OF_IMAGES * ("images" in changes))
 
 
 def no_overlap(path: Path, extent: str, scenes: Sequence[Scene]) -> UserError:

@@ -9,7 +9,7 @@ import shapely
 from pyproj import CRS
 from rasterio.features import rasterize
 from rasterio.transform import Affine
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, shift
 
 from geolearn.data.series.phenology import CROPS, Crop, Field, cloudiness
 from geolearn.io.rasters import grids
@@ -91,7 +91,7 @@ class _Scene:
         image = self._painted(colors) * self._patchiness
         level = self._rng.normal(3 - 5 * cloud_chance, 1.4)
         cloud = ((self._smooth_noise(14) + 0.2 * self._smooth_noise(3) - level) * 1.5).clip(0, 1)
-        image *= 1 - 0.4 * np.roll(cloud, (-7, -5), axis=(0, 1))
+        image *= 1 - 0.4 * shift(cloud, (-7, -5), order=0, mode="nearest")
         image += cloud * (0.6 - image) + self._rng.normal(0, 0.008, image.shape)
         return (1e4 * image).clip(1, 2**16 - 1).astype(np.uint16), (cloud > 0.2).astype(np.uint8)
 

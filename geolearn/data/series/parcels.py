@@ -53,6 +53,8 @@ class Parcels(DataModule):
     """
 
     forwards_to: ClassVar[type[SeriesReader]]
+    # The `input_keys` that hold paths.
+    path_keys: ClassVar[tuple[str, ...]]
     fixed_keys = ("bands", "modalities", "season_days", "band_count", "geometric_features")
 
     def __init__(
@@ -78,12 +80,12 @@ class Parcels(DataModule):
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
         reader = self.source
-        if not any(getattr(reader, key) for key in self.input_keys):
+        if not any(getattr(reader, key) for key in self.path_keys):
             folder = output_dir / "simulated"
             log.info("No data was given, so this run uses simulated fields, written to %s.", folder)
             fused = isinstance(self.batches, FusionBatches)
             reader.simulate(folder, self.batches.years_needed, fused)
-        for key in self.input_keys:
+        for key in self.path_keys:
             if given := getattr(reader, key):
                 setattr(reader, key, absolute(given))
         if not hasattr(self, "classes"):
@@ -124,7 +126,7 @@ class Parcels(DataModule):
                 yield Piece(series, label_series(series, self._labels, keys))
 
         files = (*reader.files(ids), self._labels.table.path)
-        settings = asdict(reader) | dict.fromkeys(self.input_keys)
+        settings = asdict(reader) | dict.fromkeys(self.path_keys)
         settings |= {"version": _READ_VERSION, "samples": _digest(keys)}
         settings["names"] = _digest((path.parent.name, path.name) for path in files[1:-1])
         return [Source(files, settings, read, partial=True)]
@@ -230,14 +232,14 @@ class SeriesTable(Parcels):
     """A table of samples and a table of their series."""
 
     forwards_to = TableReader
-    input_keys = ("series", "samples")
+    input_keys = path_keys = ("series", "samples")
 
 
 class PixelSet(Parcels):
     """Folders in the S2-Agri layout."""
 
     forwards_to = PixelSetReader
-    input_keys = ("root", "samples")
+    input_keys = path_keys = ("root", "samples")
 
     @classmethod
     def inputs_replaced_by(cls, changes: Iterable[str]) -> Iterable[str]:

@@ -49,14 +49,6 @@ class PixelSetReader(SeriesReader):
         farmland.write_pixel_sets(folder, years, sensors)
         self.root = str(folder)
 
-    def find_inputs(self, input: str | list[str]) -> list[Path]:
-        found = []
-        for item in [input] if isinstance(input, str) else input:
-            path = Path(item).expanduser()
-            matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
-            found += [Path(match) for match in matches] or [path]
-        return found
-
     def files(self, ids: Collection[str]) -> list[Path]:
         return self._labelled.files(ids)
 

@@ -14,6 +14,7 @@ from geolearn.data.series.labels import Labels
 from geolearn.data.series.seasons import MARGIN, Season, find_season
 from geolearn.errors import UserError, listed, require_positive
 from geolearn.io.dates import DateOrder
+from geolearn.io.paths import find_paths
 from geolearn.io.series.bands import as_list, choose_bands, matching
 from geolearn.io.series.samples import SampleTable, read_samples
 from geolearn.structures import Series
@@ -86,9 +87,9 @@ class SeriesReader(ABC):
     def simulate(self, folder: Path, years: int, sensors: bool) -> None:
         """Write simulated files and read those. With `sensors`, radar is a modality too."""
 
-    @abstractmethod
     def find_inputs(self, input: str | list[str]) -> list[Path]:
         """The inputs that a user's path, pattern or list stands for."""
+        return find_paths(input)
 
     @abstractmethod
     def files(self, ids: Collection[str]) -> list[Path]:

@@ -83,8 +83,7 @@ class ShapeLabels:
         self.path, self.files = features.path, features.files
         self.placed = GridShapes(features, grid)
         self._codes, self._labels = np.unique(["", *labels], return_inverse=True)
-        points = shapely.get_coordinates(features.geometries)
-        self.extent = grids.extent_of(points, features.crs) if len(points) else "nothing"
+        self.extent = features.extent
         shapes = self.placed.shapes[self.placed.inside]
         frame = shapely.box(0, 0, grid.width, grid.height)
         hull = shapely.geometrycollections(shapes).convex_hull

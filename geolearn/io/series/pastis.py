@@ -79,14 +79,17 @@ class Patch:
             series[sensor] = ImageSeries(values, dates[order], np.array(self.bands[sensor]))
         return series
 
-    def _array(self, sensor: str) -> np.ndarray:
-        array = open_array(self._paths[sensor], "dates, bands, rows, columns")
+    def check_shape(self, sensor: str, array: np.ndarray, path: Path) -> None:
         expected = len(self.listed_dates[sensor]), len(self.bands[sensor])
         if array.shape[:2] != expected:
             raise UserError(
-                f"{self._paths[sensor]} has {array.shape[0]} dates and {array.shape[1]} bands, "
-                f"not {expected[0]} and {expected[1]}. Use the {METADATA} that came with it."
+                f"{path} has {array.shape[0]} dates and {array.shape[1]} bands, not {expected[0]} "
+                f"and {expected[1]}. Use the {METADATA} that came with it."
             )
+
+    def _array(self, sensor: str) -> np.ndarray:
+        array = open_array(self._paths[sensor], "dates, bands, rows, columns")
+        self.check_shape(sensor, array, self._paths[sensor])
         return array
 
 

@@ -61,20 +61,11 @@ class PixelSets:
     def read(
         self, key: Key, nodata: Sequence[float], max_pixels: int, features: int | None
     ) -> Series:
-        """One sample. The sensors' sets are brought to one size, and a date's copies averaged."""
-        parts = [s.read(key, nodata) if key in s.files else None for s in self.sensors.values()]
-        pixels = min(max(part[1].shape[1] for part in parts if part), max_pixels)
-        dates = self.dates(key)
-        blocks = []
-        for sensor, part in zip(self.sensors.values(), parts, strict=True):
-            sums, counts = np.zeros((2, len(dates), pixels, sensor.band_count), np.float32)
-            if part and part[1].shape[1]:
-                values = part[1][:, np.arange(pixels) * part[1].shape[1] // pixels]
-                for place, frame in zip(dates.searchsorted(part[0]), values, strict=True):
-                    known = ~np.isnan(frame)
-                    sums[place] += np.where(known, frame, 0)
-                    counts[place] += known
-            blocks.append(sums / np.where(counts > 0, counts, np.float32("nan")))
+        parts = [
+            sensor.read(key, nodata) if key in sensor.files else _nothing(sensor.band_count)
+            for sensor in self.sensors.values()
+        ]
+        dates, values = on_common_dates(parts, max_pixels)
         geometry = self.geometry(key) if features else np.empty(0, np.float32)
         if features and len(geometry) != features:
             raise UserError(
@@ -85,9 +76,35 @@ class PixelSets:
             ids=np.array([key[0]]),
             years=np.array([key[1]]),
             lengths=np.array([len(dates)]),
-            pixels=np.array([pixels]),
+            pixels=np.array([values.shape[1]]),
             dates=dates,
             bands=np.array(self.bands),
-            values=np.concatenate(blocks, axis=2).reshape(-1, len(self.bands)),
+            values=values.reshape(-1, len(self.bands)),
             geometry=geometry[None],
         )
+
+
+def on_common_dates(
+    parts: Sequence[tuple[np.ndarray, np.ndarray]], max_pixels: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each sensor's dates [T] and values [T, pixels, bands], as one such pair.
+
+    The sets are brought to one size, and a date's copies averaged.
+    """
+    pixels = min(max(values.shape[1] for _, values in parts), max_pixels)
+    dates = np.unique(np.concatenate([own for own, _ in parts]))
+    blocks = []
+    for own, values in parts:
+        sums, counts = np.zeros((2, len(dates), pixels, values.shape[2]), np.float32)
+        if values.shape[1]:
+            values = values[:, np.arange(pixels) * values.shape[1] // pixels]
+            for place, frame in zip(dates.searchsorted(own), values, strict=True):
+                known = ~np.isnan(frame)
+                sums[place] += np.where(known, frame, 0)
+                counts[place] += known
+        blocks.append(sums / np.where(counts > 0, counts, np.float32("nan")))
+    return dates, np.concatenate(blocks, axis=2)
+
+
+def _nothing(bands: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.empty(0, "datetime64[D]"), np.empty((0, 0, bands), np.float32)

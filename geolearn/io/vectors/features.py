@@ -17,6 +17,7 @@ from pyproj import CRS
 
 from geolearn.errors import UserError, listed
 from geolearn.io import text
+from geolearn.io.rasters import grids
 from geolearn.io.table import TABLE_SUFFIXES, TextTable, cleaned, find_name, has_column
 
 VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".zip")
@@ -40,6 +41,16 @@ class Features:
         # A GeoPackage that is open in a GIS has its latest edits in a file beside it.
         journal = [Path(f"{self.path}-wal")]
         return [self.path, *(p for p in parts + journal if p.is_file() and p.stat().st_size)]
+
+    @property
+    def extent(self) -> str:
+        points = shapely.get_coordinates(self.geometries)
+        return grids.extent_of(points, self.crs) if len(points) else "nothing"
+
+    def geometries_in(self, crs: str | None) -> np.ndarray:
+        if grids.same_crs(self.crs, crs):
+            return self.geometries
+        return shapely.transform(self.geometries, lambda xy: grids.reprojected(xy, self.crs, crs))
 
     def find(self, field: str) -> list[str] | None:
         """A field's values as text: whole numbers without decimals, and blank where missing."""

@@ -45,7 +45,7 @@ class GridShapes:
             "smaller than a pixel": int(((self._areas > 0) & (self._areas < 1)).sum()),
             "outside the images": len(shapes) - len(self.inside) - int(empty.sum()),
         }
-        self._path = features.path
+        self._path, self._grid = features.path, grid
 
     def report(self) -> None:
         if found := [f"{count:,} {what}" for what, count in self._counts.items() if count]:
@@ -58,11 +58,18 @@ class GridShapes:
         found = found[np.lexsort((found, -self._areas[found]))]
         return _burnt(self.shapes[found], found, box)
 
-    def pixels_of(self, index: int, box: grids.Box) -> tuple[np.ndarray, np.ndarray]:
-        """Rows and columns in `box` of a feature; of one that holds no centre, those it touches."""
-        own = self.shapes[[index]], np.zeros(1, int), box
+    def box_of(self, index: int) -> grids.Box:
+        """The pixels around a feature that is `inside`."""
+        around = grids.box_around(np.reshape(self.shapes[index].bounds, (2, 2)))
+        box = grids.clipped(around, self._grid, margin=1)
+        assert box is not None
+        return box
+
+    def mask_of(self, index: int) -> np.ndarray:
+        """bool, over its box: the centres that a feature holds, or else the pixels it touches."""
+        own = self.shapes[[index]], np.zeros(1, int), self.box_of(index)
         mask = _burnt(*own) == 0
-        return np.nonzero(mask if mask.any() else _burnt(*own, touched=True) == 0)  # type: ignore[return-value]
+        return mask if mask.any() else _burnt(*own, touched=True) == 0
 
 
 def outlines(

@@ -69,6 +69,14 @@ def feature_file(
         work.replace(draft)
 
 
+def geometry_type_of(geometries: np.ndarray) -> str:
+    """The narrowest type of layer that holds them all."""
+    kinds = {shape.geom_type for shape in geometries if shape is not None}
+    if len({kind.removeprefix("Multi") for kind in kinds}) != 1:
+        return "Unknown"
+    return max(kinds, key=len) + " Z" * bool(shapely.has_z(geometries).any())
+
+
 def holds_other_features(path: Path) -> bool:
     """Whether `path` is a file of features that no prediction wrote."""
     metadata = layer_metadata(path) if path.is_file() else None
