@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from geolearn.nn.mlp import mlp
 from geolearn.nn.rasters.backbone import UTAELayers
-from geolearn.nn.rasters.blocks import convolutions
+from geolearn.nn.rasters.blocks import Conv3x3, convolutions
 from geolearn.nn.rasters.box_masks import BoxMasks, BoxPixels
 from geolearn.nn.rasters.classifier import MapHead, PixelClassifier
 from geolearn.nn.rasters.modalities import Backbones, Frames, side_by_side
@@ -69,7 +69,7 @@ class UTAEPaPs(nn.Module):
             norm = nn.BatchNorm2d(1)
             nn.init.constant_(norm.weight, gain)
             nn.init.constant_(norm.bias, bias)
-            last = nn.Conv2d(widths[0], 1, 3, padding=1, padding_mode=settings.padding)
+            last = Conv3x3(widths[0], 1, settings.padding)
             return nn.Sequential(
                 convolutions(widths[:1] * 2, "batch", settings.padding), last, norm
             )

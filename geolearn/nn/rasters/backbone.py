@@ -123,7 +123,7 @@ class Backbone(nn.Module):
 
     def _levels(self, frames: Tensor) -> list[Tensor]:
         unit = 2 ** len(self.downs)
-        # Reflection needs two pixels at the lowest level.
+        # A batch norm needs several pixels at the lowest level.
         rows, columns = (max(-size % unit, 2 * unit - size) for size in frames.shape[2:])
         if rows or columns:
             frames = functional.pad(frames, (0, columns, 0, rows), mode="replicate")

@@ -6,17 +6,31 @@ from typing import Literal
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 Norm = Literal["group", "batch"]
 Padding = Literal["reflect", "zeros"]
 NORM_GROUPS = 4
 
 
+class Conv3x3(nn.Conv2d):
+    """Keeps the size, even of a single row or column, which has nothing to reflect."""
+
+    def __init__(self, in_channels: int, out_channels: int, padding: Padding) -> None:
+        super().__init__(in_channels, out_channels, 3, padding=1, padding_mode=padding)
+
+    def forward(self, input: Tensor) -> Tensor:
+        if self.padding_mode == "reflect" and min(input.shape[2:]) == 1:
+            padded = functional.pad(input, (1, 1, 1, 1), mode="replicate")
+            return functional.conv2d(padded, self.weight, self.bias)
+        return super().forward(input)
+
+
 def convolutions(widths: Sequence[int], norm: Norm, padding: Padding) -> nn.Sequential:
     """A 3 x 3 convolution, a norm and a ReLU from each width to the next."""
     layers: list[nn.Module] = []
     for before, after in pairwise(widths):
-        layers += _rectified(nn.Conv2d(before, after, 3, padding=1, padding_mode=padding), norm)
+        layers += _rectified(Conv3x3(before, after, padding), norm)
     return nn.Sequential(*layers)
 
 

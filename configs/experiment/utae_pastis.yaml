@@ -1,0 +1,14 @@
+# @package _global_
+# The published U-TAE and its recipe for PASTIS.
+defaults:
+  - /pastis_recipe
+  - override /data: pastis
+  - override /model: utae
+  - override /task: map
+
+model:
+  head: published
+task:
+  optimizer:
+    lr: 0.001
+    milestones: []

@@ -1,0 +1,143 @@
+import json
+
+import numpy as np
+import pytest
+import rasterio
+import shapely
+import torch
+from pyproj import Transformer
+from scenes import QUICK, chessboard, read_tif, scores
+
+from geolearn.data import ImageBatches, PastisMaps
+from geolearn.io.series import pastis
+
+BANDS = {"S2": 10, "S1A": 3, "S1D": 3}
+DATES = [int(f"2019{month:02}15") for month in range(1, 13)]
+
+
+def write_pastis(root, pixel_sets=False):
+    """Ten patches of 32 pixels, two in each fold. Parcel 1 is void, and parcel 2 background."""
+    features, rows = [], ["ID_PARCEL,ID_PATCH,Label,Fold,GF_area"]
+
+    def save(path, array):
+        (root / path).parent.mkdir(parents=True, exist_ok=True)
+        np.save(root / path, array)
+
+    for index in range(10):
+        name, fold = 10000 + index, index % 5 + 1
+        classes, images = chessboard(32, 32, index)
+        numbers = 1 + np.arange(16).reshape(4, 4).repeat(8, 0).repeat(8, 1)
+        codes = np.select([numbers == 1, numbers == 2], [19, 0], classes + 1)
+        properties = {"ID_PATCH": name, "Fold": fold, "TILE": "t30uxv"}
+        for sensor, bands in BANDS.items():
+            values = images.repeat(2, axis=0)[:, np.arange(bands) % 2]
+            values = (
+                values.astype(np.int16) if sensor == "S2" else (values / -200).astype(np.float16)
+            )
+            # Keys in the order of text, where 10 precedes 2.
+            dates = dict(sorted((str(n), date) for n, date in enumerate(DATES)))
+            properties[f"dates-{sensor}"] = json.dumps(dates) if index % 2 else dates
+            if not pixel_sets:
+                save(f"DATA_{sensor}/{sensor}_{name}.npy", values)
+            for number in range(3, 17) if pixel_sets else ():
+                pixels = values[..., numbers == number][..., : 9 * (number != 5)]
+                save(f"DATA_{sensor}/{sensor}_{name}{number}.npy", pixels)
+        rows += [f"{name}{n},{name},{codes[numbers == n][0]},{fold},{n}" for n in range(3, 17)]
+        save(
+            f"ANNOTATIONS/TARGET_{name}.npy",
+            np.stack([codes, 0 * codes, 0 * codes]).astype(np.uint8),
+        )
+        save(f"INSTANCE_ANNOTATIONS/INSTANCES_{name}.npy", numbers * (codes > 0))
+        project = Transformer.from_crs("EPSG:32630", "EPSG:2154", always_xy=True).transform
+        square = shapely.box(600_000 + 320 * index, 5_500_000, 600_320 + 320 * index, 5_500_320)
+        outline = shapely.transform(square, project, interleaved=False)
+        features.append({"properties": properties, "geometry": outline.__geo_interface__})
+    (root / "metadata.geojson").write_text(json.dumps({"features": features}))
+    norms = {f"Fold_{n}": {"mean": [1000 * n] * 10, "std": [500] * 10} for n in range(1, 6)}
+    (root / "NORM_S2_patch.json").write_text(json.dumps(norms))
+    if pixel_sets:
+        (root / "metadata_parcel.csv").write_text("\n".join(rows))
+    return root
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    return write_pastis(tmp_path_factory.mktemp("pastis"))
+
+
+@pytest.mark.parametrize(
+    ("fold", "expected"),
+    [(1, "123 4 5"), (2, "234 5 1"), (3, "345 1 2"), (4, "145 2 3"), (5, "125 3 4")],
+)
+def test_the_folds_are_the_official_ones(root, tmp_path, fold, expected):
+    data = PastisMaps(ImageBatches(), str(root), fold)
+    data.prepare(tmp_path)
+    for split, folds in zip(("train", "val", "test"), expected.split(), strict=True):
+        found = [int(source.files[0].stem[-1]) % 5 + 1 for source in data.sources(split)]
+        assert sorted(found) == sorted(map(int, 2 * folds))
+    series = next(data.sources("test")[0].read()).structure["S2"]
+    assert np.array_equal(
+        np.moveaxis(series.values, 3, 1), np.load(data.sources("test")[0].files[2])
+    )
+    assert [int(f"{date:%Y%m%d}") for date in series.dates.tolist()] == DATES
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        "experiment=utae data=pastis",
+        "experiment=utae_fusion data=pastis",
+        "experiment=utae_paps data=pastis data.modalities=[S2,S1A] model.scheme=late",
+        "experiment=utae_pastis",
+        "experiment=utae_paps_pastis",
+    ],
+)
+def test_patches_train_and_come_back_as_maps(cli, root, tmp_path, settings):
+    cli(
+        "train",
+        *settings.split(),
+        *QUICK,
+        f"data.root={root}",
+        "data.batches.patch=32",
+        "output_dir=run",
+    )
+    cli("predict", "checkpoint=run/best.ckpt", f"input={root}", "output=maps")
+    truth = np.stack([np.load(root / f"ANNOTATIONS/TARGET_{n}.npy")[0] for n in (10004, 10009)])
+    found = np.stack([read_tif(f"maps/S2_{n}.tif")[0] for n in (10004, 10009)])
+    assert scores(tmp_path / "run")["test"]["oa"] == (found == truth)[truth != 19].mean()
+    with rasterio.open("maps/S2_10001.tif") as data:
+        assert data.crs == "EPSG:32630" and data.bounds == (600_320, 5_500_000, 600_640, 5_500_320)
+    own = torch.load("run/best.ckpt", weights_only=True)["geolearn"]
+    assert own["normalisation"]["scalings"]["S2"]["moments"][:, 0].tolist() == [2000, 500]
+
+
+@pytest.mark.parametrize("pixel_sets", [False, True])
+def test_parcels_train_from_patches_and_from_pixel_sets(cli, tmp_path, pixel_sets):
+    write_pastis(tmp_path / "in", pixel_sets)
+    brief = "trainer.max_epochs=2", "seed=0", "output_dir=run"
+    said = cli("train", "experiment=pse_ltae", "data=pastis", "data.root=in", *brief).err
+    assert "28 test, 84 train, 28 val" in said and scores(tmp_path / "run")["test"]["oa"] > 0.8
+    cli("predict", "checkpoint=run/best.ckpt", "input=in", "output=out.csv")
+    assert (tmp_path / "out.csv").read_text().count("Meadow") > 20
+
+
+def test_the_real_metadata_is_read_and_missing_images_are_named(cli, real_data, tmp_path):
+    root = real_data / "image_series/pastis_annotations"
+    cli(
+        "train",
+        "experiment=utae",
+        "data=pastis",
+        f"data.root={root}",
+        "output_dir=run",
+        refused="DATA_S2",
+    )
+    (tmp_path / "DATA_S2").mkdir()
+    for name in ("metadata.geojson", "NORM_S2_patch.json"):
+        (tmp_path / name).symlink_to(root / name)
+    np.save(tmp_path / "DATA_S2/S2_10000.npy", np.zeros((43, 10, 128, 128), np.int16))
+    patch = pastis.read_patches(tmp_path, ["S2"])[0]
+    assert (
+        patch.grid.transform[0] == pytest.approx(10, abs=1e-3)
+        and str(patch.dates["S2"][10]) == "2018-11-23"
+    )
+    assert pastis.read_statistics(tmp_path, "S2", [1])[0, 0] == pytest.approx(1165.94)
