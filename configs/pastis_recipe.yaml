@@ -19,6 +19,7 @@ model:
   decoder_widths: [32, 32, 64, 128]
   heads: 16
   attention_width: 256
+  harmonics: 0
   norm: group
   padding: reflect
 task:

@@ -4,6 +4,7 @@ decoder_widths: [32, 32, 64]
 heads: 8
 key_channels: 4
 attention_width: 128
+harmonics: 0  # waves over the year that tell the encoder each date
 norm: batch  # of the encoder; with group, a pixel depends on all of its window
 padding: zeros  # or reflect
 dropout: 0.2

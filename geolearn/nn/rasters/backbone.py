@@ -17,6 +17,7 @@ from geolearn.nn.rasters.pixel_attention import PixelAttention
 _VALUES_AT_ONCE = 2**20
 # Beyond this many, the encoder runs again in the backward pass rather than keep its activations.
 _VALUES_KEPT = 2**24
+_YEAR = 365.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,7 @@ class UTAELayers:
     Attributes:
         encoder_widths, decoder_widths: channels at each level, the finest first.
         heads, key_channels, attention_width: of the temporal attention.
+        harmonics: waves over the year that tell the encoder each frame's date; none as published.
         norm: of the encoder. `group` makes each pixel depend on all of its window.
         padding: of the convolutions.
     """
@@ -35,6 +37,7 @@ class UTAELayers:
     heads: int = 16
     key_channels: int = 4
     attention_width: int = 256
+    harmonics: int = 0
     norm: Norm = "group"
     padding: Padding = "reflect"
     dropout: float = 0.2
@@ -45,6 +48,7 @@ class UTAELayers:
             raise ValueError("encoder_widths and decoder_widths must list the same 1 to 6 levels")
         require_positive(
             heads=self.heads,
+            harmonics=self.harmonics or None,
             key_channels=self.key_channels,
             attention_width=self.attention_width,
             encoder_widths=min(self.encoder_widths),
@@ -74,6 +78,7 @@ class Backbone(nn.Module):
         down, up = layers.encoder_widths, layers.decoder_widths
         self.layers = layers
         self.stem = convolutions([in_channels, down[0], down[0]], layers.norm, layers.padding)
+        self.season = nn.Linear(2 * layers.harmonics, 2 * down[0]) if layers.harmonics else None
         self.downs = nn.ModuleList(Down(*w, layers.norm, layers.padding) for w in pairwise(down))
         self.attention = PixelAttention(
             down[-1],
@@ -93,7 +98,7 @@ class Backbone(nn.Module):
         mask = torch.ones_like(days, dtype=torch.bool) if mask is None else mask
         height, width = images.shape[3:]
         samples, dates = mask.nonzero(as_tuple=True)
-        *skipped, lowest = self._encoded(images, samples, dates)
+        *skipped, lowest = self._encoded(images, days, samples, dates)
 
         x = torch.cat(list(lowest)).permute(0, 2, 3, 1)
         size = x.shape[1:3]
@@ -106,7 +111,9 @@ class Backbone(nn.Module):
             maps.insert(0, up(maps[0], _over_dates(skipped.pop(), weights, samples, len(mask))))
         return [x[..., : -(-height >> n), : -(-width >> n)] for n, x in enumerate(maps)]
 
-    def _encoded(self, images: Tensor, samples: Tensor, dates: Tensor) -> list[Sequence[Tensor]]:
+    def _encoded(
+        self, images: Tensor, days: Tensor, samples: Tensor, dates: Tensor
+    ) -> list[Sequence[Tensor]]:
         """For each level, the features of the real frames, in chunks."""
         values = images[0, 0, 0].numel() * self.layers.encoder_widths[0]
         coupled = self.training and self.layers.norm == "batch"
@@ -114,14 +121,14 @@ class Backbone(nn.Module):
         step = max(len(samples) if whole else _VALUES_AT_ONCE // values, 1)
         again = torch.is_grad_enabled() and not whole and len(samples) * values > _VALUES_KEPT
         chunks = [
-            checkpoint(self._levels, images[frames], use_reentrant=False)
+            checkpoint(self._levels, images[frames], days[frames], use_reentrant=False)
             if again
-            else self._levels(images[frames])
+            else self._levels(images[frames], days[frames])
             for frames in zip(samples.split(step), dates.split(step), strict=True)
         ]
         return list(zip(*chunks, strict=True))
 
-    def _levels(self, frames: Tensor) -> list[Tensor]:
+    def _levels(self, frames: Tensor, days: Tensor) -> list[Tensor]:
         unit = 2 ** len(self.downs)
         # A batch norm needs several pixels at the lowest level.
         rows, columns = (max(-size % unit, 2 * unit - size) for size in frames.shape[2:])
@@ -129,7 +136,13 @@ class Backbone(nn.Module):
             frames = functional.pad(frames, (0, columns, 0, rows), mode="replicate")
         # Strides spelled out: with one band, torch cannot tell which layout is meant.
         frames = torch.empty_like(frames, memory_format=torch.channels_last).copy_(frames)
-        levels = [self.stem(frames)]
+        x = self.stem[0](frames)
+        if self.season:
+            turns = torch.arange(1, self.layers.harmonics + 1).to(x) * days[:, None].to(x) / _YEAR
+            waves = torch.cat([(2 * torch.pi * turns).sin(), (2 * torch.pi * turns).cos()], dim=1)
+            gain, bias = self.season(waves)[..., None, None].chunk(2, dim=1)
+            x = torch.addcmul(bias, x, 1 + gain)
+        levels = [self.stem[1:](x)]
         for down in self.downs:
             levels.append(down(levels[-1]))
         return levels
