@@ -14,6 +14,7 @@ data:
   dates: null  # a text file with the dates of a stack's bands
   date_from: null  # the first and last date to read
   date_to: null
+  sensors: null  # such as {spot: "SP*", planet: "PS*"}, for sensors that name their bands alike
   masks: null  # cloud masks that lie elsewhere than the images
   mask_band: auto  # the band among the images that is a cloud mask; auto knows the usual names
   mask_values: null  # the masks' values that mean cloud; by the mask's name, or else all but 0

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from geolearn.data.reader import Source
-from geolearn.errors import UserError
 from geolearn.io.archive import Archive
 from geolearn.io.lock import cache_lock
+from geolearn.io.paths import content_digest
 from geolearn.solvers.step import Step
 
 
@@ -26,13 +26,7 @@ class Cache:
     def digest(self, path: Path) -> str:
         """A hash of the file's content."""
         if path not in self._digests:
-            try:
-                with path.open("rb") as file:
-                    self._digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
-            except OSError as error:
-                raise UserError(
-                    f"Cannot read {path}: {error.strerror}. Check its access."
-                ) from error
+            self._digests[path] = content_digest(path)
         return self._digests[path]
 
     def read(self, source: Source) -> Archive:

@@ -42,7 +42,7 @@ def classes_found(codes: set[Code], names: Mapping[Code, str]) -> ClassMap:
     ordered = sorted(codes, key=lambda code: (isinstance(code, str), code))
     if not 2 <= len(ordered) <= _MOST_FOUND_CLASSES:
         raise UserError(
-            f"The training data holds {len(ordered)} different labels "
+            f"The labels take {len(ordered)} value{'s' * (len(ordered) != 1)} "
             f"({listed([str(code) for code in ordered])}), which cannot be the classes. "
             f"Train on classified files, or set data.label_field, or list classes as in {_EXAMPLE}."
         )

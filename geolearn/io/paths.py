@@ -1,6 +1,7 @@
 """From the paths that a user gives to input files, and to the places of their results."""
 
 import glob
+import hashlib
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -51,6 +52,14 @@ def absolute(spec: str | Sequence[str]) -> str | list[str]:
     if isinstance(spec, str):
         return str(Path(spec).expanduser().absolute())
     return [str(absolute(item)) for item in spec]
+
+
+def content_digest(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. Check its access.") from error
 
 
 def pair_with_outputs(

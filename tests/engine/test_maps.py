@@ -6,6 +6,7 @@ import pytest
 import rasterio
 import shapely
 import torch
+from pyproj import Transformer
 from rasterio.transform import Affine
 from scenes import (
     BANDS,
@@ -85,6 +86,13 @@ def test_the_scores_are_those_of_the_map(site, clean, cli, tmp_path):
     )
     cli("evaluate", f"checkpoint={site}/run/best.ckpt", "output_dir=again")
     assert scores(tmp_path / "again") == scores(site / "run")
+    said = cli(
+        "evaluate",
+        f"checkpoint={site}/run/best.ckpt",
+        f"data.test={site}/train.tif",
+        "output_dir=b",
+    ).err
+    assert "training data too" in said
 
 
 def test_windows_leave_no_trace(site, clean):
@@ -99,6 +107,12 @@ def test_another_year_and_an_empty_date_change_nothing(site, clean, tmp_path):
     write_series(tmp_path / "in", IMAGES[:, ::-1], later, BANDS[::-1])
     write_tif(tmp_path / "in/2025-01-20.tif", np.full_like(IMAGES[0], np.nan), BANDS)
     assert np.array_equal(predicted(site, tmp_path / "in"), clean)
+
+
+def test_unnamed_bands_go_by_position_if_they_are_as_many(site, clean, tmp_path):
+    assert np.array_equal(predicted(site, write_series(tmp_path / "in", IMAGES, names=None)), clean)
+    with pytest.raises(geolearn.UserError, match=r"3 bands.*trained on 2"):
+        predicted(site, write_series(tmp_path / "in", IMAGES[:, [0, 1, 1]], names=None))
 
 
 def test_fewer_and_other_dates_work_and_far_ones_are_left_out(site, tmp_path, caplog):
@@ -300,18 +314,46 @@ def test_paps_learns_the_same_from_polygons_and_from_rasters(train, cli, site, t
 def test_classes_go_back_onto_the_polygons(cli, site, tmp_path):
     shapes, classes = squares_of(CLASSES)
     write_shapes(tmp_path / "a.gpkg", shapes, label=CODES[classes].astype(int))
-    data = "data=image_series", f"data.images={site}/images", "data.train=a.gpkg"
+    write_series(tmp_path / "two", IMAGES)
+    write_series(tmp_path / "two", IMAGES[::-1], DATES + np.timedelta64(365, "D"))
+    data = "data=image_series", "data.images=two", "data.date_to=2021-10-01", "data.train=a.gpkg"
     cli("train", "experiment=pse_ltae", *data, "trainer.max_epochs=2", "seed=0", "output_dir=run")
     others = [box(500, 0, 510, 9), *shapes[::-1]]
-    write_shapes(tmp_path / "b.gpkg", others, owner=[f"={n}" for n in range(49)])
+    write_shapes(
+        tmp_path / "b.fgb",
+        others,
+        owner=[f"={n}" for n in range(49)],
+        geom=range(49),
+        Confidence=["high"] * 49,
+        sown=DATES[:1].repeat(49),
+    )
     predict = "predict", "checkpoint=run/best.ckpt"
-    said = cli(*predict, f"input={site}/images", "data.polygons=b.gpkg", "output=out.gpkg").err
+    said = cli(*predict, f"input={site}/images", "data.polygons=b.fgb", "output=out.gpkg").err
     geometries, fields = read_shapes("out.gpkg")
     assert shapely.equals_exact(geometries, others).all() and fields["owner"][7] == "=7"
     assert np.isnan(fields["prediction"][0]) and "1 polygons have no observation" in said
     assert (fields["prediction"][:0:-1] == CODES[classes]).mean() > 0.9
     cli(*predict, "input=out.gpkg", "output=again.geojson")
-    assert list(read_shapes("again.geojson")[1]) == ["owner", "prediction", "confidence"]
+    assert np.array_equal(
+        read_shapes("again.geojson")[1]["prediction"][1:], fields["prediction"][1:]
+    )
+    assert list(read_shapes("again.geojson")[1]) == list(fields)
+    assert list(fields) == ["owner", "geom", "input_confidence", "sown", "prediction", "confidence"]
+    assert fields["sown"].dtype == DATES.dtype
+    cli(*predict, "input=b.fgb", "output=again.geojson")
+    write_shapes(tmp_path / "out.gpkg", shapes, layer="mine", n=classes)
+    cli(*predict, "input=b.fgb", "output=out.gpkg", refused="would be lost")
     cli(*predict, f"input={site}/images", "output=a.gpkg", refused="overwrite")
     cli("evaluate", "checkpoint=run/best.ckpt", "output_dir=again")
     assert scores(tmp_path / "again") == scores(tmp_path / "run")
+
+
+def test_points_in_a_table_count_in_their_season(train, tmp_path):
+    shapes, classes = squares_of(CLASSES)
+    project = Transformer.from_crs(CRS, "EPSG:4326", always_xy=True).transform
+    places = np.transpose(project(*(shapely.bounds(shapes)[:, :2] + 35).T))
+    rows = [f"{x};{y};{c};2020-09-01;" for (x, y), c in zip(places, classes, strict=True)]
+    rows = ["longitude;latitude;label;from;to", *rows, f"{rows[0].rsplit(';', 3)[0]};9;;2016-01-01"]
+    (tmp_path / "a.csv").write_text("\n".join(rows).replace(".", ","))
+    said = train("data.train=*.csv")
+    assert "1 of 49 labels are for other seasons" in said and "a class: 0, 1, 2." in said

@@ -23,7 +23,7 @@ def assert_reads(folder, expected=IMAGES, **options):
 
 
 def sensors(folder, bands=None, modalities=None):
-    return ImageFolder(str(folder), ImageOptions()).choose(bands, modalities)
+    return ImageFolder(str(folder), ImageOptions()).bands.choose(bands, modalities)
 
 
 @pytest.mark.parametrize(
@@ -241,3 +241,86 @@ def test_mato_grosso_is_a_stack_per_band(real_data):
     red, nir, ndvi = values.swapaxes(0, 1)
     assert values.shape == (137, 3, 27, 37) and str(dates[0]) == "2007-09-14"
     assert np.nanmedian(np.abs((nir - red) / (nir + red) - ndvi)) < 1e-3
+
+
+def test_each_tile_has_its_own_mask(tmp_path):
+    for tile, outside in (("T31UFS", np.arange(24) >= 14), ("T31UGS", np.arange(24) < 10)):
+        write_series(tmp_path, np.where(outside, 0, IMAGES), name=f"{tile}_{{}}.tif")
+        classes = np.broadcast_to(np.where(outside, 0, 4).astype(np.uint8), (6, 16, 24))
+        write_series(tmp_path, classes, names=None, name=f"{tile}_{{}}_SCL.tif")
+    assert_reads(tmp_path)
+
+
+def test_sensors_with_the_same_band_names_stay_apart(tmp_path):
+    for folder, days in (("sentinel-2", 0), ("landsat", 3)):
+        write_series(
+            tmp_path / folder,
+            IMAGES + days,
+            DATES + np.timedelta64(days, "D"),
+            ("B4", "B5"),
+            "{}.tif",
+        )
+    assert sensors(tmp_path, None, {"a": "landsat", "b": "sentinel-2"}) == {
+        "a": ["Landsat-B4", "Landsat-B5"],
+        "b": ["S2-B4", "S2-B5"],
+    }
+    assert_reads(tmp_path, bands=["S2-B4", "S2-B5"])
+    assert_reads(tmp_path / "sentinel-2", bands=["S2-B4", "S2-B5"])
+    with pytest.raises(UserError, match="no band S2-B4, Landsat-B4"):
+        read(tmp_path / "sentinel-2", ["S2-B4", "Landsat-B4"])
+    assert_reads(tmp_path, bands=["x-B4", "x-B5"], sensors={"x": "sent*", "y": "land*"})
+
+
+def test_a_list_of_dates_does_not_make_dated_files_a_stack(tmp_path):
+    write_series(tmp_path, IMAGES[:2], DATES[:2])
+    (tmp_path / "dates.txt").write_text(f"{DATES[0]}\n{DATES[1]}\n")
+    assert np.array_equal(read(tmp_path)[1], IMAGES[:2])
+
+
+def test_the_day_of_saving_is_no_date(tmp_path):
+    write_series(tmp_path, IMAGES, "abcdef", tags={"TIFFTAG_DATETIME": "2024:02:01 10:00:00"})
+    with pytest.raises(UserError, match="has no date"):
+        read(tmp_path)
+
+
+def test_a_fourth_8_bit_band_is_no_alpha(tmp_path):
+    images = (IMAGES[:, [0, 0, 1, 1]] // 25).astype(np.uint8)
+    images[:, 3, 0] = 0
+    assert_reads(write_series(tmp_path, images, names=None), images, bands=list("1234"))
+
+
+def test_only_masks_are_masks_and_quality_layers_are_no_bands(tmp_path):
+    for index, band in enumerate(("red", "red_edge")):
+        write_series(tmp_path, IMAGES[:, index], names=None, name=f"{{}}_{band}_cloud_free.tif")
+    for other in ("cloud_probability", "valid_mask", "doy"):
+        write_series(tmp_path, np.ones((6, 16, 24), np.uint8), names=None, name=f"{{}}_{other}.tif")
+    assert sensors(tmp_path) == {"optical": ["red", "red_edge"]}
+    assert_reads(tmp_path, bands=["red", "red_edge"])
+
+
+def test_whole_sentinel_2_products(tmp_path):
+    for image, date in zip(IMAGES.astype(np.uint16) + 1000, DATES.tolist(), strict=True):
+        stamp = f"{date:%Y%m%d}T105031"
+        root = (
+            tmp_path
+            / f"S2A_MSIL2A_{stamp}_N0500_R051_T31UFS_20230101T000000.SAFE/GRANULE/L2A_{stamp}"
+        )
+        files = {
+            "B04_10m": image[0],
+            "B08_10m": image[1],
+            "AOT_10m": image[0],
+            "TCI_10m": image[[0, 0, 0]],
+        }
+        files |= {"B04_20m": image[1, ::2, ::2], "SCL_20m": np.full((8, 12), 4, np.uint8)}
+        for name, values in files.items():
+            path = root / f"IMG_DATA/R{name[-3:]}/T31UFS_{stamp}_{name}.tif"
+            write_tif(path, values, transform=TRANSFORM @ Affine.scale(int(name[-3])))
+        write_tif(root / "QI_DATA/MSK_CLDPRB_20m.tif", image[0])
+    assert sensors(tmp_path) == {"optical": ["B04", "B08"]}
+    assert_reads(tmp_path, bands=["B04", "B08"])
+
+
+def test_a_stack_of_dates_and_bands_keeps_their_whole_names(tmp_path):
+    names = [f"{n}_{date}_NDVI_{kind}" for n, date in enumerate(DATES) for kind in ("mean", "max")]
+    write_tif(tmp_path / "stack.tif", IMAGES.reshape(12, 16, 24), names)
+    assert_reads(tmp_path, bands=["NDVI_mean", "NDVI_max"])

@@ -44,8 +44,7 @@ class PolygonLabelWriter:
         numeric = all(isinstance(code, int) for code in codes)
         labels = codes if numeric else list(map(str, codes))
 
-        table = pd.concat([own.table for own in layers], ignore_index=True)
-        table = table[[name for name in table if name.lower() not in _ADDED]].assign(
+        table = _joined([own.table for own in layers]).assign(
             prediction=pd.Series(
                 [labels[found[name][0]] if name in found else None for name in ids],
                 dtype="Int64" if numeric else object,
@@ -64,3 +63,14 @@ class PolygonLabelWriter:
         totals = Counter(self._classes.names[index] for index, _ in found.values())
         shares = [f"{number / len(ids):.0%} {name}" for name, number in totals.most_common(6)]
         return ", ".join([f"{len(ids):,} polygons", *shares])
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Without an earlier prediction. The user's own field of such a name is kept under another."""
+    spelling = {name: f"input_{name}" for name in _ADDED}
+    parts = []
+    for table in tables:
+        if set(_ADDED) <= set(table):
+            table = table.drop(columns=list(_ADDED))
+        parts.append(table.rename(columns=lambda name: spelling.setdefault(name.lower(), name)))
+    return pd.concat(parts, ignore_index=True)

@@ -1,7 +1,7 @@
 """`data=image_series` for models of pixels: the user's dated images, and labels on them."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -22,13 +22,13 @@ from geolearn.data.rasters.seasons import keep_season, season_of
 from geolearn.data.rasters.splits import SceneLabels, hold_out, overlaps
 from geolearn.data.reader import Source
 from geolearn.errors import UserError, listed
-from geolearn.io.paths import absolute
+from geolearn.io.paths import absolute, content_digest
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.labels import LabelLayer, RasterLabels, ShapeLabels
 from geolearn.io.series.bands import as_list
 from geolearn.io.series.image_folder import ImageFolder
 from geolearn.io.series.image_scene import ImageScene, all_dates
-from geolearn.io.vectors.features import is_vector, read_features
+from geolearn.io.vectors.features import Features, is_vector, read_features
 from geolearn.structures import PixelLabels
 
 log = logging.getLogger(__name__)
@@ -107,7 +107,7 @@ class ImageMaps(Maps):
             self._simulate(output_dir / "simulated")
         for key in _PATHS:
             setattr(files, key, getattr(files, key) and absolute(getattr(files, key)))
-        self.bands = self._folder.choose(*self._patterns)
+        self.bands = self._folder.bands.choose(*self._patterns)
         if not files.train:
             raise UserError("data.train is not set. Give a label raster or polygons to learn from.")
         scenes = self._folder.scenes(self.bands, apart=True)
@@ -115,7 +115,8 @@ class ImageMaps(Maps):
         self.season_start, self.season_days = season.start, season.days
         self._scenes = self._in_season(scenes)
         self.trained_on = self._folder.traits() | {
-            "pixel_metres": grids.pixel_metres(scenes[0].grid)
+            "pixel_metres": grids.pixel_metres(scenes[0].grid),
+            "labels": [content_digest(path) for path in files.label_files("train")],
         }
         settings = self._settle(
             getattr(self, "classes", None) or classes_of_codes(self._codes()), season
@@ -135,6 +136,10 @@ class ImageMaps(Maps):
     def sources(self, split: str) -> list[Source]:
         if not (getattr(self.files, split) or (split == "val" and self.files.train)):
             return []
+        # With data.train at hand, the preprocessing notices this itself.
+        for path in [] if self.files.train else self.files.label_files(split):
+            if content_digest(path) in self.trained_on["labels"]:
+                log.warning("%s is training data too, so the %s scores are too high.", path, split)
         pairs = zip(self._scenes, self._labels, strict=True)
         return [self._source(split, *pair) for pair in pairs if pair[1].files_of(split)]
 
@@ -146,11 +151,10 @@ class ImageMaps(Maps):
 
     @cached_property
     def _folder(self) -> ImageFolder:
-        return self.files.image_folder(*map(Path, as_list(self.files.instances)))
+        return self.files.image_folder(self.trained_on, *map(Path, as_list(self.files.instances)))
 
     @cached_property
     def _scenes(self) -> list[ImageScene]:
-        self._folder.check_like(self.trained_on)
         return self._in_season(self._folder.scenes(self.bands, apart=True))
 
     def _in_season(self, scenes: list[ImageScene]) -> list[ImageScene]:
@@ -178,40 +182,16 @@ class ImageMaps(Maps):
             log.info("data.val is not set, so validation uses blocks or polygons of data.train.")
         return labels
 
-    def _layers(self, path: Path) -> list[LabelLayer]:
+    def _layers(self, path: Path) -> Sequence[LabelLayer]:
         """One file's labels on each scene."""
         files, layers = self.files, list[LabelLayer]()
-        complete = True if self.background is not None else files.complete
-        features = read_features(path, files.layer) if is_vector(path) else None
-        for scene in self._scenes:
-            if features is None:
-                instances = Path(files.instances).expanduser() if files.instances else None
-                layers.append(
-                    RasterLabels(
-                        path,
-                        scene.grid,
-                        as_list(files.label_nodata),
-                        instances,
-                        bool(files.complete),
-                    )
-                )
-                continue
-            unlabelled = set(map(str, as_list(files.label_nodata)))
-            labels = [x * (x not in unlabelled) for x in files.labels_in_season(features, scene)]
-            layers.append(shapes := ShapeLabels(features, labels, scene.grid, complete))
-            if shapes.box:
-                shapes.placed.report()
-            if (
-                shapes.box
-                and self.batches.needs_parcels
-                and shapes.has_parcels
-                and not shapes.complete
-            ):
-                log.info(
-                    "%s: the ground between the polygons is taken as unknown. If it has no "
-                    "parcels, set data.complete=true.",
-                    path,
-                )
+        if is_vector(path):
+            features = read_features(path, files.layer)
+            layers += [self._shapes(features, scene) for scene in self._scenes]
+        else:
+            instances = Path(files.instances).expanduser() if files.instances else None
+            settings = as_list(files.label_nodata), instances, bool(files.complete)
+            layers += [RasterLabels(path, scene.grid, *settings) for scene in self._scenes]
         if not any(layer.box for layer in layers):
             raise no_overlap(path, layers[0].extent, self._scenes)
         if self.batches.needs_parcels and not any(layer.has_parcels for layer in layers):
@@ -220,6 +200,26 @@ class ImageMaps(Maps):
                 "parcel numbers as data.instances."
             )
         return layers
+
+    def _shapes(self, features: Features, scene: ImageScene) -> ShapeLabels:
+        unlabelled = set(map(str, as_list(self.files.label_nodata)))
+        labels = [x * (x not in unlabelled) for x in self.files.labels_in_season(features, scene)]
+        complete = True if self.background is not None else self.files.complete
+        shapes = ShapeLabels(features, labels, scene.grid, complete)
+        if shapes.box:
+            shapes.placed.report()
+        if shapes.box and complete and not shapes.has_parcels:
+            raise UserError(
+                f"{features.path} holds no polygons, so nothing lies between them. "
+                "Leave data.background and data.complete out."
+            )
+        if shapes.has_parcels and self.batches.needs_parcels and not shapes.complete:
+            log.info(
+                "%s: the ground between the polygons is taken as unknown. If it has no "
+                "parcels, set data.complete=true.",
+                features.path,
+            )
+        return shapes
 
     def _codes(self) -> list[str]:
         """Of every split: a class that training lacks still counts in the test."""

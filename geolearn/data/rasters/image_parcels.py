@@ -13,7 +13,7 @@ from geolearn.data.series.batches import SeriesBatches
 from geolearn.data.series.inputs import SeriesInputs
 from geolearn.data.series.parcels import Parcels
 from geolearn.errors import UserError, listed
-from geolearn.io.paths import check_target
+from geolearn.io.paths import check_target, find_paths
 from geolearn.io.series.bands import as_list
 from geolearn.io.vectors.features import is_vector
 from geolearn.io.vectors.writer import DRIVERS, holds_other_features
@@ -36,20 +36,19 @@ class ImageParcels(Parcels):
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
         settings = super().prepare(output_dir)
-        self._training_run = self.source.folder.traits() | {
-            "images": self.source.images,
-            "polygons": list(dict.fromkeys(str(own.path) for _, own in self.source.layers)),
-        }
+        files = list(dict.fromkeys(str(own.path) for _, own in self.source.layers))
+        described = {key: settings[key] for key in OF_IMAGES} | {"polygons": files}
+        self.source.trained_on = self.source.folder.traits() | described
         return settings
 
     def reader(self) -> "PolygonInputs":
-        return PolygonInputs(self.source, self.batches, self.classes, self._training_run)
+        return PolygonInputs(self.source, self.batches, self.classes)
 
     def state_dict(self) -> dict[str, Any]:
-        return super().state_dict() | {"training_run": self._training_run}
+        return super().state_dict() | {"trained_on": self.source.trained_on}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self._training_run = state_dict["training_run"]
+        self.source.trained_on = state_dict["trained_on"]
         super().load_state_dict(state_dict)
 
 
@@ -59,36 +58,29 @@ class PolygonInputs(SeriesInputs):
     `source` reads the latest job.
     """
 
-    def __init__(
-        self,
-        reader: PolygonReader,
-        batches: SeriesBatches,
-        classes: ClassMap,
-        training_run: dict[str, Any],
-    ) -> None:
+    def __init__(self, reader: PolygonReader, batches: SeriesBatches, classes: ClassMap) -> None:
         super().__init__(reader, batches, classes)
         self.source = self._settings = reader
-        self._training_run = training_run
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         polygons = [item for item in as_list(input) if is_vector(Path(item))]
         images = [item for item in as_list(input) if item not in polygons]
-        given = {
-            "images": images or self._settings.images,
-            "polygons": polygons or self._settings.polygons,
+        settings, trained = self._settings, self._settings.trained_on
+        given: dict[str, Any] = {
+            "images": images or settings.images,
+            "polygons": polygons or settings.polygons,
         }
-        for key, value in given.items():
-            if not value:
-                given[key] = self._training_run[key]
-                if not any(Path(path).exists() for path in as_list(given[key])):
+        for key, companions in (("images", OF_IMAGES), ("polygons", ["polygons"])):
+            if not given[key]:
+                if not all(path.exists() for path in find_paths(trained[key])):
                     raise UserError(f"data.{key} is not set. Give the {key} to classify.")
+                given |= {name: getattr(settings, name) or trained[name] for name in companions}
+                used = listed(as_list(trained[key]))
                 log.info(
-                    "data.%s is not set, so those of the training run are used: %s.",
-                    key,
-                    listed(as_list(given[key])),
+                    "data.%s is not set, so those of the training run are used: %s.", key, used
                 )
-        self._reader = self.source = replace(self._settings, **given)  # type: ignore[arg-type]
-        self.source.folder.check_like(self._training_run)
+        self._reader = self.source = replace(settings, **given)
+        self.source.trained_on = trained
         first = self.source.layers[0][1].path
         target = output if output.suffix and not output.is_dir() else output / f"{first.stem}.gpkg"
         if target.suffix.lower() not in DRIVERS:

@@ -2,6 +2,8 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -87,12 +89,15 @@ class ImageInputs:
         if len(items) == 1 and (patches := pastis.find_patches(Path(items[0]).expanduser(), bands)):
             return {patch.files[0]: patch for patch in patches}
         paths = find_paths(items)
-        folders = {}
+        opened = partial(ImageFolder, options=self._options, trained=self._data.trained_on)
+        folders, wanted = {}, [band for own in bands.values() for band in own]
+        # Folders of one date or one sensor each are parts of a whole.
         if len(paths) > 1 and all(path.is_dir() for path in paths):
-            folders = {path.absolute(): ImageFolder(str(path), self._options) for path in paths}
-        if not folders or not all(f.has(bands) and f.date_count > 1 for f in folders.values()):
-            whole = ImageFolder(items, self._options)
+            with suppress(UserError):
+                folders = {path.absolute(): opened(str(path)) for path in paths}
+        if not folders or any(
+            f.bands.missing(wanted) or f.date_count < 2 for f in folders.values()
+        ):
+            whole = opened(items)
             folders = {whole.root: whole}
-        for folder in folders.values():
-            folder.check_like(self._data.trained_on)
         return {path: folder.scenes(bands, apart=False)[0] for path, folder in folders.items()}

@@ -1,9 +1,10 @@
 """From `data.train`, `data.val` and `data.test` to labels on each scene."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +21,15 @@ from geolearn.io.vectors.features import Features, is_vector
 
 log = logging.getLogger(__name__)
 
-LABEL_FILES = FileKind(
-    "label file",
-    "a raster, GeoPackage, Shapefile or GeoJSON",
-    ".gpkg",
-    lambda paths: [
-        p for p in paths if is_raster(p) or (is_vector(p) and p.suffix not in TABLE_SUFFIXES)
-    ],
+
+def _label_files(paths: list[Path]) -> list[Path]:
+    """Tables count only where there is nothing else, as they also lie beside maps as legends."""
+    found = [path for path in paths if is_raster(path) or is_vector(path)]
+    return [path for path in found if path.suffix.lower() not in TABLE_SUFFIXES] or found
+
+
+_LABEL_FILES = FileKind(
+    "label file", "a raster, GeoPackage, Shapefile or GeoJSON", ".gpkg", _label_files
 )
 # The settings that describe one set of images, and say nothing of another.
 OF_IMAGES = ("images", "dates", "date_from", "date_to", "masks")
@@ -52,26 +55,21 @@ class LabelledImages(ImageOptions):
 
     def label_files(self, split: str) -> list[Path]:
         try:
-            return find_files(getattr(self, split), LABEL_FILES) if getattr(self, split) else []
+            return find_files(getattr(self, split), _LABEL_FILES) if getattr(self, split) else []
         except UserError as error:
             raise UserError(f"data.{split}: {error}") from error
 
-    def image_folder(self, *other_labels: Path) -> ImageFolder:
+    def image_folder(self, trained: Mapping[str, Any], *other_labels: Path) -> ImageFolder:
         if not self.images:
             raise UserError("data.images is not set. Give the folder of dated images.")
         labels = [path for split in SPLITS for path in self.label_files(split)]
-        return ImageFolder(self.images, self, [*labels, *other_labels])
+        return ImageFolder(self.images, self, [*labels, *other_labels], trained)
 
     def labels_in_season(self, features: Features, scene: Scene) -> list[str]:
         """Blank for the features whose fields `from` and `to` leave out the images' middle date."""
         labels, dates = features.labels(self.label_field), all_dates(scene)
-        try:
-            first, last = (
-                parse_dates(features.find(n) or [""], self.date_order) for n in ("from", "to")
-            )
-        except UnclearDate:
-            return labels
         middle = dates[0] + (dates[-1] - dates[0]) // 2
+        first, last = (self._dates_in(features, field, middle) for field in ("from", "to"))
         current = (first <= middle) & (middle <= last)
         if not current.all():
             log.warning(
@@ -80,6 +78,23 @@ class LabelledImages(ImageOptions):
                 *(features.path, np.count_nonzero(~current), len(labels), middle),
             )
         return [label * bool(kept) for label, kept in zip(labels, current, strict=True)]
+
+    def _dates_in(self, features: Features, field: str, default: np.datetime64) -> np.ndarray:
+        """The `default` stands in for blanks, and for a field that holds no dates."""
+        cells, dates = (
+            np.array(features.find(field) or [], str),
+            np.full(len(features.table), default),
+        )
+        filled = np.flatnonzero(cells != "")
+        try:
+            dates[filled] = parse_dates(cells[filled].tolist(), self.date_order)
+        except UnclearDate as error:
+            if error.index or error.orders:
+                cell, remedy = str(cells[filled[error.index]]), error.remedy("data.date_order")
+                raise UserError(
+                    f"{features.path}, field {field}: {cell!r} {error}. {remedy}"
+                ) from None
+        return dates
 
 
 def inputs_replaced_by(changes: Iterable[str]) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import shapely
 
@@ -40,6 +41,8 @@ class PolygonReader(SeriesReader, LabelledImages):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_positive(max_pixels=self.max_pixels)
+        # The `traits` of a trained model's images.
+        self.trained_on: dict[str, Any] = {}
 
     @property
     def input(self) -> Path:
@@ -47,7 +50,7 @@ class PolygonReader(SeriesReader, LabelledImages):
 
     @cached_property
     def folder(self) -> ImageFolder:
-        return self.image_folder()
+        return self.image_folder(self.trained_on)
 
     @cached_property
     def layers(self) -> list[tuple[str, Features]]:
@@ -129,7 +132,7 @@ class PolygonReader(SeriesReader, LabelledImages):
     def _scenes(self) -> list[ImageScene]:
         bands = {name: as_list(own) for name, own in (self.modalities or {}).items()}
         if not (bands and self.season_days):
-            bands = self.folder.choose(self.bands, self.modalities)
+            bands = self.folder.bands.choose(self.bands, self.modalities)
         return self.folder.scenes(bands, apart=True)
 
     @cached_property

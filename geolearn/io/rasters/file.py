@@ -46,10 +46,7 @@ class RasterFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         with self._opened() as data:
-            kinds = zip(data.indexes, data.colorinterp, strict=True)
-            self._indexes = [index for index, kind in kinds if kind != ColorInterp.alpha]
-            if data.count > 4:  # Writers mark the fourth of many bands as alpha by mistake.
-                self._indexes = list(data.indexes)
+            self._indexes = [index for index in data.indexes if not _is_alpha(data, index)]
             self._check(data)
             crs = data.crs.to_wkt() if data.crs else None
             self.grid = Grid(tuple(data.transform)[:6], data.height, data.width, crs)
@@ -125,7 +122,8 @@ class RasterFile:
                     if value is not None:
                         plane[raw == value] = np.nan
                 flags = data.mask_flag_enums[index - 1]
-                if MaskFlags.all_valid not in flags and MaskFlags.nodata not in flags:
+                false_alpha = MaskFlags.alpha in flags and len(self._indexes) == data.count
+                if not (false_alpha or MaskFlags.all_valid in flags or MaskFlags.nodata in flags):
                     plane[data.read_masks(index, window=window) == 0] = np.nan
         # Fills near the lowest float are often declared with too few digits to match.
         values[np.abs(values) > 1e38] = np.nan
@@ -166,6 +164,15 @@ def holds_other_raster(path: Path) -> bool:
         return not RasterFile(path).is_prediction
     except UserError:
         return False
+
+
+def _is_alpha(data: Any, index: int) -> bool:
+    """GDAL marks the fourth 8-bit band as alpha by default, though it is often the infrared."""
+    name = _band_name(data, index) or "alpha"
+    if data.colorinterp[index - 1] != ColorInterp.alpha or name.lower() != "alpha":
+        return False
+    sample = data.read(index, out_shape=(min(data.height, 32), min(data.width, 32)))
+    return bool(np.isin(sample[sample != 0], (255, 65535)).sum() >= 0.5 * np.count_nonzero(sample))
 
 
 def _band_name(data: Any, index: int) -> str | None:

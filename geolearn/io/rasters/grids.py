@@ -128,7 +128,7 @@ def common_grid(grids_by_band: Sequence[Sequence[Grid]]) -> Grid:
     tiles = [
         grid
         for grid in counts
-        if covered_share(grid, base) < 0.9
+        if max(covered_share(grid, base), covered_share(base, grid)) < 0.9
         and (2 * counts[grid] > counts[base] or covered_share(base, grid) < 0.5)
     ]
     boxes = np.array([footprint(grid, base) for grid in (base, *tiles)])

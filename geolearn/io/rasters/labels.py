@@ -1,5 +1,6 @@
 """The labels of a scene's pixels, from a raster or from shapes."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,8 @@ from geolearn.io.rasters.file import RasterFile
 from geolearn.io.vectors.features import Features
 from geolearn.io.vectors.shapes import GridShapes
 from geolearn.structures import Grid, PixelLabels
+
+log = logging.getLogger(__name__)
 
 # From this share of their hull on, polygons are taken to be all the parcels in it.
 _COMPLETE_COVER = 0.35
@@ -49,6 +52,10 @@ class RasterLabels:
         self._rasters = [_placed(RasterFile(p), grid) for p in (path, instances) if p]
         self._grid, self._nodata, self._complete = grid, nodata, complete
         own = self._rasters[0].grid
+        if len(self._rasters[0].names) > 2:
+            log.warning(
+                "%s has several bands, and only its first is read. Give codes, not colours.", path
+            )
         self.files = [file for raster in self._rasters for file in raster.files]
         self.box = grids.clipped(grids.footprint(own, grid), grid)
         self.extent = grids.extent(own)

@@ -1,23 +1,18 @@
-"""Names for the bands of an image series, and the sensors that they fall into."""
+"""Names for the bands of an image series."""
 
+import logging
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from geolearn.errors import UserError, listed
 from geolearn.io.rasters import grids
-from geolearn.io.rasters.file import RasterFile
 from geolearn.io.series import image_names as names
 from geolearn.io.series.image_files import Acquisition
-from geolearn.io.series.order import natural_key
 from geolearn.structures import Grid
 
-# Sentinel-2 products store reflectance plus this, from processing baseline 04.00 on.
-_BASELINE_OFFSET = 1000
-_OFFSET_TAGS = ("BOA_ADD_OFFSET", "RADIO_ADD_OFFSET")
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,94 +38,101 @@ class Layer:
     def is_numbered(self) -> bool:
         return self.plain.isdigit() and not any(self.source.names)
 
+    @property
+    def is_radar(self) -> bool:
+        return names.is_radar(self.name)
 
-def layers_of(acquisitions: Sequence[Acquisition]) -> list[Layer]:
-    """Each band is named by its file, or else by what tells the file from others of its date."""
-    named = [
-        replace(own, names=(names.band_word(own.rest),)) if own.names == (None,) else own
-        for own in acquisitions
-    ]
-    named = [_with_unique_names(own) for own in named]
-    if all(own.names[0] and all(names.is_mask(n or "") for n in own.names) for own in named):
-        named = list(acquisitions)  # Such as ndvi_cloud_free: no folder holds masks alone.
-    kinds: dict[tuple[str, ...], list[Acquisition]] = defaultdict(list)
-    for own in named:
-        kinds[tuple(sorted(names.band_key(name or "") for name in own.names))].append(own)
-    sensors = _sensors_of_unnamed([group for kind, group in kinds.items() if not any(kind)])
+    @property
+    def is_auxiliary(self) -> bool:
+        return names.is_auxiliary(self.plain) or self.source.matches("*udm2*")
+
+
+def layers_of(acquisitions: Sequence[Acquisition], sensors: Mapping[str, str]) -> list[Layer]:
+    """Each band is named by its file, or else by what tells the file from others of its date.
+
+    `sensors` gives patterns of files, whose bands then start with that name.
+    """
+    named = [_with_usable_names(own) for own in acquisitions]
+    if all(names.is_mask(name or "") for own in named for name in own.names):
+        named = list(acquisitions)  # No folder holds masks alone.
+    kinds: dict[tuple[str, tuple[str, ...]], list[Acquisition]] = defaultdict(list)
+    for own, sensor in zip(named, _sensors(named, sensors), strict=True):
+        kinds[sensor, tuple(sorted(names.band_key(name or "") for name in own.names))].append(own)
+    unnamed: dict[str, list[list[Acquisition]]] = defaultdict(list)
+    for (sensor, kind), group in kinds.items():
+        unnamed[sensor] += [group] * (not any(kind))
+    by_count = {sensor: _sensors_of_unnamed(groups) for sensor, groups in unnamed.items()}
 
     spelling: dict[str, str] = {}
     layers = []
-    for kind, group in kinds.items():
-        for own, series in zip(group, _series_words(group), strict=True):
-            series = "-".join(filter(None, [sensors.get(len(kind), "") * (not any(kind)), series]))
+    for (sensor, kind), group in kinds.items():
+        prefixes = sensor, by_count[sensor].get(len(kind), "") * (not any(kind))
+        for own, word in zip(group, _series_words(group), strict=True):
+            if kind == ("",) and word:
+                layers.append(Layer(own, own.bands[0], word, "_".join(filter(None, prefixes))))
+                continue
             for number, (band, name) in enumerate(zip(own.bands, own.names, strict=True), start=1):
-                if kind == ("",) and series:
-                    layers.append(Layer(own, band, series))
-                else:
-                    plain = spelling.setdefault(
-                        names.band_key(name or str(number)), name or str(number)
-                    )
-                    layers.append(Layer(own, band, plain, series))
-    return sorted(layers, key=lambda layer: (layer.source.date, layer.source.time))
+                plain = spelling.setdefault(
+                    names.band_key(name or str(number)), name or str(number)
+                )
+                layers.append(Layer(own, band, plain, "_".join(filter(None, [*prefixes, word]))))
+    return sorted(_finest(layers), key=lambda layer: (layer.source.date, layer.source.time))
 
 
-def find_sensors(layers: Iterable[Layer]) -> dict[str, dict[str, set[np.datetime64]]]:
-    """By a name for each sensor, its bands with their dates. Optical ones come first."""
-    dates: dict[str, set[np.datetime64]] = defaultdict(set)
-    kinds: dict[str, tuple[bool, str]] = {}
-    for layer in layers:
-        dates[layer.name].add(layer.source.date)
-        kinds[layer.name] = names.is_radar(layer.name), layer.series
-    groups: list[list[str]] = []
-    for band in sorted(dates, key=lambda band: (kinds[band], -len(dates[band]), natural_key(band))):
-        alike = (g for g in groups if kinds[g[0]] == kinds[band])
-        home = next(
-            (g for g in alike if len(dates[band] & dates[g[0]]) > 0.7 * len(dates[band])), None
+def band_order(layers: Sequence[Layer]) -> list[str]:
+    """The bands as the first file has them, if it has all of them."""
+    first = [layer.name for layer in layers if layer.source is layers[0].source]
+    return first if len(first) == len({layer.name for layer in layers}) else []
+
+
+def named_by_position(layers: Sequence[Layer], order: Sequence[str]) -> list[Layer]:
+    """Where these or the bands of that `order` have no names, the bands are matched in order."""
+    own = band_order(layers)
+    numbered = all(layer.is_numbered for layer in layers), all(map(str.isdigit, order))
+    if not (own and order and any(numbered)):
+        return list(layers)
+    if len(own) != len(order):
+        raise UserError(
+            f"{layers[0].source.file.path} has {len(own)} bands, but the model was trained on "
+            f"{len(order)}, and without names they go by position. Give the same bands, in order."
         )
-        if home is None:
-            groups.append(home := [])
-        home.append(band)
-    sensors: dict[str, dict[str, set[np.datetime64]]] = {}
-    for group in groups:
-        radar, series = kinds[group[0]]
-        name = "_".join(filter(None, ["radar" if radar else "optical", series]))
-        name += f"_{len(sensors) + 1}" * (name in sensors)
-        sensors[name] = {band: dates[band] for band in sorted(group, key=natural_key)}
-    return sensors
+    if own != order and not all(numbered):
+        log.info("Taking the bands %s for %s.", listed(own), listed(order))
+    return [replace(layer, plain=order[own.index(layer.name)]) for layer in layers]
 
 
-def baseline_offset(layer: Layer) -> int | None:
-    """What a Sentinel-2 reflectance band still has added. None for any other band."""
-    file = layer.source.file
-    declared = (file.scales[layer.band], file.offsets[layer.band]) != (1, 0)
-    if declared or not file.whole_numbers or not re.fullmatch(r"(?i)b\d\d?a?|\d+", layer.plain):
-        return None
-    if any("OFFSET_APPLIED" in key and value.lower() == "true" for key, value in file.tags.items()):
-        return 0
-    for value in filter(None, map(file.tags.get, _OFFSET_TAGS)):
-        if re.fullmatch(r"-?\d+(\.0*)?", value):
-            return -int(float(value))
-    baseline = _baseline(file)
-    return None if baseline is None else _BASELINE_OFFSET * (baseline >= 4)
-
-
-def _baseline(file: RasterFile) -> int | None:
-    tagged = (value for key, value in file.tags.items() if key.endswith("PROCESSING_BASELINE"))
-    if match := re.match(r"N?(\d\d?)", next(tagged, "")):
-        return int(match[1])
-    places = [file.tags.get("PRODUCT_URI", ""), *reversed(file.path.parts[-6:])]
-    found = (
-        re.search(r"(?<![A-Za-z0-9])N(0\d)\d\d(?![A-Za-z0-9])", p)
-        for p in places
-        if re.search("S2|MSIL", p)
-    )
-    return next((int(match[1]) for match in found if match), None)
-
-
-def _with_unique_names(own: Acquisition) -> Acquisition:
-    """Names that repeat within a file tell nothing."""
+def _with_usable_names(own: Acquisition) -> Acquisition:
+    """A lone band may be named by its file. Names that repeat within a file tell nothing."""
+    if own.names == (None,):
+        return replace(own, names=(names.band_word(own.rest),))
     given = [name for name in own.names if name]
     return own if len(set(given)) == len(given) else replace(own, names=(None,) * len(own.names))
+
+
+def _sensors(acquisitions: Sequence[Acquisition], patterns: Mapping[str, str]) -> list[str]:
+    """By the `patterns`, or else by the files' names if satellites there share a band's name."""
+    if patterns:
+        return [
+            next((n for n, p in patterns.items() if own.matches(p)), "") for own in acquisitions
+        ]
+    found = [names.sensor_word(own.rest) for own in acquisitions]
+    users: dict[str, set[str]] = defaultdict(set)
+    for own, sensor in zip(acquisitions, found, strict=True):
+        for name in own.names if sensor else ():
+            users[names.band_key(name or "")].add(sensor)
+    # An index such as NDVI means the same from any satellite.
+    clash = any(len(own) > 1 and re.fullmatch(r"(sr)?(b\d+)?", band) for band, own in users.items())
+    return found if clash else [""] * len(found)
+
+
+def _finest(layers: Sequence[Layer]) -> list[Layer]:
+    """Of a band that a product holds at several resolutions, the finest."""
+    finest: dict[object, Layer] = {}
+    for layer in sorted(layers, key=lambda x: -abs(grids.affine(x.source.file.grid).determinant)):
+        source = layer.source
+        product = re.sub(r"(?i)r?\d+m(?![a-z])", "", source.place.as_posix())
+        finest[layer.name, source.date, source.time, product] = layer
+    return list(finest.values())
 
 
 def _series_words(group: Sequence[Acquisition]) -> list[str]:
@@ -143,7 +145,7 @@ def _series_words(group: Sequence[Acquisition]) -> list[str]:
             same = (i for i, p in enumerate(places) if grids.covered_share(grid, p) > 0.8)
             place_of[grid] = next(same, len(places))
             places += [grid] * (place_of[grid] == len(places))
-        together[own.date, own.time, place_of[grid]].append(names.words(own.rest))
+        together[own.date, own.time, place_of[grid]].append(names.telling_words(own.rest))
     telling: Counter[tuple[str, ...]] = Counter()
     for files in together.values():
         telling.update(

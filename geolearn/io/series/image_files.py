@@ -5,11 +5,12 @@ import os
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
 
-from geolearn.errors import UserError, listed
+from geolearn.errors import UserError
 from geolearn.io import text
 from geolearn.io.dates import DateOrder, UnclearDate, parse_dates
 from geolearn.io.paths import FileKind, find_files
@@ -24,7 +25,7 @@ IMAGES = FileKind(
     "image",
     "GeoTIFF, JPEG 2000, ENVI or VRT",
     ".tif",
-    lambda paths: [path for path in paths if is_raster(path)],
+    lambda paths: [path for path in paths if is_raster(path) and not names.is_preview(path.stem)],
     nested=True,
 )
 _LABELS = re.compile(r"train(ing)?|val(idation)?|test|labels?|truth|gt|instances", re.IGNORECASE)
@@ -39,6 +40,7 @@ class Acquisition:
         bands: their positions in the file.
         names: what the file calls each, or None.
         rest: the file's name and folders, without dates.
+        place: its path below the folder of all the images.
     """
 
     file: RasterFile
@@ -47,6 +49,12 @@ class Acquisition:
     bands: tuple[int, ...]
     names: tuple[str | None, ...]
     rest: str
+    place: Path
+
+    def matches(self, pattern: str) -> bool:
+        """Whether the pattern fits the file's path, its name or its first folder."""
+        spellings = self.place.as_posix(), self.place.name, self.place.parts[0]
+        return any(fnmatchcase(name.casefold(), pattern.casefold()) for name in spellings)
 
 
 def find_images(spec: str | Sequence[str], excluded: Collection[Path] = ()) -> list[RasterFile]:
@@ -80,9 +88,16 @@ def acquisitions_of(
 ) -> list[Acquisition]:
     """Dates come from the bands' names, the list, the file's name, its folders or its metadata."""
     root = Path(os.path.commonpath([file.path.parent for file in files]))
-    listed_dates = _read_dates(date_list, order) if date_list else []
+    # Files that are named by date are no stacks, whatever lists their dates beside them.
+    in_names = {stamp.date for file in files if (stamp := names.find_stamp(file.path.stem))}
+    stacks = len(in_names) < 2 or any(not names.find_stamp(file.path.stem) for file in files)
+    listed_dates = _read_dates(date_list, order) if date_list and stacks else []
+    saved = {file.tags.get(names.SAVED_TAG, "")[:10] for file in files}
+    tags = [*names.DATE_TAGS, *[names.SAVED_TAG] * (len(saved) > 1 and not in_names)]
     stamped = [
-        (file, *entry) for file in files for entry in _stamps(file, root, listed_dates, date_list)
+        (file, *entry)
+        for file in files
+        for entry in _stamps(file, root, listed_dates, date_list, tags)
     ]
     try:
         dates = names.parse_stamps([stamp for _, stamp, _, _ in stamped], order)
@@ -91,14 +106,16 @@ def acquisitions_of(
         remedy = error.remedy("data.date_order")
         raise UserError(f"{file.path}: {stamp.date!r} {error}. {remedy}") from None
     found = [
-        Acquisition(file, date, stamp.time, bands, own_names, stamp.rest)
+        Acquisition(
+            file, date, stamp.time, bands, own_names, stamp.rest, file.path.relative_to(root)
+        )
         for (file, stamp, bands, own_names), date in zip(stamped, dates, strict=True)
     ]
     return sorted(found, key=lambda own: (own.date, own.time, own.file.path))
 
 
 def _stamps(
-    file: RasterFile, root: Path, listed_dates: list[str], date_list: Path | None
+    file: RasterFile, root: Path, listed_dates: list[str], date_list: Path | None, tags: list[str]
 ) -> Iterator[tuple[Stamp, tuple[int, ...], tuple[str | None, ...]]]:
     """Each date of a file, with the positions and names of its bands."""
     name = file.path.relative_to(root).with_suffix("").as_posix()
@@ -111,15 +128,13 @@ def _stamps(
             yield Stamp(date, "", name), (band,), (None,)
     elif all(in_bands) and (len({s.date for s in in_bands if s}) > 1 or not in_name):
         for band, stamp in enumerate(filter(None, in_bands)):
-            # R puts an X before a name that starts with a digit.
-            own = names.band_word(stamp.rest) or "_".join(names.words(stamp.rest.lstrip("X")))
-            yield stamp._replace(rest=name), (band,), (own or None,)
+            yield stamp._replace(rest=name), (band,), (names.band_in_stack(stamp.rest),)
     else:
         if in_name:
             above = names.find_stamp(folder)
             in_name = in_name._replace(rest=f"{above.rest if above else folder}/{in_name.rest}")
-        found = in_name or names.find_stamp(name) or names.stamp_in_tags(file.tags, name)
-        if found is None and date_list and count > 1:
+        found = in_name or names.find_stamp(name) or names.stamp_in_tags(file.tags, tags, name)
+        if found is None and listed_dates and count > 1:
             raise UserError(
                 f"{file.path} has {count} bands, but {date_list} lists {len(listed_dates)} dates. "
                 "List a date for each band."
@@ -129,10 +144,8 @@ def _stamps(
                 f"{file.path} has no date in its name or metadata. Name it as in "
                 "S2_2021-03-04.tif, or move it away; for a stack of dates, set data.dates=FILE."
             )
-        plain = [
-            s.rest.strip("_-. ") or None if s else n
-            for s, n in zip(in_bands, file.names, strict=True)
-        ]
+        pairs = zip(in_bands, file.names, strict=True)
+        plain = [names.band_in_stack(stamp.rest) if stamp else band for stamp, band in pairs]
         yield found, tuple(range(count)), tuple(plain)
 
 
@@ -143,6 +156,8 @@ def _read_dates(path: Path, order: DateOrder | None) -> list[str]:
     lines = [(n, line) for n, line in lines if line.strip(',;\t"') and not line.startswith("#")]
     while lines and not re.search(r"\d{4}|\d\d\D\d\d", lines[0][1]):
         del lines[0]
+    if not lines:
+        raise UserError(f"{path} lists no date. Give a date on each line.")
     if len(lines) == 1:
         lines = [(lines[0][0], cell) for cell in re.split(r"[,;\t]\s*", lines[0][1]) if cell]
     rows = [
@@ -157,4 +172,4 @@ def _read_dates(path: Path, order: DateOrder | None) -> list[str]:
             problems.append((bool(error.orders), error.index, cells[error.index], error))
     _, index, cell, worst = max(problems, key=lambda problem: problem[:2])
     remedy = worst.remedy("data.date_order")
-    raise UserError(f"{path}, line {lines[index][0]}: {listed([repr(cell)])} {worst}. {remedy}")
+    raise UserError(f"{path}, line {lines[index][0]}: {cell!r} {worst}. {remedy}")

@@ -11,8 +11,9 @@ import numpy as np
 
 from geolearn.io.rasters import grids
 from geolearn.io.series import image_names as names
-from geolearn.io.series.image_bands import Layer, baseline_offset
+from geolearn.io.series.image_bands import Layer
 from geolearn.io.series.image_files import Acquisition
+from geolearn.io.series.sentinel2 import baseline_offset
 from geolearn.structures import Grid, ImageSeries
 
 log = logging.getLogger(__name__)
@@ -113,13 +114,11 @@ class ImageScene:
                 if not grids.covered_share(grid, source.file.grid):
                     continue
                 planes = self._planes(source, [layer for _, layer in wanted], grid)
-                for mask in self._masks_of(source):
-                    if mask not in clouds:
-                        clouds[mask] = self._cloudy(mask, grid)
-                for (column, layer), plane in zip(wanted, planes, strict=True):
-                    known = ~np.isnan(plane)
-                    for mask in () if names.is_radar(layer.name) else self._masks_of(source):
-                        known &= ~clouds[mask]
+                masks = [] if wanted[0][1].is_radar else self._masks_of(source)
+                clouds |= {mask: self._cloudy(mask, grid) for mask in masks if mask not in clouds}
+                clear = ~np.any([clouds[mask] for mask in masks], axis=0)
+                for (column, _), plane in zip(wanted, planes, strict=True):
+                    known = clear & ~np.isnan(plane)
                     np.add(sums[column], plane, out=sums[column], where=known)
                     counts[column] += known
             with np.errstate(invalid="ignore"):
@@ -135,13 +134,16 @@ class ImageScene:
         return planes
 
     def _masks_of(self, source: Acquisition) -> list[Layer]:
-        """Those of its own file, or else of its time of day, or else of its date."""
+        """Of its date's masks, those most like it in file, time of day and name."""
+        own = set(names.words(source.rest))
+
+        def likeness(mask: Layer) -> tuple[bool, bool, int]:
+            other = mask.source
+            return other is source, other.time == source.time, len(own & {*names.words(other.rest)})
+
         masks = self._masks.get(source.date, [])
-        own = [mask for mask in masks if mask.source is source]
-        apart = [
-            mask for mask in masks if len(mask.source.bands) == 1 or mask.source.time == source.time
-        ]
-        return own or [mask for mask in apart if mask.source.time == source.time] or apart
+        best = max(map(likeness, masks), default=None)
+        return [mask for mask in masks if likeness(mask) == best]
 
     def _cloudy(self, mask: Layer, grid: Grid) -> np.ndarray:
         values = mask.source.file.read(grid, [mask.band], categorical=True)[0]
@@ -152,7 +154,7 @@ class ImageScene:
             return np.isin(values, _CLOUDY_SCENE_CLASSES)
         if kind in _CLOUDY_BITS:
             return np.nan_to_num(values).astype(np.int64) & _CLOUDY_BITS[kind] > 0
-        return values > 0
+        return values == 0 if kind.startswith(("valid", "clear", "data")) else values > 0
 
 
 def by_place(layers: Iterable[Layer]) -> list[list[Layer]]:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -44,8 +45,7 @@ class Features:
 
     @property
     def extent(self) -> str:
-        points = shapely.get_coordinates(self.geometries)
-        return grids.extent_of(points, self.crs) if len(points) else "nothing"
+        return grids.extent_of(shapely.get_coordinates(self.geometries), self.crs)
 
     def geometries_in(self, crs: str | None) -> np.ndarray:
         if grids.same_crs(self.crs, crs):
@@ -59,7 +59,10 @@ class Features:
 
     def labels(self, field: str | None) -> list[str]:
         """The values of `field`; by default those of the only field, or of a usual name."""
-        names = list(self.table)
+        if not (names := list(self.table)):
+            raise UserError(
+                f"{self.path} has no fields. Add the labels; a Shapefile needs its .dbf."
+            )
         usual = [name for name in _USUAL_LABELS if find_name(names, name) is not None]
         chosen = field or next(iter(names if len(names) == 1 else usual), "")
         if (cells := self.find(chosen)) is None:
@@ -78,8 +81,14 @@ def read_features(path: Path, layer: str | None = None) -> Features:
     """`layer` decides among several. A table holds points, in columns longitude and latitude."""
     if not path.is_file():
         raise UserError(f"{path} does not exist. Check the path.")
-    if path.suffix.lower() in TABLE_SUFFIXES:
-        return _points_of_table(path)
+    is_table = path.suffix.lower() in TABLE_SUFFIXES
+    features = _points_of_table(path) if is_table else _layer(path, layer)
+    if not shapely.get_num_coordinates(features.geometries).any():
+        raise UserError(f"{path} holds no shape. Give a file with polygons or points.")
+    return features
+
+
+def _layer(path: Path, layer: str | None) -> Features:
     with _reading(path):
         layers = [name for name, kind in pyogrio.list_layers(path.absolute()) if kind]
         if len(layers) != 1 and layer not in layers:
@@ -92,24 +101,20 @@ def read_features(path: Path, layer: str | None = None) -> Features:
         )
     table = pd.DataFrame(index=range(len(shapes)))
     for name, kind, column in zip(meta["fields"], meta["dtypes"], columns, strict=True):
-        # Whole numbers with blanks arrive as floats.
-        nullable = {"int": "Int64", "boo": "boolean"}.get(str(kind)[:3])
-        if column.dtype == object:
-            column = [json.dumps(v.tolist()) if isinstance(v, np.ndarray) else v for v in column]
-        table[name] = pd.Series(column, dtype=object if isinstance(column, list) else nullable)
+        table[name] = _column(column, str(kind))
     crs = CRS(meta["crs"]) if meta["crs"] else None
     # A GeoPackage without a CRS names a placeholder.
     known = crs.to_wkt() if crs and not crs.name.lower().startswith("undefined") else None
     return Features(path, shapely.from_wkb(shapes, on_invalid="fix"), table, known)
 
 
-def layer_metadata(path: Path) -> dict[str, str] | None:
-    """None for a file that cannot be read."""
-    try:
-        with _reading(path):
-            return pyogrio.read_info(path.absolute(), layer=0)["layer_metadata"] or {}
-    except UserError:
-        return None
+def layer_descriptions(path: Path) -> list[str]:
+    with _reading(path):
+        layers = pyogrio.list_layers(path.absolute())[:, 0]
+        found = (
+            pyogrio.read_info(path.absolute(), layer=name)["layer_metadata"] for name in layers
+        )
+        return [(metadata or {}).get("DESCRIPTION", "") for metadata in found]
 
 
 @contextmanager
@@ -151,6 +156,16 @@ def _points_of_table(path: Path) -> Features:
     points[~np.isfinite(coordinates).all(axis=0)] = None
     attributes = pd.DataFrame(fields, index=range(len(lines)), dtype=object)
     return Features(path, points, attributes, CRS("EPSG:4326").to_wkt())
+
+
+def _column(values: np.ndarray, kind: str) -> pd.Series:
+    """Of the field's own type. Whole numbers with blanks arrive as floats, and dates as text."""
+    if kind == "datetime64[D]":
+        return pd.Series([v and date.fromisoformat(v) for v in values], dtype=object)
+    if values.dtype == object:
+        plain = [json.dumps(v.tolist()) if isinstance(v, np.ndarray) else v for v in values]
+        return pd.Series(plain, dtype=object)
+    return pd.Series(values, dtype={"int": "Int64", "boo": "boolean"}.get(kind[:3]))
 
 
 def _spelled(value: object) -> str:

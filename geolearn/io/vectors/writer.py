@@ -1,9 +1,11 @@
 """Writing features in parts, to a file that appears whole or not at all."""
 
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +14,13 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from geolearn.errors import UserError
 from geolearn.io.atomic import atomic_path
 from geolearn.io.rasters.file import SOFTWARE
-from geolearn.io.vectors.features import layer_metadata
+from geolearn.io.vectors.features import layer_descriptions
 
 DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
+_PREDICTED = f"Predicted by {SOFTWARE}"
 # Takes shapely geometries [N] and their N rows.
 Append = Callable[[np.ndarray, pd.DataFrame], None]
 
@@ -38,14 +42,11 @@ def feature_file(
         work = Path(folder).absolute() / f"draft{path.suffix.lower()}"
 
         def append(geometries: np.ndarray, table: pd.DataFrame) -> None:
-            marked = (
-                {"layer_metadata": {"SOFTWARE": SOFTWARE}}
-                if prediction and driver == "GPKG"
-                else {}
-            )
-            # A field called fid need not be unique, so it cannot be the layer's key.
-            if driver == "GPKG" and "fid" in map(str.lower, table):
-                marked["layer_options"] = {"FID": "geolearn_fid"}
+            options = {"DESCRIPTION": _PREDICTED} if prediction else {}
+            # The user's fields may bear the names of a GeoPackage's own columns.
+            for option, usual in (("FID", "fid"), ("GEOMETRY_NAME", "geom")):
+                if driver == "GPKG" and usual in map(str.lower, table):
+                    options[option] = f"{SOFTWARE}_{usual}"
             try:
                 with warnings.catch_warnings(action="ignore"):
                     pyogrio.raw.write(
@@ -54,13 +55,13 @@ def feature_file(
                         [_values(table[name]) for name in table],
                         list(table),
                         field_mask=[table[name].isna().to_numpy() for name in table],
-                        layer=path.stem,
+                        layer=re.sub(r"(?i)^(?=gpkg|\W)", "layer_", path.stem),
                         driver=driver,
                         geometry_type=geometry_type,
                         crs=crs,
                         promote_to_multi=geometry_type.startswith("Multi"),
                         append=work.exists(),
-                        **({} if work.exists() else marked),
+                        layer_options=None if work.exists() else options,
                     )
             except (DataSourceError, DataLayerError) as error:
                 raise OSError(str(error)) from error
@@ -78,14 +79,17 @@ def geometry_type_of(geometries: np.ndarray) -> str:
 
 
 def holds_other_features(path: Path) -> bool:
-    """Whether `path` is a file of features that no prediction wrote."""
-    metadata = layer_metadata(path) if path.is_file() else None
-    if metadata is None or metadata.get("SOFTWARE") == SOFTWARE:
-        return False
-    is_text = path.suffix.lower() == ".geojson"
-    return not (is_text and "confidence" in pyogrio.read_info(path.absolute())["fields"])
+    """Whether `path` holds anything but the layer of a prediction."""
+    try:
+        return (
+            path.is_file() and path.stat().st_size > 0 and layer_descriptions(path) != [_PREDICTED]
+        )
+    except UserError:
+        return True
 
 
 def _values(column: pd.Series) -> np.ndarray:
+    if any(isinstance(value, date) for value in column.dropna()[:1]):
+        return column.to_numpy(na_value=None).astype("datetime64[D]")
     plain = getattr(column.dtype, "numpy_dtype", None)
     return column.to_numpy(plain, na_value=0) if plain else column.to_numpy()
