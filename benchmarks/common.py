@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import time
@@ -9,7 +10,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import torch
 
+from geolearn import load
 from geolearn.io.points import read_points
 
 THREADS = 2
@@ -44,3 +47,15 @@ def seconds(work: Callable[[], object]) -> float:
 
 def geolearn(*arguments: str) -> None:
     subprocess.run([sys.executable, "-m", "geolearn", *arguments], check=True)
+
+
+def timed_prediction(checkpoint: Path, source: Path, output: Path) -> tuple[float, float]:
+    """Seconds, and the process's peak memory in GB."""
+    torch.set_num_threads(THREADS)
+    model = load(checkpoint, device="cpu")
+    return seconds(lambda: model.predict(source, output)), peak_memory()
+
+
+def peak_memory() -> float:
+    """Of this process, in GB."""
+    return int(re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[0]) * 1024e-9

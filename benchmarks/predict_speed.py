@@ -1,16 +1,14 @@
 """Speed and peak memory of prediction, file to file, on five million points."""
 
 import multiprocessing
-import re
 import tempfile
 from pathlib import Path
 
 import laspy
 import numpy as np
 import torch
-from common import THREADS, parser, seconds
+from common import THREADS, parser, seconds, timed_prediction
 
-import geolearn
 from geolearn.io.points import ReadOptions, write_points
 
 POINTS = 5_000_000
@@ -27,16 +25,6 @@ def write_mosaic(source: Path, path: Path) -> None:
             points.X += copy % columns * width
             points.Y += copy // columns * depth
             writer.write_points(points)
-
-
-def measure(checkpoint: Path, source: Path, output: Path) -> tuple[float, float]:
-    """Seconds, and the process's peak memory in GB."""
-    torch.set_num_threads(THREADS)
-    model = geolearn.load(checkpoint, device="cpu")
-    taken = seconds(lambda: model.predict(source, output))
-    return taken, int(
-        re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[0]
-    ) * 1024e-9
 
 
 def main() -> None:
@@ -57,7 +45,7 @@ def main() -> None:
             (tile,) = (given.data / "aerial").glob(pattern)
             write_mosaic(tile, source)
             with multiprocessing.get_context("spawn").Pool(1) as fresh:
-                own, memory = fresh.apply(measure, (given.checkpoint, source, output))
+                own, memory = fresh.apply(timed_prediction, (given.checkpoint, source, output))
             peer = seconds(with_forest)
             print(
                 f"{tile.name}: {POINTS / own:,.0f} points/s in {memory:.2f} GB, "

@@ -1,13 +1,12 @@
 """The published U-TAE on one sample of 40 x 10 x 128 x 128: its speed, and its memory to train."""
 
 import argparse
-import resource
 import statistics
 import subprocess
 import sys
 
 import torch
-from common import THREADS, seconds
+from common import THREADS, peak_memory, seconds
 from torch.nn import functional
 from torch.utils.flop_counter import FlopCounterMode
 
@@ -47,8 +46,7 @@ def memory() -> None:
         optimizer.step()
 
     took = min(seconds(step) for _ in range(3))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    print(f"training step: {took:.1f} s; the whole process peaks at {peak:.2f} GB")
+    print(f"training step: {took:.1f} s; the whole process peaks at {peak_memory():.2f} GB")
 
 
 if __name__ == "__main__":

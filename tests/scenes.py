@@ -41,14 +41,7 @@ def write_shapes(path, shapes, crs=CRS, layer=None, **fields):
     columns = [np.array(c, object if isinstance(c[0], str) else None) for c in fields.values()]
     wkb = shapely.to_wkb(np.array(shapes, object))
     pyogrio.raw.write(
-        path,
-        wkb,
-        columns,
-        list(fields),
-        geometry_type="Unknown",
-        crs=crs,
-        layer=layer,
-        layer_options={"SPATIAL_INDEX": "NO"} if path.suffix == ".fgb" else None,
+        path, wkb, columns, list(fields), geometry_type="Unknown", crs=crs, layer=layer
     )
     return path
 

@@ -4,3 +4,4 @@ defaults:
   - override /data: image_series
   - override /model: utae
   - override /task: map
+  - override /trainer: long_epochs

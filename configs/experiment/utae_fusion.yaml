@@ -4,6 +4,7 @@ defaults:
   - override /data: image_series
   - override /model: utae_fusion
   - override /task: map
+  - override /trainer: long_epochs
 
 data:
   batches:

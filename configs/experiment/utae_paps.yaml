@@ -4,6 +4,7 @@ defaults:
   - override /data: image_series
   - override /model: utae_paps
   - override /task: panoptic
+  - override /trainer: long_epochs
 
 data:
   window: 192
@@ -12,5 +13,7 @@ data:
     _target_: geolearn.data.PanopticBatches
     size: 4
     patch: 48
+    balance: 0.3
     augmentation:
+      date_dropout: 0.3
       paste: 0.0

@@ -7,7 +7,7 @@ defaults:
 task:
   _target_: geolearn.tasks.MapTask
   balance_power: 0.25
-  best_from: 20
+  best_from: 8
   optimizer:
     lr: 0.004
     weight_decay: 0.1

@@ -9,7 +9,7 @@ task:
   smoothing: 0.0  # share of each label that is spread over all classes
   distortion_weight: 1.0  # how firmly prototypes follow the class tree
   monitor: pq  # picks the best epoch: pq, miou or oa
-  best_from: 20  # an earlier epoch is kept only until a later one is scored
+  best_from: 8  # an earlier epoch is kept only until a later one is scored
   optimizer:
     _target_: geolearn.tasks.Optimizer
     lr: 0.008

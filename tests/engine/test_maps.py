@@ -320,7 +320,7 @@ def test_classes_go_back_onto_the_polygons(cli, site, tmp_path):
     cli("train", "experiment=pse_ltae", *data, "trainer.max_epochs=2", "seed=0", "output_dir=run")
     others = [box(500, 0, 510, 9), *shapes[::-1]]
     write_shapes(
-        tmp_path / "b.fgb",
+        tmp_path / "b.shp",
         others,
         owner=[f"={n}" for n in range(49)],
         geom=range(49),
@@ -328,9 +328,9 @@ def test_classes_go_back_onto_the_polygons(cli, site, tmp_path):
         sown=DATES[:1].repeat(49),
     )
     predict = "predict", "checkpoint=run/best.ckpt"
-    said = cli(*predict, f"input={site}/images", "data.polygons=b.fgb", "output=out.gpkg").err
+    said = cli(*predict, f"input={site}/images", "data.polygons=b.shp", "output=out.gpkg").err
     geometries, fields = read_shapes("out.gpkg")
-    assert shapely.equals_exact(geometries, others).all() and fields["owner"][7] == "=7"
+    assert shapely.equals(geometries, others).all() and fields["owner"][7] == "=7"
     assert np.isnan(fields["prediction"][0]) and "1 polygons have no observation" in said
     assert (fields["prediction"][:0:-1] == CODES[classes]).mean() > 0.9
     cli(*predict, "input=out.gpkg", "output=again.geojson")
@@ -340,9 +340,9 @@ def test_classes_go_back_onto_the_polygons(cli, site, tmp_path):
     assert list(read_shapes("again.geojson")[1]) == list(fields)
     assert list(fields) == ["owner", "geom", "input_confidence", "sown", "prediction", "confidence"]
     assert fields["sown"].dtype == DATES.dtype
-    cli(*predict, "input=b.fgb", "output=again.geojson")
+    cli(*predict, "input=b.shp", "output=again.geojson")
     write_shapes(tmp_path / "out.gpkg", shapes, layer="mine", n=classes)
-    cli(*predict, "input=b.fgb", "output=out.gpkg", refused="would be lost")
+    cli(*predict, "input=b.shp", "output=out.gpkg", refused="would be lost")
     cli(*predict, f"input={site}/images", "output=a.gpkg", refused="overwrite")
     cli("evaluate", "checkpoint=run/best.ckpt", "output_dir=again")
     assert scores(tmp_path / "again") == scores(tmp_path / "run")

@@ -4,14 +4,11 @@ import numpy as np
 import pytest
 import torch
 from fields import BRIEF, data_settings, read, saved
+from scenes import scores
 
 import geolearn
 from geolearn.cli import main
 from geolearn.data.series.farmland import write_tables
-
-
-def scores(folder):
-    return json.loads((folder / "metrics.json").read_text())
 
 
 @pytest.mark.parametrize(

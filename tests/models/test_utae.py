@@ -103,7 +103,7 @@ def test_padding_order_and_batch_never_change_a_prediction(norm):
 
 @pytest.mark.parametrize("size", [(1, 1), (3, 50), (17, 9)])
 def test_any_size_and_a_single_date_work(size):
-    logits = UTAE(1, 4, **SMALL)(*frames(1, 1, size, samples=1))
+    logits = UTAE(1, 4, **SMALL).eval()(*frames(1, 1, size, samples=1))
     assert logits.shape == (1, 4, *size) and logits.isfinite().all()
 
 

@@ -51,7 +51,9 @@ class ImageBatches:
     augmentation: ImageAugmentation = field(default_factory=ImageAugmentation)
 
     def __post_init__(self) -> None:
-        require_positive(size=self.size, patch=self.patch)
+        require_positive(size=self.size)
+        if self.patch < 4:
+            raise ValueError(f"patch must be 4 pixels or more, not {self.patch}")
         require_share(balance=self.balance)
         self.scalings: dict[str, BandScaling] = {}
 

@@ -1,15 +1,15 @@
 """U-TAE without its head: from a series of images to feature maps at each level."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-from torch.utils.checkpoint import checkpoint
 
 from geolearn.errors import require_positive, require_share
+from geolearn.nn.chunks import in_chunks
 from geolearn.nn.rasters.blocks import NORM_GROUPS, Down, Norm, Padding, Up, convolutions
 from geolearn.nn.rasters.pixel_attention import PixelAttention
 
@@ -98,9 +98,16 @@ class Backbone(nn.Module):
         mask = torch.ones_like(days, dtype=torch.bool) if mask is None else mask
         height, width = images.shape[3:]
         samples, dates = mask.nonzero(as_tuple=True)
-        *skipped, lowest = self._encoded(images, days, samples, dates)
+        step = self._frames_at_once(len(samples), height * width)
+        frames = images[samples, dates], days[samples, dates]
+        encoder = [
+            p for part in (self.stem, self.season, self.downs) if part for p in part.parameters()
+        ]
+        *skipped, lowest = (
+            in_chunks(self._levels, frames, step, encoder) if step else self._levels(*frames)
+        )
 
-        x = torch.cat(list(lowest)).permute(0, 2, 3, 1)
+        x = lowest.permute(0, 2, 3, 1)
         size = x.shape[1:3]
         x = x.new_zeros(*mask.shape, *x.shape[1:]).index_put((samples, dates), x)
         x, weights = self.attention(x.flatten(2, 3), days, mask)
@@ -108,25 +115,19 @@ class Backbone(nn.Module):
 
         maps = [x.unflatten(1, size).permute(0, 3, 1, 2)]
         for up in reversed(self.ups):
-            maps.insert(0, up(maps[0], _over_dates(skipped.pop(), weights, samples, len(mask))))
+            work, rows = partial(_over_dates, count=len(mask)), (skipped.pop(), weights, samples)
+            (skip,) = in_chunks(work, rows, step, summed=True) if step else work(*rows)
+            maps.insert(0, up(maps[0], skip))
         return [x[..., : -(-height >> n), : -(-width >> n)] for n, x in enumerate(maps)]
 
-    def _encoded(
-        self, images: Tensor, days: Tensor, samples: Tensor, dates: Tensor
-    ) -> list[Sequence[Tensor]]:
-        """For each level, the features of the real frames, in chunks."""
-        values = images[0, 0, 0].numel() * self.layers.encoder_widths[0]
+    def _frames_at_once(self, frames: int, pixels: int) -> int | None:
+        """None where all go together: to share a batch norm, or as that is fastest."""
+        values = pixels * self.layers.encoder_widths[0]
         coupled = self.training and self.layers.norm == "batch"
-        whole = coupled or images.device.type != "cpu"
-        step = max(len(samples) if whole else _VALUES_AT_ONCE // values, 1)
-        again = torch.is_grad_enabled() and not whole and len(samples) * values > _VALUES_KEPT
-        chunks = [
-            checkpoint(self._levels, images[frames], days[frames], use_reentrant=False)
-            if again
-            else self._levels(images[frames], days[frames])
-            for frames in zip(samples.split(step), dates.split(step), strict=True)
-        ]
-        return list(zip(*chunks, strict=True))
+        small = frames * values <= (_VALUES_KEPT if torch.is_grad_enabled() else 0)
+        if coupled or small or not self.attention.queries.is_cpu:
+            return None
+        return max(_VALUES_AT_ONCE // values, 1)
 
     def _levels(self, frames: Tensor, days: Tensor) -> list[Tensor]:
         unit = 2 ** len(self.downs)
@@ -148,18 +149,15 @@ class Backbone(nn.Module):
         return levels
 
 
-def _over_dates(chunks: Sequence[Tensor], weights: Tensor, samples: Tensor, count: int) -> Tensor:
+def _over_dates(x: Tensor, weights: Tensor, samples: Tensor, count: int) -> tuple[Tensor]:
     """[count, C, H, W]: the sum of each sample's frames, with a head for each group of channels.
 
-    `chunks` hold the N frames; `weights` [N, heads, h, w] and `samples` [N] go with them.
+    `weights` [N, heads, h, w] and `samples` [N] go with the frames `x` [N, C, H, W].
     """
-    channels, *size = chunks[0].shape[1:]
-    sizes = [len(chunk) for chunk in chunks]
     # A product with this matrix repeats each weight, far faster than broadcasting over so few.
-    spread = torch.eye(weights.shape[1]).to(weights)
-    spread = spread.repeat_interleave(channels // len(spread), dim=1)
-    total = weights.new_zeros(count, *size, channels)
-    for x, own, rows in zip(chunks, weights.split(sizes), samples.split(sizes), strict=True):
-        own = functional.interpolate(own, size, mode="bilinear").permute(0, 2, 3, 1)
-        total.index_add_(0, rows, x.permute(0, 2, 3, 1) * (own @ spread))
-    return total.permute(0, 3, 1, 2)
+    heads = weights.shape[1]
+    spread = torch.eye(heads).to(weights).repeat_interleave(x.shape[1] // heads, dim=1)
+    weights = functional.interpolate(weights, x.shape[2:], mode="bilinear").permute(0, 2, 3, 1)
+    weighted = x.permute(0, 2, 3, 1) * (weights @ spread)
+    total = weighted.new_zeros(count, *weighted.shape[1:]).index_add(0, samples, weighted)
+    return (total.permute(0, 3, 1, 2),)

@@ -1,0 +1,6 @@
+# Few epochs of many steps, as each validation maps whole windows.
+defaults:
+  - default
+  - _self_
+
+max_epochs: 10
