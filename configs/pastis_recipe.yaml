@@ -17,7 +17,7 @@ data:
 model:
   encoder_widths: [64, 64, 64, 128]
   decoder_widths: [32, 32, 64, 128]
-  heads: 16
+  attention_dropout: 0.1
   attention_width: 256
   harmonics: 0
   norm: group

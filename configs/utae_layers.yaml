@@ -1,12 +1,12 @@
 # @package model
 encoder_widths: [16, 16, 32]  # channels at each level, the finest first
 decoder_widths: [32, 32, 64]
-heads: 8
+heads: 16
 key_channels: 4
 attention_width: 128
 harmonics: 0  # waves over the year that tell the encoder each date
 norm: batch  # of the encoder; with group, a pixel depends on all of its window
 padding: zeros  # or reflect
 dropout: 0.2
-attention_dropout: 0.1
+attention_dropout: 0.0
 head: auto  # linear, prototypes or published; auto takes prototypes if data.hierarchy is set

@@ -9,4 +9,5 @@ defaults:
 data:
   batches:
     _target_: geolearn.data.ModalityBatches
-    size: 4
+task:
+  members: 1

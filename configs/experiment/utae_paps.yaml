@@ -16,4 +16,5 @@ data:
     balance: 0.3
     augmentation:
       date_dropout: 0.3
+      max_dates: 32
       paste: 0.0

@@ -9,6 +9,7 @@ defaults:
 model:
   head: published
 task:
+  members: 1
   optimizer:
     lr: 0.001
     milestones: []

@@ -6,8 +6,9 @@ defaults:
 
 task:
   _target_: geolearn.tasks.MapTask
-  balance_power: 0.25
+  balance_power: 0.15
   best_from: 8
+  members: 3
   optimizer:
-    lr: 0.004
+    lr: 0.01
     weight_decay: 0.1

@@ -29,7 +29,7 @@ from geolearn.structures.class_map import Code
 log = logging.getLogger(__name__)
 
 _ROWS_SAMPLED = 200_000
-_STEPS = 250, 2000
+_STEPS = 120, 1000
 
 
 class Maps(DataModule):
