@@ -9,16 +9,19 @@ data:
   steps: null  # training batches in an epoch; follows the amount of labels if not set
   batches:
     _target_: geolearn.data.ImageBatches
-    size: 12
-    patch: 12  # pixels
-    balance: 0.7  # 0 draws patches evenly over the labels, and nearly 1 evenly over the classes
+    size: null  # patches in a batch, and their side in pixels; with few labels, many small ones
+    patch: null
+    passes: 2.0  # over the labelled pixels in an epoch, within these steps
+    min_steps: 100
+    max_steps: 1000
+    balance: 0.6  # 0 draws patches evenly over the labels, and nearly 1 evenly over the classes
     robust: true  # scale bands by quantiles and make them independent; false by mean and deviation
     augmentation:
       _target_: geolearn.data.ImageAugmentation
-      date_dropout: 0.15  # mean share of dates removed; in fusion also {optical: 0.4, radar: 0.2}
+      date_dropout: 0.2  # mean share of dates removed; in fusion also {optical: 0.4, radar: 0.2}
       max_dates: 64  # longer series are thinned in training
-      noise: 0.05  # standard deviations, on each date's band
-      offset: 0.03  # and on a patch's whole band
+      noise: 0.1  # standard deviations, on each date's band
+      offset: 0.05  # and on a patch's whole band
       shift: 3.0  # days
       turns: true  # mirror, and turn by right angles
       paste: 0.8  # share of the patches that get a rectangle from another place

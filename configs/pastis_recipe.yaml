@@ -4,6 +4,8 @@ data:
   batches:
     size: 4
     patch: 128
+    passes: 1.0
+    min_steps: 1
     balance: 0.0
     robust: false
     augmentation:
@@ -19,12 +21,8 @@ model:
   decoder_widths: [32, 32, 64, 128]
   attention_dropout: 0.1
   attention_width: 256
-  harmonics: 0
   norm: group
-  padding: reflect
 task:
-  balance_power: 0.0
-  smoothing: 0.0
   best_from: 1
   optimizer:
     weight_decay: 0.0

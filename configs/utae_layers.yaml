@@ -6,7 +6,7 @@ key_channels: 4
 attention_width: 128
 harmonics: 0  # waves over the year that tell the encoder each date
 norm: batch  # of the encoder; with group, a pixel depends on all of its window
-padding: zeros  # or reflect
+padding: reflect  # or zeros, which is faster but needs large patches
 dropout: 0.2
 attention_dropout: 0.0
 head: auto  # linear, prototypes or published; auto takes prototypes if data.hierarchy is set

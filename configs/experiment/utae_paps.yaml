@@ -13,8 +13,11 @@ data:
     _target_: geolearn.data.PanopticBatches
     size: 4
     patch: 48
+    min_steps: 250
     balance: 0.3
     augmentation:
       date_dropout: 0.3
       max_dates: 32
       paste: 0.0
+model:
+  padding: zeros

@@ -6,7 +6,7 @@ defaults:
 
 task:
   _target_: geolearn.tasks.MapTask
-  balance_power: 0.15
+  balance_power: 0.0
   best_from: 8
   members: 3
   optimizer:

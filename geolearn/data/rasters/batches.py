@@ -26,6 +26,7 @@ from geolearn.structures import ClassMap, ImageSeries, Piece, PixelLabels, Windo
 
 Images = Mapping[str, ImageSeries]
 _KEPT_BYTES = 2**30
+_PIXELS_IN_BATCH = 1536
 _YEAR = 365.25
 
 
@@ -34,8 +35,9 @@ class ImageBatches:
     """Batches in which all bands make one series. `attach` comes first, then `scalings`.
 
     Attributes:
-        size: patches in a training batch.
-        patch: their side, in pixels.
+        size, patch: patches in a training batch, and their side in pixels. None follows the
+            amount of labels: context takes many to learn, so few are seen in small patches.
+        passes: over the labelled pixels in an epoch, within `min_steps` and `max_steps`.
         balance: patches are drawn around a class by its share of the labels to 1 less this power.
         robust: scale bands by their quantiles, draw outliers in and make the bands independent.
             Otherwise they are scaled by mean and standard deviation.
@@ -44,15 +46,20 @@ class ImageBatches:
     separate_modalities: ClassVar[bool] = False
     needs_parcels: ClassVar[bool] = False
 
-    size: int = 8
-    patch: int = 32
+    size: int | None = None
+    patch: int | None = None
+    passes: float = 1.0
+    min_steps: int = 1
+    max_steps: int = 1000
     balance: float = 0.0
     robust: bool = True
     augmentation: ImageAugmentation = field(default_factory=ImageAugmentation)
 
     def __post_init__(self) -> None:
-        require_positive(size=self.size)
-        if self.patch < 4:
+        require_positive(
+            size=self.size, passes=self.passes, min_steps=self.min_steps, max_steps=self.max_steps
+        )
+        if self.patch is not None and self.patch < 4:
             raise ValueError(f"patch must be 4 pixels or more, not {self.patch}")
         require_share(balance=self.balance)
         self.scalings: dict[str, BandScaling] = {}
@@ -69,6 +76,8 @@ class ImageBatches:
     def fit(self, loaders: Sequence[Callable[[], Piece]], counts: np.ndarray) -> None:
         """Take the training windows, with their labelled pixels by class, [windows, K]."""
         self._counts = counts
+        self._side = self.patch or int(np.clip(8 * round(counts.sum() ** 0.5 / 64), 8, 32))
+        self._size = self.size or max(_PIXELS_IN_BATCH // self._side**2, 4)
 
         def load(index: int) -> tuple[Window, Patch]:
             piece = loaders[index]()
@@ -77,12 +86,12 @@ class ImageBatches:
         size = sum(images.nbytes for images in load(0)[1].images.values())
         self._window = lru_cache(maxsize=max(_KEPT_BYTES // size, 1))(load)
 
-    def steps_for(self, passes: float) -> int:
-        """Batches that hold the labelled pixels so many times."""
-        return math.ceil(passes * self._counts.sum() / (self.size * self.patch**2))
+    def steps_per_epoch(self) -> int:
+        steps = math.ceil(self.passes * self._counts.sum() / (self._size * self._side**2))
+        return min(max(steps, self.min_steps), self.max_steps)
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
-        patches = [self._drawn(rng) for _ in range(self.size)]
+        patches = [self._drawn(rng) for _ in range(self._size)]
         return {"inputs": self._inputs(patches, rng)} | self._targets(patches)
 
     def whole_batch(self, piece: Piece) -> Batch:
@@ -143,9 +152,9 @@ class ImageBatches:
         window, whole = self._window(index)
         found = (whole.classes[without_lead(window)][cell_of(window)] == label).nonzero().numpy()
         pixel = found[rng.integers(len(found))] + [window.lead_rows, window.lead_columns]
-        room = np.array(whole.classes.shape) - self.patch
-        starts = (pixel - rng.integers(self.patch, size=2)).clip(0, room.clip(min=0))
-        rows, columns = (torch.arange(start, start + self.patch) for start in starts)
+        room = np.array(whole.classes.shape) - self._side
+        starts = (pixel - rng.integers(self._side, size=2)).clip(0, room.clip(min=0))
+        rows, columns = (torch.arange(start, start + self._side) for start in starts)
         height, width = whole.classes.shape
         inside = (rows < height)[:, None] & (columns < width)
         patch = whole.changed(

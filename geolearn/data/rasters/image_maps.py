@@ -35,7 +35,7 @@ log = logging.getLogger(__name__)
 
 # Part of the cache key: raise it whenever the same files and settings give other windows.
 _READ_VERSION = 1
-_SIMULATED_STEPS = 25
+_SIMULATED_STEPS = 20
 _PATHS = ("images", *SPLITS, "instances", "dates", "masks")
 
 

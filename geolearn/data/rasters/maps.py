@@ -29,7 +29,6 @@ from geolearn.structures.class_map import Code
 log = logging.getLogger(__name__)
 
 _ROWS_SAMPLED = 200_000
-_STEPS = 120, 1000
 
 
 class Maps(DataModule):
@@ -143,7 +142,7 @@ class Maps(DataModule):
         return self.batches.model_arguments() | {"num_classes": len(self.classes)}
 
     def steps_per_epoch(self) -> int:
-        return self.steps or int(np.clip(self.batches.steps_for(passes=4), *_STEPS))
+        return self.steps or self.batches.steps_per_epoch()
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
         return self.batches.training_batch(rng)

@@ -87,9 +87,6 @@ class PastisMaps(Maps):
     def sources(self, split: str) -> list[Source]:
         return [self._source(p) for p in self._patches if p.fold in self._folds[split]]
 
-    def steps_per_epoch(self) -> int:
-        return self.steps or self.batches.steps_for(passes=1)
-
     def published_moments(self, modality: str) -> np.ndarray | None:
         return pastis.read_statistics(
             pastis.require_root(self.root), modality, self._folds["train"]
