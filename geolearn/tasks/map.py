@@ -51,11 +51,8 @@ class MapTask(SemanticTask):
         truth = batch["classes"][cell_of(window)].cpu().numpy()
         pairs = (truth * count + stitched.classes)[truth >= 0]
         self.confusion += torch.from_numpy(np.bincount(pairs, minlength=count**2)).view(count, -1)
-        self._soft_hits += float(
-            np.take_along_axis(prediction.probabilities[:, *cell_of(window)], truth[None], 0)[0][
-                truth >= 0
-            ].sum()
-        )
+        chances = np.take_along_axis(prediction.probabilities[:, *cell_of(window)], truth[None], 0)
+        self._soft_hits += float(chances[0][truth >= 0].sum())
         return stitched
 
     def _reset_scores(self) -> None:

@@ -66,6 +66,14 @@ class PanopticTask(MapTask):
         self.mask_threshold = mask_threshold
         self.register_buffer("threshold", torch.tensor(0.2, dtype=torch.float64))
 
+    def on_fit_start(self) -> None:
+        super().on_fit_start()
+        if self.model.classifier is None and data_of(self.trainer).background_class is None:  # type: ignore[attr-defined]
+            raise UserError(
+                "With model.head=null nothing gives a class to the ground between parcels. "
+                "Set data.background to its code, or model.head=auto."
+            )
+
     def training_loss(self, batch: Batch) -> Tensor:
         maps: ParcelMaps = self.model(**batch["inputs"])
         loss = losses.centre_loss(maps.heat, batch["heat"], batch["surveyed"])
@@ -148,14 +156,6 @@ class PanopticTask(MapTask):
         scores = heat[centres[:, 0], centres[:, 1]].cpu().numpy()
         parcels = WindowParcels(numbers * np.r_[False, kept][numbers], classes, scores)
         return WindowPrediction(probabilities, parcels)
-
-    def on_fit_start(self) -> None:
-        super().on_fit_start()
-        if self.model.classifier is None and data_of(self.trainer).background_class is None:  # type: ignore[attr-defined]
-            raise UserError(
-                "With model.head=null nothing gives a class to the ground between parcels. "
-                "Set data.background to its code, or model.head=auto."
-            )
 
     def _match(self, batch: Batch, stitched: Stitched) -> None:
         assert stitched.parcels is not None

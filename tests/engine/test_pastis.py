@@ -70,7 +70,7 @@ def root(tmp_path_factory):
     [(1, "123 4 5"), (2, "234 5 1"), (3, "345 1 2"), (4, "145 2 3"), (5, "125 3 4")],
 )
 def test_the_folds_are_the_official_ones(root, tmp_path, fold, expected):
-    data = PastisMaps(ImageBatches(), str(root), fold)
+    data = PastisMaps(ImageBatches(), root=str(root), fold=fold)
     data.prepare(tmp_path)
     for split, folds in zip(("train", "val", "test"), expected.split(), strict=True):
         found = [int(source.files[0].stem[-1]) % 5 + 1 for source in data.sources(split)]

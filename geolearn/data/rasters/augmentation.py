@@ -1,44 +1,14 @@
 """Other views that the training patches might have had."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from geolearn.data.rasters.patches import Patch
 from geolearn.data.series.augmentation import DateAugmentation
 from geolearn.errors import require_share
-
-
-@dataclass(frozen=True, eq=False)
-class Patch:
-    """Pixels as a model sees them.
-
-    Attributes:
-        images, days: by stream, [H, W, T, C], standardised and without gaps, and [T].
-        classes: int64 [H, W], or IGNORED.
-        parcels: int64 [H, W], numbers above 0.
-        surveyed: bool [H, W], where it is known whether there is a parcel.
-        valid: bool [H, W], where some date has a value.
-    """
-
-    images: dict[str, Tensor]
-    days: dict[str, Tensor]
-    classes: Tensor
-    parcels: Tensor
-    surveyed: Tensor
-    valid: Tensor
-
-    def changed(self, change: Any, *others: Self) -> Self:
-        """With `change` applied to each array of pixels, and to the same one of the `others`."""
-        patches = self, *others
-        names = "classes", "parcels", "surveyed", "valid"
-        return replace(
-            self,
-            images={n: change(*(p.images[n] for p in patches)) for n in self.images},
-            **{n: change(*(getattr(p, n) for p in patches)) for n in names},
-        )
 
 
 @dataclass(frozen=True, kw_only=True)

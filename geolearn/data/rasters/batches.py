@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -11,23 +11,21 @@ import torch
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
-from geolearn.data.classes import IGNORED, class_indices
+from geolearn.data.classes import IGNORED
 from geolearn.data.module import Batch
-from geolearn.data.rasters import frames
-from geolearn.data.rasters.augmentation import ImageAugmentation, Patch
+from geolearn.data.rasters.augmentation import ImageAugmentation
+from geolearn.data.rasters.patches import Patch, known_pixels, stream_of
 from geolearn.data.rasters.scaling import BandScaling
 from geolearn.data.rasters.targets import parcel_targets
 from geolearn.data.rasters.windows import cell_of, without_lead
-from geolearn.data.series.seasons import SEVERAL_SEASONS, Season
+from geolearn.data.series.seasons import Season
 from geolearn.errors import require_positive, require_share
 from geolearn.nn.rasters.modalities import Frames
 from geolearn.nn.series.encoder import Observations
-from geolearn.structures import ClassMap, ImageSeries, Piece, PixelLabels, Window
+from geolearn.structures import ClassMap, Piece, Window
 
-Images = Mapping[str, ImageSeries]
 _KEPT_BYTES = 2**30
 _PIXELS_IN_BATCH = 1536
-_YEAR = 365.25
 
 
 @dataclass(kw_only=True)
@@ -171,33 +169,13 @@ class ImageBatches:
         return self.augmentation.turned(patch, rng)
 
     def _patch(self, piece: Piece) -> Patch:
-        images: Images = piece.structure
-        origin = self._season.origin_of(
-            np.unique(np.concatenate([s.dates for s in images.values()]))
-        )
-        scaled = {name: self._scaled(name, series) for name, series in images.items()}
-        streams, days = {}, {}
+        images, days = {}, {}
         for stream, names in self._streams.items():
-            series = frames.on_all_dates([scaled[name] for name in names])
-            # A date that is all gaps is as if absent. With none left, one blank frame stands in.
-            seen = frames.observed(series).any(axis=(1, 2))
-            own_days = torch.from_numpy((series.dates[seen] - origin).astype(np.float32))
-            values = frames.fill_gaps(torch.from_numpy(series.values[seen]), own_days)
-            if not seen.any():
-                values, own_days = torch.zeros(1, *series.values.shape[1:]), torch.zeros(1)
-            if self.robust:
-                own = (
-                    self.scalings[n].robust.decorrelation(list(range(len(images[n].bands))))
-                    for n in names
-                )
-                values = values @ torch.block_diag(*own)
-            streams[stream] = values.permute(1, 2, 0, 3)
-            days[stream] = own_days % _YEAR if self._season.days > SEVERAL_SEASONS else own_days
-        return Patch(streams, days, *map(torch.from_numpy, known_pixels(piece, self._classes)))
-
-    def _scaled(self, name: str, series: ImageSeries) -> ImageSeries:
-        values = torch.from_numpy(series.values.astype(np.float32, copy=False))
-        return replace(series, values=self.scalings[name].applied(values, self.robust).numpy())
+            scalings = {name: self.scalings[name] for name in names}
+            images[stream], days[stream] = stream_of(
+                piece.structure, scalings, self.robust, self._season
+            )
+        return Patch(images, days, *map(torch.from_numpy, known_pixels(piece, self._classes)))
 
 
 @dataclass(kw_only=True)
@@ -231,13 +209,3 @@ class PanopticBatches(ModalityBatches):
             "sizes": torch.from_numpy(np.concatenate([targets.sizes for targets in found])),
             "surveyed": torch.stack([patch.surveyed for patch in patches]),
         }
-
-
-def known_pixels(piece: Piece, classes: ClassMap) -> tuple[np.ndarray, ...]:
-    """The `classes`, `parcels`, `surveyed` and `valid` of a `Patch`; labels need a value."""
-    valid = np.any([frames.observed(series).any(axis=0) for series in piece.structure.values()], 0)
-    known: PixelLabels | None = piece.context.labels
-    if known is None:
-        return np.full(valid.shape, IGNORED), np.zeros(valid.shape, int), valid & False, valid
-    indices = np.r_[class_indices(known.codes, classes), IGNORED][known.labels]
-    return np.where(valid, indices, IGNORED), known.parcels * valid, known.surveyed & valid, valid

@@ -9,7 +9,6 @@ from typing import Any
 
 from geolearn.data.module import SPLITS
 from geolearn.data.rasters import landscape
-from geolearn.data.rasters.batches import ImageBatches
 from geolearn.data.rasters.inputs import ImageInputs
 from geolearn.data.rasters.label_files import (
     OF_IMAGES,
@@ -41,61 +40,33 @@ _PATHS = ("images", *SPLITS, "instances", "dates", "masks")
 
 @dataclass(kw_only=True)
 class MapFiles(LabelledImages):
-    """Adds what labels as a raster need.
+    """The settings of `ImageMaps` that concern its files.
 
     Attributes:
+        bands: names or patterns of the bands to read.
+        modalities: for each sensor, patterns of its bands or of its files.
         label_nodata: codes that mean unlabelled, besides a raster's own nodata.
         instances: a raster of parcel numbers, with 0 for none.
         complete: whether the labels hold all the parcels of their area. None judges by the cover.
     """
 
+    bands: str | list[str] | None = None
+    modalities: dict[str, str | list[str]] | None = None
     label_nodata: int | list[int] | None = None
     instances: str | None = None
     complete: bool | None = None
 
+    def bands_by_modality(self) -> dict[str, list[str]]:
+        return {name: as_list(own) for name, own in (self.modalities or {}).items()}
+
 
 class ImageMaps(Maps):
-    """Dated images with a label raster, polygons or points. Other arguments are those of `Maps`.
-
-    Args:
-        bands: names or patterns of the bands to read.
-        modalities: for each sensor, patterns of its bands or of its files.
-        reading: the settings of `MapFiles`.
-    """
+    """Dated images with a label raster, polygons or points."""
 
     forwards_to = MapFiles
     input_keys = (*OF_IMAGES, *SPLITS, "instances")
     fixed_keys = ("bands", "modalities", "season_days")
-
-    def __init__(
-        self,
-        batches: ImageBatches,
-        classes: dict[Any, Any] | None = None,
-        hierarchy: dict[Any, Any] | str | None = None,
-        background: int | str | None = None,
-        window: int = 160,
-        overlap: int = 32,
-        steps: int | None = None,
-        season_start: str | None = None,
-        season_days: int | None = None,
-        bands: str | list[str] | None = None,
-        modalities: dict[str, str | list[str]] | None = None,
-        **reading: Any,
-    ) -> None:
-        super().__init__(
-            batches,
-            classes,
-            hierarchy,
-            background,
-            window,
-            overlap,
-            steps,
-            season_start,
-            season_days,
-        )
-        self.files = MapFiles(**reading)
-        self._patterns = bands, modalities
-        self.bands = {name: as_list(own) for name, own in (modalities or {}).items()}
+    files: MapFiles
 
     @classmethod
     def inputs_replaced_by(cls, changes: Iterable[str]) -> Iterable[str]:
@@ -107,7 +78,7 @@ class ImageMaps(Maps):
             self._simulate(output_dir / "simulated")
         for key in _PATHS:
             setattr(files, key, getattr(files, key) and absolute(getattr(files, key)))
-        self.bands = self._folder.bands.choose(*self._patterns)
+        self.bands = self._folder.bands.choose(files.bands, files.modalities)
         if not files.train:
             raise UserError("data.train is not set. Give a label raster or polygons to learn from.")
         scenes = self._folder.scenes(self.bands, apart=True)
@@ -142,9 +113,6 @@ class ImageMaps(Maps):
                 log.warning("%s is training data too, so the %s scores are too high.", path, split)
         pairs = zip(self._scenes, self._labels, strict=True)
         return [self._source(split, *pair) for pair in pairs if pair[1].files_of(split)]
-
-    def published_moments(self, modality: str) -> None:
-        return None
 
     def reader(self) -> ImageInputs:
         return ImageInputs(self, self.files)

@@ -1,19 +1,19 @@
 """What every data set of images with labelled pixels has in common."""
 
 import logging
-from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from geolearn.data import classes as class_maps
 from geolearn.data import hierarchy as trees
 from geolearn.data.module import Batch, DataModule
-from geolearn.data.rasters.batches import ImageBatches, known_pixels
+from geolearn.data.rasters.batches import ImageBatches
 from geolearn.data.rasters.frames import sample_rows
+from geolearn.data.rasters.patches import known_pixels
 from geolearn.data.rasters.scaling import BandScaling
 from geolearn.data.rasters.splits import count_codes
 from geolearn.data.rasters.windows import Windows, box_of, cell_of, without_lead
@@ -43,28 +43,32 @@ class Maps(DataModule):
             share, in pixels.
         steps: training batches in an epoch. None follows the amount of labels.
         season_start, season_days: see `Season`.
+        reading: the settings of the files.
     """
 
-    # By modality, in the model's order; known once prepared, or from a checkpoint.
-    bands: dict[str, list[str]]
+    forwards_to: ClassVar[type]
 
     def __init__(
         self,
         batches: ImageBatches,
-        classes: dict[Any, Any] | None,
-        hierarchy: dict[Any, Any] | str | None,
-        background: int | str | None,
-        window: int,
-        overlap: int,
-        steps: int | None,
-        season_start: str | None,
-        season_days: int | None,
+        classes: dict[Any, Any] | None = None,
+        hierarchy: dict[Any, Any] | str | None = None,
+        background: int | str | None = None,
+        window: int = 160,
+        overlap: int = 32,
+        steps: int | None = None,
+        season_start: str | None = None,
+        season_days: int | None = None,
+        **reading: Any,
     ) -> None:
         super().__init__()
         require_positive(steps=steps, season_days=season_days)
         if season_start is not None:
             Season(season_start, 1)
         self.batches = batches
+        self.files = self.forwards_to(**reading)
+        # By modality, in the model's order; true once prepared, or from a checkpoint.
+        self.bands: dict[str, list[str]] = self.files.bands_by_modality()
         self.background = None if background is None else str(background)
         self.windows = Windows(window, overlap)
         self.steps = steps
@@ -72,7 +76,6 @@ class Maps(DataModule):
         # What the training images were like, for warnings about others.
         self.trained_on: dict[str, Any] = {}
         self._hierarchy = hierarchy
-        self._unchecked: dict[str, dict[str, np.ndarray]] = {}
         if classes is not None:
             self.classes = class_maps.parse_classes(classes)
 
@@ -87,9 +90,9 @@ class Maps(DataModule):
         index = class_maps.class_indices(np.array([self.background or ""]), self.classes)[0]
         return None if self.background is None or index == class_maps.IGNORED else int(index)
 
-    @abstractmethod
     def published_moments(self, modality: str) -> np.ndarray | None:
         """[2, C]: the mean and deviation of each band, where the data set prescribes them."""
+        return None
 
     def attach(self, split: str, pieces: list[StoredPiece]) -> None:
         codes: Counter[Code] = Counter()
@@ -124,13 +127,13 @@ class Maps(DataModule):
                 *(split, f"{shared:,}", pieces[0].source.files[0]),
             )
         self.pieces[split] = kept
-        self._unchecked[split] = {name: np.concatenate(parts) for name, parts in rows.items()}
+        sample = {name: np.concatenate(parts) for name, parts in rows.items()}
         if split == "train":
             self.class_counts = class_counts
             class_maps.warn_of_unlearnt(self.classes, class_counts)
-            self._fit(self._unchecked.pop(split), kept, np.array(counts))
-        elif self.batches.scalings:
-            self.warn_if_unlike(self._unchecked.pop(split), split)
+            self._fit(sample, kept, np.array(counts))
+        else:
+            self.warn_if_unlike(sample, split)
 
     def warn_if_unlike(self, rows: dict[str, np.ndarray], name: str) -> None:
         """`rows` holds some pixels [M, C] of each modality."""
@@ -194,8 +197,9 @@ class Maps(DataModule):
     ) -> None:
         for name, bands in self.bands.items():
             warn_of_undeclared_nodata(Path(pieces[0].load().context.window.scene), rows[name])
-            scaling = BandScaling.of(rows[name], bands, self.published_moments(name))
-            self.batches.scalings.setdefault(name, scaling)
+            self.batches.scalings[name] = BandScaling.of(
+                rows[name], bands, self.published_moments(name)
+            )
         self.batches.fit([stored.load for stored in pieces], counts)
 
 

@@ -1,6 +1,6 @@
 """`data=pastis` for models of pixels: the benchmark's patches in its official folds."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from geolearn.data.classes import parse_classes
-from geolearn.data.rasters.batches import ImageBatches
 from geolearn.data.rasters.inputs import ImageInputs
 from geolearn.data.rasters.maps import Maps
 from geolearn.data.rasters.seasons import season_of
@@ -21,59 +20,42 @@ from geolearn.io.series.image_folder import ImageOptions
 _READ_VERSION = 1
 
 
-class PastisMaps(Maps):
-    """PASTIS or PASTIS-R. The void label is no class. Other arguments are those of `Maps`.
+@dataclass(kw_only=True)
+class PastisFiles(ImageOptions):
+    """Where PASTIS is. The `ImageOptions` are for other images to predict on.
 
-    Args:
+    Attributes:
         root: the folder with `metadata.geojson`.
         fold: the official run, from 1 to 5.
         modalities: among S2, S1A and S1D. None takes S2, or all there are for `utae_fusion`.
-        reading: the `ImageOptions` of other images to predict on.
     """
 
-    forwards_to = ImageOptions
+    root: str | None = None
+    fold: int = 1
+    modalities: list[str] | None = None
+
+    def __post_init__(self) -> None:
+        self.folds = pastis.folds_of_run(self.fold)
+
+    def bands_by_modality(self) -> dict[str, list[str]]:
+        return pastis.bands_of(self.modalities or [])
+
+
+class PastisMaps(Maps):
+    """PASTIS or PASTIS-R. The void label is no class."""
+
+    forwards_to = PastisFiles
     input_keys = ("root",)
     fixed_keys = ("modalities", "season_days")
-
-    def __init__(
-        self,
-        batches: ImageBatches,
-        root: str | None = None,
-        fold: int = 1,
-        modalities: list[str] | None = None,
-        classes: dict[Any, Any] | None = None,
-        hierarchy: dict[Any, Any] | str | None = None,
-        background: int | str | None = 0,
-        window: int = 128,
-        overlap: int = 32,
-        steps: int | None = None,
-        season_start: str | None = "09-01",
-        season_days: int | None = None,
-        **reading: Any,
-    ) -> None:
-        super().__init__(
-            batches,
-            classes,
-            hierarchy,
-            background,
-            window,
-            overlap,
-            steps,
-            season_start,
-            season_days,
-        )
-        self.root, self._folds = root, pastis.folds_of_run(fold)
-        self.bands = pastis.bands_of(modalities or [])
-        self._options = ImageOptions(**reading)
+    files: PastisFiles
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
-        root = pastis.require_root(self.root)
-        self.root = str(root)
+        root = pastis.require_root(self.files.root)
         fused = self.batches.separate_modalities and not self.batches.needs_parcels
         self.bands = self.bands or pastis.bands_of((fused and pastis.sensors_in(root)) or ["S2"])
-        if not (training := [p for p in self._patches if p.fold in self._folds["train"]]):
+        if not (training := [p for p in self._patches if p.fold in self.files.folds["train"]]):
             raise UserError(f"{root} has no patch in the training folds. Choose another data.fold.")
-        if not any(patch.fold in self._folds["val"] for patch in self._patches):
+        if not any(patch.fold in self.files.folds["val"] for patch in self._patches):
             raise UserError(
                 f"{root} has no patch in the validation fold. Choose another data.fold."
             )
@@ -82,22 +64,22 @@ class PastisMaps(Maps):
         )
         self.trained_on = {"pixel_metres": 10.0}
         settings = self._settle(classes, season_of(training, self.season_start, self.season_days))
-        return settings | {"root": self.root, "modalities": list(self.bands)}
+        return settings | {"root": str(root), "modalities": list(self.bands)}
 
     def sources(self, split: str) -> list[Source]:
-        return [self._source(p) for p in self._patches if p.fold in self._folds[split]]
+        return [self._source(p) for p in self._patches if p.fold in self.files.folds[split]]
 
     def published_moments(self, modality: str) -> np.ndarray | None:
         return pastis.read_statistics(
-            pastis.require_root(self.root), modality, self._folds["train"]
+            pastis.require_root(self.files.root), modality, self.files.folds["train"]
         )
 
     def reader(self) -> ImageInputs:
-        return ImageInputs(self, self._options)
+        return ImageInputs(self, self.files)
 
     @cached_property
     def _patches(self) -> list[pastis.Patch]:
-        return pastis.read_patches(pastis.require_root(self.root), list(self.bands))
+        return pastis.read_patches(pastis.require_root(self.files.root), list(self.bands))
 
     def _source(self, patch: pastis.Patch) -> Source:
         labels = pastis.PatchLabels(patch)

@@ -1,7 +1,7 @@
 """The normalisation of each modality's bands."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from torch import Tensor
 from geolearn.data.moments import Moments
 from geolearn.data.series.normalisation import Normalisation
 from geolearn.errors import UserError, listed
+from geolearn.structures import ImageSeries
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,16 @@ class BandScaling:
     def state(self) -> dict[str, Any]:
         return asdict(self)
 
-    def applied(self, values: Tensor, robust: bool) -> Tensor:
-        """`values` [..., C] about zero."""
-        if robust:
-            return self.robust.standardised(values)
-        return (values - self.moments[0]) / self.moments[1]
+    def applied(self, series: ImageSeries, robust: bool) -> ImageSeries:
+        """With float32 values about zero."""
+        values = torch.from_numpy(series.values.astype(np.float32, copy=False))
+        mean, deviation = self.moments
+        scaled = self.robust.standardised(values) if robust else (values - mean) / deviation
+        return replace(series, values=scaled.numpy())
+
+    def decorrelation(self) -> Tensor:
+        """[C, C], for values that were scaled robustly."""
+        return self.robust.decorrelation(list(range(self.moments.shape[1])))
 
 
 def _moments(column: np.ndarray) -> np.ndarray:

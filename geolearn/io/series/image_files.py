@@ -153,7 +153,9 @@ def _read_dates(path: Path, order: DateOrder | None) -> list[str]:
     """A date on each line, perhaps among other columns and under a header."""
     content = path.read_text(text.find_encoding(path), errors="replace")
     lines = [(number, cleaned(line)) for number, line in enumerate(content.splitlines(), start=1)]
-    lines = [(n, line) for n, line in lines if line.strip(',;\t"') and not line.startswith("#")]
+    lines = [
+        (n, line) for n, line in lines if line.strip(',;\t"') and not re.match("#( |$)|```", line)
+    ]
     while lines and not re.search(r"\d{4}|\d\d\D\d\d", lines[0][1]):
         del lines[0]
     if not lines:

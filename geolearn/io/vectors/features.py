@@ -140,6 +140,7 @@ def _points_of_table(path: Path) -> Features:
         lines += own_lines
         for column, cells in zip(columns, block, strict=True):
             column += map(cleaned, cells)
+    table.warn_of_guessed_encoding(cell for column in columns for cell in column)
     places = [table.column(name) for name in axes]
     coordinates = []
     for name, cells in zip(axes, (columns[place] for place in places), strict=True):
