@@ -9,5 +9,6 @@ defaults:
 data:
   batches:
     _target_: geolearn.data.ModalityBatches
+    min_steps: 150
 task:
   members: 1

@@ -34,7 +34,6 @@ log = logging.getLogger(__name__)
 
 # Part of the cache key: raise it whenever the same files and settings give other windows.
 _READ_VERSION = 1
-_SIMULATED_STEPS = 20
 _PATHS = ("images", *SPLITS, "instances", "dates", "masks")
 
 
@@ -236,4 +235,5 @@ class ImageMaps(Maps):
         for key, path in landscape.write_landscape(folder, radar=radar).items():
             setattr(self.files, key, str(path))
         self.background = self.background or landscape.BACKGROUND
-        self.steps = self.steps or _SIMULATED_STEPS
+        # About a minute and a half on two cores.
+        self.steps = self.steps or (24 if self.batches.needs_parcels else 16)
