@@ -29,7 +29,7 @@ def main() -> None:
     checkpoint = arguments.parse_args().checkpoint
     with tempfile.TemporaryDirectory() as scratch:
         images = write_landscape(Path(scratch))["images"]
-        for side in (1000, 3000):
+        for side in (1000, 2000):
             folder = Path(scratch, str(side))
             write_mosaic(images, folder, side)
             with multiprocessing.get_context("spawn").Pool(1) as fresh:

@@ -107,7 +107,8 @@ def _explained(error: Exception, command: str) -> str:
         return f"There is no {group} {name!r}. Set {group} to one of: {names}."
     if unknown := re.match(r"Could not override '([^']+)'", text):
         if owners := registry.data_sets_with(unknown[1]):
-            return f"{unknown[1]} belongs to another data set. Add data={owners[0]}."
+            choices = " or ".join(f"data={name}" for name in owners)
+            return f"{unknown[1]} belongs to another data set. Add {choices}."
         return (
             f"{unknown[1]} is not a setting here. "
             f"Add --cfg job to the rest of this command to see those of geolearn {command}."

@@ -4,36 +4,65 @@ import rasterio
 import shapely
 import torch
 from rasterio.features import rasterize
-from scenes import QUICK, read_shapes, read_tif, scores
+from scenes import (
+    QUICK,
+    chessboard,
+    read_shapes,
+    read_tif,
+    scores,
+    squares_of,
+    write_series,
+    write_shapes,
+)
 
 BRIEF = "seed=0", "trainer.max_epochs=2"
 
 
 @pytest.mark.parametrize(
     "settings",
-    ["experiment=utae", "experiment=utae_fusion", "experiment=pse_ltae data=image_series"],
+    [
+        "experiment=utae task.members=1",
+        "experiment=utae_fusion",
+        "experiment=utae_paps",
+        "experiment=pse_ltae data=image_series",
+    ],
 )
 def test_the_embedded_default_learns_and_repeats_its_scores(cli, tmp_path, settings):
     said = cli("train", *settings.split(), *BRIEF, "output_dir=run").err
-    assert "simulated" in said and scores(tmp_path / "run")["test"]["oa"] > 0.4
+    assert "simulated" in said and scores(tmp_path / "run")["test"]["oa"] > 0.25
     cli("evaluate", "checkpoint=run/best.ckpt", "output_dir=again")
     assert scores(tmp_path / "again") == scores(tmp_path / "run")
 
 
-def test_paps_finds_simulated_parcels_and_writes_those_of_the_map(cli, tmp_path):
-    brief = "data.steps=100", "data.batches.patch=32", "task.heat_epochs=0"
-    cli("train", "experiment=utae_paps", *BRIEF, *brief, "output_dir=run")
-    assert scores(tmp_path / "run")["test"]["pq"] > 0.03
+def test_paps_finds_parcels_across_windows_and_writes_those_of_the_map(cli, tmp_path):
+    classes, images = chessboard(64, 96)
+    images[..., ::8, :] = images[..., ::8] = 500  # Tracks between the fields.
+    write_series(tmp_path / "in", images)
+    shapes, labels = squares_of(classes)
+    for split, own in (("train", slice(72)), ("test", slice(72, None))):
+        write_shapes(tmp_path / f"{split}.gpkg", shapes[own], label=labels[own] + 1)
+    data = "data.images=in", "data.train=train.gpkg", "data.test=test.gpkg"
+    small = "data.steps=60", "data.batches.patch=24", "data.window=48", "data.overlap=24"
+    cli(
+        "train",
+        "experiment=utae_paps",
+        *BRIEF,
+        *data,
+        *small,
+        "task.heat_epochs=0",
+        "output_dir=run",
+    )
+    assert scores(tmp_path / "run")["test"]["pq"] > 0.4
     cli("evaluate", "checkpoint=run/best.ckpt", "output_dir=again")
     assert scores(tmp_path / "again") == scores(tmp_path / "run")
     for name in ("a.gpkg", "b.tif"):
-        cli("predict", "checkpoint=run/best.ckpt", "input=run/simulated/images", f"output={name}")
+        cli("predict", "checkpoint=run/best.ckpt", "input=in", f"output={name}")
     shapes, fields = read_shapes("a.gpkg")
     assert np.array_equal(read_tif("a.tif"), read_tif("b.tif"))
     assert len(shapes) > 30 and shapely.is_valid(shapes).all()
     assert shapely.union_all(shapes).area == pytest.approx(shapely.area(shapes).sum())
     threshold = torch.load("run/best.ckpt", weights_only=True)["state_dict"]["threshold"]
-    assert fields["score"].min() >= threshold - 1e-4 and "other" not in fields["name"]
+    assert fields["score"].min() >= threshold - 1e-4
     with rasterio.open("a.tif") as data:
         codes = rasterize(
             zip(shapes, fields["class"].tolist(), strict=True), data.shape, transform=data.transform

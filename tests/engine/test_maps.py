@@ -48,7 +48,14 @@ def site(tmp_path_factory, own_cache):
         f"data.{s}={write_labels(folder / f'{s}.tif', w)}"
         for s, w in (("train", WEST_PART), ("test", ~WEST_PART))
     ]
-    brief = "seed=0", "trainer.max_epochs=2", "data.steps=50", "data.window=40", "data.overlap=16"
+    brief = (
+        "seed=0",
+        "trainer.max_epochs=2",
+        "data.steps=50",
+        "task.members=1",
+        "data.window=40",
+        "data.overlap=16",
+    )
     data = f"data.images={folder / 'images'}", *labels, NAMES
     assert main(["train", "experiment=utae", *brief, *data, f"output_dir={folder / 'run'}"]) == 0
     return folder

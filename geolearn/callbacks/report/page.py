@@ -35,7 +35,7 @@ def render_report(
         )
         for split in ("test", "val")
         for name, value in sorted(
-            scalars(metrics[split]).items(), key=lambda s: (s[0] in _COSTS, s)
+            scalars(metrics[split]).items(), key=lambda s: (s[0] in _COSTS, s[0] != "pq", s)
         )
         if name not in _CURVES_ONLY
     ]
