@@ -77,6 +77,17 @@ class TextTable:
             lines, cells = zip(*block, strict=True)
             yield lines, list(zip(*cells, strict=True))
 
+    def read_all(self) -> tuple[list[int], list[list[str]]]:
+        """The line number of each row, and the `cleaned` cells of each column."""
+        lines: list[int] = []
+        columns: list[list[str]] = [[] for _ in self.names]
+        for block_lines, block in self.blocks():
+            lines += block_lines
+            for column, cells in zip(columns, block, strict=True):
+                clean = {cell: cleaned(cell) for cell in set(cells)}
+                column += map(clean.__getitem__, cells)
+        return lines, columns
+
     def refusal(self, line: int, column: str, complaint: str) -> UserError:
         return UserError(f"{self.path}, line {line}, column {column}: {complaint}")
 

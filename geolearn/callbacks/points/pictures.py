@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from lightning import LightningModule, Trainer
 from matplotlib import colormaps
-from matplotlib.colors import to_rgba_array
 
 from geolearn.callbacks.points.view import ObliqueView
-from geolearn.callbacks.report.colors import RIGHT, UNSCORED, WRONG, class_colors
+from geolearn.callbacks.report.colors import PredictionColors
 from geolearn.callbacks.report.section import (
     SPLIT_TITLES,
     Card,
@@ -46,9 +45,7 @@ class PointPictures(ReportSection):
 
     def cards(self) -> list[Card]:
         names, split = self._data.classes.names, self._data.tested_split
-        colors = class_colors(names)
-        palette = to_rgba_array([*colors, UNSCORED])[:, :3]
-        verdicts = to_rgba_array([RIGHT, WRONG, UNSCORED])[:, :3]
+        colors = PredictionColors(names)
         galleries = []
         for stored, predicted in zip(self._data.pieces[split], self._predictions, strict=False):
             piece = stored.load()
@@ -62,11 +59,10 @@ class PointPictures(ReportSection):
             errors = percent(float(np.mean(verdict[truth >= 0])))
             pictures = {
                 "Input, coloured by height": view.png(heights[:, :3]),
-                "Prediction": view.png(palette[predicted]),
-                "True classes": view.png(palette[truth]),
-                f"Errors: {errors} of the scored points": view.png(verdicts[verdict]),
+                "Prediction": view.png(colors.classes[predicted]),
+                "True classes": view.png(colors.classes[truth]),
+                f"Errors: {errors} of the scored points": view.png(colors.verdicts[verdict]),
             }
             galleries.append(Gallery(stored.source.files[0].name, pictures))
-        legend = [*zip(names, colors, strict=True), ("not scored", UNSCORED), ("error", WRONG)]
         text = f"{SPLIT_TITLES[split]} data, seen from the south-east."
-        return [Card("Predictions", rank=20, text=text, galleries=galleries, legend=legend)]
+        return [Card("Predictions", rank=20, text=text, galleries=galleries, legend=colors.legend)]

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 from lightning import LightningModule, Trainer
-from matplotlib.colors import to_rgba_array
 from PIL import Image
 
-from geolearn.callbacks.report.colors import RIGHT, UNSCORED, WRONG, class_colors
+from geolearn.callbacks.report.colors import PredictionColors
 from geolearn.callbacks.report.section import SPLIT_TITLES, Card, Gallery, ReportSection, percent
 from geolearn.data.module import data_of
 from geolearn.data.rasters.maps import Maps
@@ -53,9 +52,7 @@ class MapPictures(ReportSection):
 
     def cards(self) -> list[Card]:
         names, split = self._data.classes.names, self._data.tested_split
-        colors = class_colors(names)
-        palette = to_rgba_array([*colors, UNSCORED])[:, :3]
-        verdicts = to_rgba_array([RIGHT, WRONG, UNSCORED])[:, :3]
+        colors = PredictionColors(names)
         galleries = []
         for _, index, truth, stitched in self._shown:
             stored = self._data.pieces[split][index]
@@ -70,17 +67,16 @@ class MapPictures(ReportSection):
             errors = percent(float(verdict[classes >= 0].mean()))
             pictures = {
                 caption: _png(image[without_lead(window)][cell_of(window)], found, (1, 0.9, 0)),
-                "Prediction": _png(palette[stitched.classes], found),
-                "True classes": _png(palette[classes], true),
-                f"Errors: {errors} of the scored pixels": _png(verdicts[verdict]),
+                "Prediction": _png(colors.classes[stitched.classes], found),
+                "True classes": _png(colors.classes[classes], true),
+                f"Errors: {errors} of the scored pixels": _png(colors.verdicts[verdict]),
             }
             title = (
                 f"{stored.source.files[0].name}, from row {window.row} and column {window.column}"
             )
             galleries.append(Gallery(title, pictures))
-        legend = [*zip(names, colors, strict=True), ("not scored", UNSCORED), ("error", WRONG)]
         text = f"{SPLIT_TITLES[split]} data."
-        return [Card("Predictions", rank=20, text=text, galleries=galleries, legend=legend)]
+        return [Card("Predictions", rank=20, text=text, galleries=galleries, legend=colors.legend)]
 
 
 def _composite(images: Mapping[str, ImageSeries]) -> tuple[str, np.ndarray]:

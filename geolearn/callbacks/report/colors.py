@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from itertools import cycle
 
-RIGHT, WRONG, UNSCORED = "#e3e6ea", "#e0197d", "#7d8794"
+from matplotlib.colors import to_rgba_array
+
+_RIGHT, _WRONG, _UNSCORED = "#e3e6ea", "#e0197d", "#7d8794"
 _CUSTOMARY = {
     "#d9b980": ("ground", "terrain", "soil", "sol"),
     "#b5d96c": ("low_veg", "grass"),
@@ -27,3 +29,17 @@ def class_colors(names: Sequence[str]) -> list[str]:
         fitting = (c for c, words in _CUSTOMARY.items() if any(w in name.lower() for w in words))
         colors.append(next((color for color in fitting if color not in colors), "") or next(others))
     return colors
+
+
+class PredictionColors:
+    """`classes` [K + 1, 3] ends with the unscored; `verdicts` [3, 3] is right, wrong, unscored."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        colors = class_colors(names)
+        self.classes = to_rgba_array([*colors, _UNSCORED])[:, :3]
+        self.verdicts = to_rgba_array([_RIGHT, _WRONG, _UNSCORED])[:, :3]
+        self.legend = [
+            *zip(names, colors, strict=True),
+            ("not scored", _UNSCORED),
+            ("error", _WRONG),
+        ]

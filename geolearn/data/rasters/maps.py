@@ -195,8 +195,9 @@ class Maps(DataModule):
     def _fit(
         self, rows: dict[str, np.ndarray], pieces: Sequence[StoredPiece], counts: np.ndarray
     ) -> None:
+        scene = Path(pieces[0].load().context.window.scene)
         for name, bands in self.bands.items():
-            warn_of_undeclared_nodata(Path(pieces[0].load().context.window.scene), rows[name])
+            warn_of_undeclared_nodata(scene, rows[name])
             self.batches.scalings[name] = BandScaling.of(
                 rows[name], bands, self.published_moments(name)
             )

@@ -42,10 +42,13 @@ class SceneLabels:
         self._background = background
 
     def files_of(self, split: str) -> Sequence[LabelLayer]:
-        return self.layers["train" if split == "val" and self.held_out else split]
+        return self.layers[self._serving(split)]
+
+    def _serving(self, split: str) -> str:
+        return "train" if split == "val" and self.held_out else split
 
     def read(self, split: str, box: Box) -> PixelLabels:
-        own_split = "train" if split == "val" and self.held_out else split
+        own_split = self._serving(split)
         known = _merged(self.layers[own_split], box)
         others = _merged([x for s, own in self.layers.items() if s != own_split for x in own], box)
         marked, elsewhere = _marked(known), _marked(others)

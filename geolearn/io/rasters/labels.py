@@ -25,7 +25,6 @@ _COMPLETE_COVER = 0.35
 class LabelLayer(Protocol):
     """One file's labels on one grid. `box` holds them all, and is None if they miss the grid."""
 
-    path: Path
     files: list[Path]
     box: grids.Box | None
     extent: str
@@ -48,7 +47,6 @@ class RasterLabels:
         instances: Path | None,
         complete: bool,
     ) -> None:
-        self.path = path
         self._rasters = [_placed(RasterFile(p), grid) for p in (path, instances) if p]
         self._grid, self._nodata, self._complete = grid, nodata, complete
         own = self._rasters[0].grid
@@ -87,7 +85,7 @@ class ShapeLabels:
     def __init__(
         self, features: Features, labels: Sequence[str], grid: Grid, complete: bool | None
     ) -> None:
-        self.path, self.files = features.path, features.files
+        self.files = features.files
         self.placed = GridShapes(features, grid)
         self._codes, self._labels = np.unique(["", *labels], return_inverse=True)
         self.extent = features.extent

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from geolearn.errors import UserError
-from geolearn.io.table import TextTable, cleaned, find_name, no_column
+from geolearn.io.table import TextTable, find_name, no_column
 
 _YEAR = re.compile(r"(\d{4})(?:[.,]0+|\s*[-/_\u2013]\s*(\d{2,4}))?")
 
@@ -50,13 +50,7 @@ def spans_years(cell: str) -> bool:
 def read_samples(path: Path, id_field: str, label_field: str) -> SampleTable:
     table = TextTable(path, {"data.id_field": id_field, "data.label_field": label_field})
     id_column, label_column = table.column(id_field), table.column(label_field)
-    lines: list[int] = []
-    columns: list[list[str]] = [[] for _ in table.names]
-    for block_lines, block in table.blocks():
-        lines += block_lines
-        for column, cells in zip(columns, block, strict=True):
-            clean = {cell: cleaned(cell) for cell in set(cells)}
-            column += map(clean.__getitem__, cells)
+    lines, columns = table.read_all()
     ids = columns[id_column]
     if "" in ids:
         raise table.refusal(lines[ids.index("")], id_field, "no id. Fill it in.")

@@ -134,12 +134,7 @@ def _points_of_table(path: Path) -> Features:
     if axes is None:
         raise UserError(f"{path} has no columns longitude and latitude. Add them, in degrees.")
     table = TextTable(path, {f"a column of {name}": name for name in axes})
-    lines: list[int] = []
-    columns: list[list[str]] = [[] for _ in table.names]
-    for own_lines, block in table.blocks():
-        lines += own_lines
-        for column, cells in zip(columns, block, strict=True):
-            column += map(cleaned, cells)
+    lines, columns = table.read_all()
     table.warn_of_guessed_encoding(cell for column in columns for cell in column)
     places = [table.column(name) for name in axes]
     coordinates = []

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from geolearn.nn.mlp import mlp
-from geolearn.nn.series.attention import DayEncoding, softmax_over_dates
+from geolearn.nn.series.attention import DayEncoding, score_probes, softmax_over_dates
 
 
 class PixelAttention(nn.Module):
@@ -38,15 +38,14 @@ class PixelAttention(nn.Module):
         )
 
     def forward(self, x: Tensor, days: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
-        heads, key_channels = self.queries.shape
+        heads = len(self.queries)
         count, _, pixels, _ = x.shape
         x = self._normalised(x.transpose(1, 2).contiguous(), mask)
         encoded = self.encoding(days.where(mask, 0))
 
         # The queries are constant, so neither the keys nor the projected series need be formed.
-        key_weights = self.keys.weight.unflatten(0, (heads, key_channels))
-        probes = (self.queries[..., None] * key_weights).sum(dim=1) * key_channels**-0.5
-        by_day = encoded @ probes.unflatten(1, (heads, -1)).sum(dim=1).T
+        probes, day_probes = score_probes(self.queries, self.keys)
+        by_day = encoded @ day_probes.T
         scores = x @ (probes @ self.projection.weight).T + by_day[:, None]
         weights = softmax_over_dates(scores.mT.flatten(1, 2), mask)
         weights = self.attention_dropout(weights).unflatten(1, (pixels, heads))

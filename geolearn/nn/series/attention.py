@@ -29,3 +29,14 @@ def softmax_over_dates(scores: Tensor, mask: Tensor) -> Tensor:
     """Weights [B, H, T] from `scores` [B, H, T]: zero outside `mask` [B, T], even an empty one."""
     kept = mask[:, None]
     return scores.where(kept, torch.finfo(scores.dtype).min).softmax(dim=2) * kept
+
+
+def score_probes(queries: Tensor, keys: nn.Linear) -> tuple[Tensor, Tensor]:
+    """What constant `queries` [H, D] ask of the keys' input, [H, width], and of its day encoding.
+
+    A score is probe . input, plus a constant that the softmax cancels.
+    """
+    heads, key_channels = queries.shape
+    key_weights = keys.weight.unflatten(0, (heads, key_channels))
+    probes = (queries[..., None] * key_weights).sum(dim=1) * key_channels**-0.5
+    return probes, probes.unflatten(1, (heads, -1)).sum(dim=1)

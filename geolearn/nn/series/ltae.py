@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from geolearn.errors import require_positive
 from geolearn.nn.mlp import mlp
-from geolearn.nn.series.attention import DayEncoding, softmax_over_dates
+from geolearn.nn.series.attention import DayEncoding, score_probes, softmax_over_dates
 from geolearn.nn.series.padding import without_padding
 
 _BLOCK = 32
@@ -89,16 +89,13 @@ class LTAE(nn.Module):
         return self.output(torch.cat(pooled)), torch.cat(attention)
 
     def _folded(self) -> _Folded:
-        heads, key_channels = self.queries.shape
         weight = self.projection.weight * self.input_norm.weight
-        # A score is probe . input, plus a constant that the softmax cancels.
-        key_weights = self.keys.weight.unflatten(0, (heads, key_channels))
-        probes = (self.queries[..., None] * key_weights).sum(dim=1) * key_channels**-0.5
+        probes, day_probes = score_probes(self.queries, self.keys)
         return _Folded(
             weight,
             self.projection(self.input_norm.bias),
             probes @ weight,
-            probes.unflatten(1, (heads, -1)).sum(dim=1),
+            day_probes,
             None if torch.is_grad_enabled() else _triangular_root(weight),
         )
 
