@@ -11,22 +11,40 @@ if(NOT OpenMP_CXX_FOUND)
   message(WARNING "OpenMP was not found: the native ops will run on one thread.")
 endif()
 
-# Each folder with a binding.cpp becomes the module geolearn.ops._native.<folder>.
-# None links to libtorch, so one build serves every torch.
+# Builds geolearn.ops._native.<name>. None links to libtorch, so one build serves every torch.
+function(add_op name folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  nanobind_add_module(${name} NOMINSIZE NB_DOMAIN geolearn ${sources})
+  target_include_directories(${name} PRIVATE cuda_ops)
+  target_compile_definitions(${name} PRIVATE MODULE_NAME=${name})
+  target_compile_options(${name} PRIVATE ${ARGN})
+  if(OpenMP_CXX_FOUND)
+    target_link_libraries(${name} PRIVATE OpenMP::OpenMP_CXX)
+  endif()
+  install(TARGETS ${name} LIBRARY DESTINATION geolearn/ops/_native)
+endfunction()
+
+# Each folder with a binding.cpp is an op. Kernels written in lanes get a second build with wider
+# ones, which is picked at run time.
 file(GLOB bindings CONFIGURE_DEPENDS cuda_ops/*/binding.cpp)
+set(ops_in_lanes h_a_alpha refined_lee soil)
+# Square roots vectorise without errno. GCC would put the interleaved registers back in series.
+set(lane_options -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
 foreach(binding ${bindings})
   get_filename_component(folder ${binding} DIRECTORY)
   get_filename_component(op ${folder} NAME)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  nanobind_add_module(${op} NOMINSIZE NB_DOMAIN geolearn ${sources})
-  target_include_directories(${op} PRIVATE cuda_ops)
-  if(OpenMP_CXX_FOUND)
-    target_link_libraries(${op} PRIVATE OpenMP::OpenMP_CXX)
+  if(NOT op IN_LIST ops_in_lanes)
+    add_op(${op} ${folder})
+    continue()
   endif()
-  install(TARGETS ${op} LIBRARY DESTINATION geolearn/ops/_native)
+  add_op(${op} ${folder} ${lane_options})
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    add_op(${op}_avx2 ${folder} ${lane_options} -mavx2 -mfma)
+  endif()
 endforeach()
 
-# An editable install reads configs/ from the checkout, so edits take effect at once.
+# An editable install reads these from the checkout, so edits take effect at once.
+# CuPy compiles the CUDA kernels from their source, on the machine that has the GPU.
 if(NOT SKBUILD_STATE STREQUAL "editable")
-  install(DIRECTORY configs DESTINATION geolearn)
+  install(DIRECTORY configs cuda_ops DESTINATION geolearn PATTERN "*.cpp" EXCLUDE)
 endif()

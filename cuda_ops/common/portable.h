@@ -13,3 +13,10 @@
 #else
 #define VECTORISED
 #endif
+
+// Before a loop of fixed length in a kernel, which neither launcher should branch on.
+#if defined(__CUDACC__) || defined(__clang__)
+#define UNROLLED _Pragma("unroll")
+#else
+#define UNROLLED _Pragma("GCC unroll 32")
+#endif

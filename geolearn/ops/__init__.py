@@ -1,17 +1,30 @@
 """Torch operators over the native code. Results do not depend on the number of threads."""
 
+from geolearn.ops import forward, matrices
 from geolearn.ops.cut_pursuit import cut_pursuit_l0
 from geolearn.ops.max_flow import min_cut
 from geolearn.ops.neighbours import knn, knn_edges
+from geolearn.ops.polarimetry import h_a_alpha, refined_lee
 from geolearn.ops.shapes import FEATURE_NAMES, geometric_features
+from geolearn.ops.soil import VALIDITY_NAMES, dubois, oh1992, oh2004, topp, xbragg
 from geolearn.ops.voxels import voxelize
 
 __all__ = [
     "FEATURE_NAMES",
+    "VALIDITY_NAMES",
     "cut_pursuit_l0",
+    "dubois",
+    "forward",
     "geometric_features",
+    "h_a_alpha",
     "knn",
     "knn_edges",
+    "matrices",
     "min_cut",
+    "oh1992",
+    "oh2004",
+    "refined_lee",
+    "topp",
     "voxelize",
+    "xbragg",
 ]

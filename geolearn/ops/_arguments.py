@@ -15,11 +15,15 @@ def host_array(tensor: Tensor, dtype: torch.dtype) -> np.ndarray:
 
 
 def point_array(points: Tensor) -> np.ndarray:
-    """float32 [N, 3]. Float64 points are centred first, which keeps their distances."""
+    return host_array(checked_points(points), torch.float32)
+
+
+def checked_points(points: Tensor) -> Tensor:
+    """[N, 3], fit for float32: float64 points are centred, which keeps their distances."""
     if points.ndim != 2 or points.shape[1] != 3 or len(points) > _MOST_ELEMENTS:
         raise ValueError(f"points must be [N, 3] with N below 2^31, not {list(points.shape)}")
     require_within(points, -_LARGEST_COORDINATE, _LARGEST_COORDINATE, "points must be finite")
-    return host_array(centred(points) if points.dtype == torch.float64 else points, torch.float32)
+    return centred(points) if points.dtype == torch.float64 else points
 
 
 def centred(rows: Tensor) -> Tensor:
@@ -29,11 +33,20 @@ def centred(rows: Tensor) -> Tensor:
 
 def neighbour_array(neighbours: Tensor, count: int) -> np.ndarray:
     """int64 [count, k], with any strides."""
+    require_neighbours(neighbours, count)
+    return neighbours.to("cpu", torch.int64).numpy()
+
+
+def require_neighbours(neighbours: Tensor, count: int) -> None:
     if neighbours.ndim != 2 or len(neighbours) != count or neighbours.is_floating_point():
         raise ValueError(f"neighbours must be integers [{count}, k], not {list(neighbours.shape)}")
     if neighbours.numel() and neighbours.amax() >= count:
         raise ValueError(f"neighbours must be below the number of points, {count}")
-    return neighbours.to("cpu", torch.int64).numpy()
+
+
+def require_planes(t3: Tensor) -> None:
+    if t3.shape[:1] != (9,) or t3.is_complex():
+        raise ValueError(f"t3 must be real [9, ...], not {t3.dtype} {list(t3.shape)}")
 
 
 def edge_array(edge_index: Tensor, edge_weight: Tensor, count: int) -> np.ndarray:

@@ -1,12 +1,11 @@
 """The local shape of a cloud, from the covariance of each point's neighbourhood."""
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from geolearn.ops._arguments import neighbour_array, point_array
+from geolearn.ops._arguments import checked_points, require_neighbours
+from geolearn.ops._kernels import empty, floats_on, launch, working_device
 from geolearn.ops._library import register
-from geolearn.ops._native import geometric_features as native
 
 FEATURE_NAMES = (
     "linearity",
@@ -38,11 +37,13 @@ def geometric_features(points: Tensor, neighbours: Tensor) -> Tensor:
 
 
 def _kernel(points: Tensor, neighbours: Tensor) -> Tensor:
-    array = point_array(points)
-    features = np.empty((len(array), len(FEATURE_NAMES)), np.float32)
-    indices = neighbour_array(neighbours, len(array))
-    native.geometric_features(array, indices, features, torch.get_num_threads())
-    return torch.from_numpy(features).to(points.device)
+    cloud = floats_on(working_device(points), checked_points(points))
+    require_neighbours(neighbours, len(cloud))
+    indices = neighbours.to(cloud.device, torch.int64)
+    features = empty((len(cloud), len(FEATURE_NAMES)), cloud.device)
+    fields = cloud, indices, indices.shape[1], indices.stride(0), indices.stride(1), features
+    launch("geometric_features", "geometric_features", len(cloud), *fields)
+    return features.to(points.device)
 
 
 def _shapes(points: Tensor, neighbours: Tensor) -> Tensor:

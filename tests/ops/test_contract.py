@@ -2,8 +2,10 @@
 
 import pytest
 import torch
+from radars import assert_alike, soils
 
 from geolearn import ops
+from geolearn.ops.soil import Domain
 
 
 def arguments(count):
@@ -12,7 +14,18 @@ def arguments(count):
     points = (torch.rand(count, 3, generator=generator) * torch.tensor([150, 150, 3])).floor()
     neighbours, distances = ops.knn(points, 6)
     edges, lengths = ops.knn_edges(neighbours, distances)
+    t3, angles = soils(count), torch.linspace(35, 55, count)
+    # All valid, as opcheck takes NaN for a difference.
+    bare = ops.matrices.t3_from_powers(*ops.forward.oh1992(10, 0.5, angles))
+    anywhere = Domain((1, 89), (-9, 9), (0, 9)).numbers()
     return {
+        "dubois": (bare, torch.tensor(40.0), anywhere, 23.5, -2.37),
+        "oh1992": (bare, angles, anywhere),
+        "oh2004": (bare, angles, anywhere),
+        "xbragg": (ops.forward.xbragg(10, 30, angles), angles, anywhere),
+        "h_a_alpha": (t3,),
+        "refined_lee": (t3.reshape(9, 10, count // 10), 7, 1.0),
+        "topp": (angles,),
         "knn": (points, 6),
         "knn_edges": (neighbours, distances),
         "geometric_features": (points, neighbours),
@@ -52,16 +65,17 @@ def test_no_points_give_empty_results(name):
     assert all(result.numel() == 0 for result in results(name, arguments(0)[name]))
 
 
-@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
+@pytest.mark.gpu
 @pytest.mark.parametrize("name", OPS)
 def test_results_stay_on_the_inputs_device(name):
     given = arguments(500)[name]
     on_gpu = results(name, [a.cuda() if torch.is_tensor(a) else a for a in given])
     for found, expected in zip(on_gpu, results(name, given), strict=True):
-        assert torch.equal(found, expected.cuda())
+        assert_alike(found, expected.cuda())
 
 
 POINTS, EDGE, ONE = torch.zeros(3, 3), torch.tensor([[0], [1]]), torch.ones(1)
+T3 = torch.ones(9, 2, 3)
 
 
 @pytest.mark.parametrize(
@@ -78,6 +92,14 @@ POINTS, EDGE, ONE = torch.zeros(3, 3), torch.tensor([[0], [1]]), torch.ones(1)
         (lambda: ops.cut_pursuit_l0(POINTS, EDGE, torch.ones(2), reg=1), "edge_weight"),
         (lambda: ops.cut_pursuit_l0(POINTS / 0, EDGE, ONE, reg=1), "finite"),
         (lambda: ops.cut_pursuit_l0(POINTS, EDGE, ONE, reg=-1), "reg"),
+        (lambda: ops.h_a_alpha(POINTS), "t3 must"),
+        (lambda: ops.h_a_alpha(T3 * 1j), "real"),
+        (lambda: ops.refined_lee(T3[:, 0]), "H, W"),
+        (lambda: ops.refined_lee(T3, 4), "odd"),
+        (lambda: ops.refined_lee(T3, looks=0), "looks"),
+        (lambda: ops.dubois(T3, 40, 0), "wavelength"),
+        (lambda: ops.oh1992(T3, torch.ones(4)), "broadcast"),
+        (lambda: ops.xbragg(T3, 40, valid_moisture=(0.3, 0.1)), "valid_moisture"),
     ],
 )
 def test_bad_arguments_are_named(call, words):

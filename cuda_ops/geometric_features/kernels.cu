@@ -1,0 +1,4 @@
+#include "common/cuda_launcher.h"
+#include "geometric_features/kernels.h"
+
+KERNELS(CUDA_ENTRY)

@@ -1,0 +1,4 @@
+#include "common/cpu_launcher.h"
+#include "soil/kernels.h"
+
+CPU_MODULE(MODULE_NAME)

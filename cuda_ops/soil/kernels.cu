@@ -1,0 +1,4 @@
+#include "common/cuda_launcher.h"
+#include "soil/kernels.h"
+
+KERNELS(CUDA_ENTRY)
