@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 BUILD_INPUTS := pyproject.toml constraints.txt CMakeLists.txt $(wildcard cuda_ops/*/*)
 
-.PHONY: help install demo test lint format
+.PHONY: help install demo test gpu lint format
 
 help:  ## List the targets
 	@grep -E '^[a-z]+:.*##' Makefile | sed -E 's/:.*## /\t/'
@@ -24,6 +24,11 @@ demo: install  ## Train on a simulated town and classify a tile of it, in demo/
 
 test: install  ## Run the tests; GEOLEARN_TEST_DATA adds those on real data
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+gpu: install  ## On a machine with a CUDA GPU, run its tests and benchmarks
+	$(BIN)/python -c "import sys, torch; torch.cuda.is_available() or sys.exit('torch sees no CUDA GPU.')"
+	$(BIN)/python -m pytest -m gpu
+	$(BIN)/python benchmarks/radar_speed.py --device cuda
 
 lint: install  ## Check style, types and the order of the layers
 	$(BIN)/ruff check .

@@ -47,6 +47,14 @@ def main() -> None:
             jobs[f"{name}, host to host"] = partial(model, host, 40.0, device=device)
     jobs["refined_lee"] = partial(ops.refined_lee, t3)
 
+    if device.type != "cpu":
+        jobs["h_a_alpha, host to host"] = partial(ops.h_a_alpha, host, device=device)
+        points = torch.rand(SIDE**2 // 16, 3)
+        cloud = points.to(device), ops.knn(points, 25)[0].to(device)
+        features = partial(ops.geometric_features, *cloud)
+        best = min(timed(features) for _ in range(RUNS))
+        print(f"geometric_features of 25 neighbours: {len(points) / best / 1e6:.0f} Mpoints/s")
+
     print(f"{'':28}{'Mpx/s':>8}{'streaming':>11}{'time ratio':>12}")
     for name, job in jobs.items():
         timed(job)

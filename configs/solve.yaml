@@ -4,4 +4,4 @@ defaults:
   - hydra_settings
 
 input: ???  # a file, folder, glob or list
-output: ???  # a folder, or for one input a file whose suffix picks the format
+output: ???  # a folder, or for one point file a file whose suffix picks the format

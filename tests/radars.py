@@ -1,8 +1,9 @@
-"""Radar pixels for tests, and slow, obvious twins of the radar ops."""
+"""Radar pixels and files for tests, and slow, obvious twins of the radar ops."""
 
 import math
 
 import numpy as np
+import rasterio
 import torch
 
 from geolearn.ops import forward
@@ -72,3 +73,75 @@ def _parameters(values, first_components):
     alpha = (shares * np.degrees(np.arccos(abs(first_components).clip(0, 1)))).sum(-1)
     p3, p2, p1 = np.moveaxis(np.sort(shares), -1, 0)
     return entropy, (p2 - p3) / (p2 + p3).clip(1e-300), alpha, np.minimum(p1 - p2, p2 - p3)
+
+
+NAMES = ["11", "12_real", "12_imag", "13_real", "13_imag", "22", "23_real", "23_imag", "33"]
+MAP_INFO = "map info = {UTM, 1, 1, 500000, 5100000, 10, 10, 33, North, WGS-84}"
+
+
+def channels(rows=20, columns=23, looks=1):
+    """complex [4, looks, rows, columns]: hh, hv, vh and vv, a little like those of soil."""
+    a, b, c, d = np.random.default_rng(0).normal(size=(4, looks, rows, columns, 2)) @ [1, 1j]
+    return 0.1 * np.array([0.7 * a + 0.2j * b, 0.15 * c, 0.15 * c + 0.01 * d, a])
+
+
+def averaged(k):
+    """The planes of the mean of k k^H, for k [3, looks, rows, columns]."""
+    return planes_of(np.einsum("il...,jl...->...ij", k, np.conj(k)) / len(k[0])).astype(np.float32)
+
+
+def t3_of(s2):
+    hh, hv, vh, vv = s2
+    return averaged(np.array([hh + vv, hh - vv, hv + vh]) / 2**0.5)
+
+
+def c3_of(s2):
+    hh, hv, vh, vv = s2
+    return averaged([hh, (hv + vh) / 2**0.5, vv])
+
+
+def named(letter, planes):
+    return {letter + name: plane for name, plane in zip(NAMES, planes, strict=True)}
+
+
+def write_folder(
+    folder,
+    planes,
+    *,
+    header="{}.bin.hdr",
+    config="full",
+    suffix=".bin",
+    order="<",
+    offset=0,
+    extra="",
+):
+    """`planes` by name as raw files; `header` and `config`, the PolarType, may be None."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, plane in planes.items():
+        rows, columns = plane.shape
+        code, kind = (6, "c8") if np.iscomplexobj(plane) else (4, "f4")
+        content = bytes(offset) + np.asarray(plane).astype(order + kind).tobytes()
+        (folder / f"{name}{suffix}").write_bytes(content)
+        if header:
+            (folder / header.format(name)).write_text(
+                "ENVI\ndescription = {\nlines = a scene}\n"
+                f"samples = {columns}\nlines   = {rows}\n"
+                f"bands = 1\nheader offset = {offset}\ndata type = {code}\ninterleave = bsq\n"
+                f"byte order = {int(order == '>')}\n{extra}\n"
+            )
+    if config:
+        entries = ["Nrow", rows, "---", "Ncol", columns, "---", "PolarType", config]
+        (folder / "config.txt").write_text("\n".join(map(str, entries)))
+    return folder
+
+
+def write_geotiff(path, values, names=None, **profile):
+    """`values` [C, H, W], by default where `MAP_INFO` says."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    count, height, width = values.shape
+    place = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 500000, 0, -10, 5100000)}
+    profile = {"dtype": values.dtype} | place | profile
+    with rasterio.open(path, "w", "GTiff", width, height, count, **profile) as data:
+        data.write(values)
+        data.descriptions = names or [None] * count
+    return path

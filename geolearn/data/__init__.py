@@ -16,6 +16,7 @@ _HOMES = {
     "PixelSet": "series.parcels",
     "PointReader": "points.reader",
     "PointTiles": "points.tiles",
+    "RadarReader": "radar.reader",
     "RotationBatches": "series.batches",
     "SeriesAugmentation": "series.augmentation",
     "SeriesBatches": "series.batches",

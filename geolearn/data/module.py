@@ -12,6 +12,7 @@ from torch.utils.data import DataLoader, Dataset
 from geolearn.data.classes import classes_setting
 from geolearn.data.hierarchy import tree_setting
 from geolearn.data.reader import Reader, Source, StoredPiece
+from geolearn.solvers.step import Step
 from geolearn.structures import ClassMap, Piece
 
 SPLITS = ("train", "val", "test")
@@ -37,6 +38,8 @@ class DataModule(LightningDataModule, ABC):
         super().__init__()
         self.pieces: dict[str, list[StoredPiece]] = {}
         self.seed = 0
+        # The steps that its pieces go through; set before `prepare` or `load_state_dict`.
+        self.preprocess: list[Step] = []
         self.tested_split = "test"
 
     @classmethod

@@ -13,7 +13,7 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 from geolearn import __version__
 from geolearn.data.hierarchy import class_distances, with_tree
 from geolearn.data.module import DataModule
-from geolearn.engine.build import Config, build, resolve
+from geolearn.engine.build import Config, build, build_steps, resolve
 from geolearn.errors import UserError
 from geolearn.io.atomic import atomic_path
 from geolearn.tasks.task import Task
@@ -81,6 +81,7 @@ class Checkpoint:
         if "classes" in changes:
             changes["classes"] = self._in_trained_order(changes["classes"])
         data = build(_merged(self.config["data"], changes), "data")
+        data.preprocess = list(build_steps(self.config["preprocess"]).values())
         data.load_state_dict(self.normalisation)
         task = build_task(self.config, data)
         try:

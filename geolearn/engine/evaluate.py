@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from geolearn.callbacks.preprocess import Preprocess
-from geolearn.callbacks.report.page import render_report
+from geolearn.callbacks.report.model_report import render_report
 from geolearn.callbacks.report.section import ReportSection
 from geolearn.engine import run_folder
 from geolearn.engine.build import Config, build, build_steps

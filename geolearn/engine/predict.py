@@ -8,7 +8,7 @@ from typing import Any
 import torch
 from lightning.fabric.utilities import move_data_to_device
 
-from geolearn.engine.build import Config, build, build_steps
+from geolearn.engine.build import Config, build
 from geolearn.engine.checkpoint import Checkpoint
 from geolearn.engine.files import process_files
 from geolearn.errors import UserError
@@ -25,7 +25,6 @@ class Predictor:
             dict.fromkeys(checkpoint.data_kind.input_keys) | (data or {})
         )
         self._task = task.to(device)
-        self._steps = list(build_steps(checkpoint.config["preprocess"]).values())
         self._reader = self._data.reader()
         self._writer = build(
             checkpoint.config["writer"], "writer", reader=self._reader, classes=self.classes
@@ -43,7 +42,7 @@ class Predictor:
             else [os.fspath(path) for path in input]
         )
         return process_files(
-            self._reader, self._steps, self._label, self._writer, given, Path(output)
+            self._reader, self._data.preprocess, self._label, self._writer, given, Path(output)
         )
 
     @torch.inference_mode()

@@ -8,8 +8,8 @@ from geolearn.engine.files import process_files
 
 def solve(config: Config) -> list[Path]:
     steps = [*build_steps(config.get("preprocess")).values(), build(config["solver"], "solver")]
-    reader = build(config["data"], "data")
-    writer = build(config["writer"], "writer", reader=reader)
+    reader = build(config["data"], "data", steps=steps)
+    writer = build(config["writer"], "writer", reader=reader, config=config)
     return process_files(
         reader,
         steps,

@@ -3,12 +3,20 @@
 from geolearn._lazy import lazy_exports
 
 _HOMES = {
+    "Boxcar": "radar.speckle",
+    "Dubois": "radar.soil",
     "Elevation": "points.elevation",
+    "HAAlpha": "radar.decomposition",
     "LocalGeometry": "points.local_geometry",
+    "MatrixPlanes": "radar.basis",
+    "Multilook": "radar.speckle",
+    "Oh": "radar.soil",
     "Partition": "points.partition",
+    "RefinedLee": "radar.speckle",
     "Step": "step",
     "Superedges": "points.superedges",
     "Voxelize": "points.voxelize",
+    "XBragg": "radar.soil",
 }
 __all__ = list(_HOMES)
 __getattr__ = lazy_exports(__name__, _HOMES)

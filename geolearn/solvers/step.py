@@ -1,7 +1,7 @@
 """What every solver offers to the preprocessing callback and to `geolearn solve`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -20,3 +20,10 @@ class Step(ABC):
     def fitted(self, structures: Iterable[Any]) -> Self:
         """This step with the settings that follow the training data fixed for good."""
         return self
+
+    def bands_after(self, bands: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+        """For images with those bands by modality, what they have after this step.
+
+        A model is built before any step has run. New bands go after those that were there.
+        """
+        return {name: list(own) for name, own in bands.items()}

@@ -3,6 +3,7 @@
 from geolearn.structures.class_map import ClassMap
 from geolearn.structures.piece import Piece
 from geolearn.structures.point_cloud import PointCloud, PointTile
+from geolearn.structures.radar import RadarScene
 from geolearn.structures.raster import Grid, ImageSeries, PixelLabels, RasterTile, Window
 from geolearn.structures.series import Series, SeriesLabels
 from geolearn.structures.superpoints import Graph, Superpoints, VoxelCloud
@@ -16,6 +17,7 @@ __all__ = [
     "PixelLabels",
     "PointCloud",
     "PointTile",
+    "RadarScene",
     "RasterTile",
     "Series",
     "SeriesLabels",

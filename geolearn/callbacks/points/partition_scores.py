@@ -9,15 +9,8 @@ from lightning import LightningModule, Trainer
 from torch import Tensor
 
 from geolearn.callbacks.points.view import ObliqueView
-from geolearn.callbacks.report.section import (
-    SPLIT_TITLES,
-    Card,
-    Cell,
-    Gallery,
-    ReportSection,
-    Table,
-    percent,
-)
+from geolearn.callbacks.report.cards import Card, Cell, Gallery, Table, percent
+from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
 from geolearn.data.module import data_of
 from geolearn.structures import Superpoints
 from geolearn.tasks.confusion import confusion_matrix, confusion_scores

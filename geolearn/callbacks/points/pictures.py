@@ -7,14 +7,9 @@ from lightning import LightningModule, Trainer
 from matplotlib import colormaps
 
 from geolearn.callbacks.points.view import ObliqueView
+from geolearn.callbacks.report.cards import Card, Gallery, percent
 from geolearn.callbacks.report.colors import PredictionColors
-from geolearn.callbacks.report.section import (
-    SPLIT_TITLES,
-    Card,
-    Gallery,
-    ReportSection,
-    percent,
-)
+from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
 from geolearn.data.module import data_of
 from geolearn.data.points.tiles import PointTiles
 

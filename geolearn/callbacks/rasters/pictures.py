@@ -8,8 +8,9 @@ import numpy as np
 from lightning import LightningModule, Trainer
 from PIL import Image
 
+from geolearn.callbacks.report.cards import Card, Gallery, percent
 from geolearn.callbacks.report.colors import PredictionColors
-from geolearn.callbacks.report.section import SPLIT_TITLES, Card, Gallery, ReportSection, percent
+from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
 from geolearn.data.module import data_of
 from geolearn.data.rasters.maps import Maps
 from geolearn.data.rasters.mosaic import Stitched

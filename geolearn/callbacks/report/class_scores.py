@@ -3,15 +3,9 @@
 import numpy as np
 from lightning import LightningModule, Trainer
 
+from geolearn.callbacks.report.cards import Card, Cell, Table, percent
 from geolearn.callbacks.report.colors import class_colors
-from geolearn.callbacks.report.section import (
-    SPLIT_TITLES,
-    Card,
-    Cell,
-    ReportSection,
-    Table,
-    percent,
-)
+from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
 from geolearn.data.module import data_of
 from geolearn.tasks.semantic import SemanticTask
 

@@ -8,7 +8,8 @@ from lightning import LightningModule, Trainer
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
-from geolearn.callbacks.report.section import Card, Gallery, ReportSection
+from geolearn.callbacks.report.cards import Card, Gallery
+from geolearn.callbacks.report.section import ReportSection
 from geolearn.callbacks.series.season_plots import MOST_SAMPLES, SeasonPlots, commonest_classes
 from geolearn.data.module import data_of
 from geolearn.data.series.parcels import Parcels

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from lightning import LightningModule, Trainer
 
+from geolearn.callbacks.report.cards import Card, Gallery
 from geolearn.callbacks.report.colors import class_colors
-from geolearn.callbacks.report.section import SPLIT_TITLES, Card, Gallery, ReportSection
+from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
 from geolearn.callbacks.series.season_plots import MOST_SAMPLES, SeasonPlots, commonest_classes
 from geolearn.data.module import data_of
 from geolearn.data.series.parcels import Parcels

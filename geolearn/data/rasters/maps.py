@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -86,6 +87,11 @@ class Maps(DataModule):
         return Season(self.season_start, self.season_days)
 
     @property
+    def model_bands(self) -> dict[str, list[str]]:
+        """Those that are read, and after them those that the preprocessing adds."""
+        return reduce(lambda bands, step: step.bands_after(bands), self.preprocess, self.bands)
+
+    @property
     def background_class(self) -> int | None:
         index = class_maps.class_indices(np.array([self.background or ""]), self.classes)[0]
         return None if self.background is None or index == class_maps.IGNORED else int(index)
@@ -136,9 +142,11 @@ class Maps(DataModule):
             self.warn_if_unlike(sample, split)
 
     def warn_if_unlike(self, rows: dict[str, np.ndarray], name: str) -> None:
-        """`rows` holds some pixels [M, C] of each modality."""
-        for modality, bands in self.bands.items():
-            if self.batches.scalings[modality].robust.warn_if_unlike(rows[modality], bands, name):
+        """`rows` holds some pixels [M, C] of each modality, with or without the added bands."""
+        for modality, bands in self.model_bands.items():
+            added = (0, 0), (0, len(bands) - rows[modality].shape[1])
+            padded = np.pad(rows[modality], added, constant_values=np.nan)
+            if self.batches.scalings[modality].robust.warn_if_unlike(padded, bands, name):
                 return
 
     def model_arguments(self) -> dict[str, Any]:
@@ -168,7 +176,7 @@ class Maps(DataModule):
         """Fix what the model depends on. Returns those settings."""
         self.classes = trees.with_tree(classes, self._hierarchy)
         self.season_start, self.season_days = season.start, season.days
-        self.batches.attach(self.bands, self.classes, season)
+        self.batches.attach(self.model_bands, self.classes, season)
         if self.background is not None and self.background_class is None:
             raise UserError(
                 f"data.background is {self.background}, which is no class's code. "
@@ -196,7 +204,7 @@ class Maps(DataModule):
         self, rows: dict[str, np.ndarray], pieces: Sequence[StoredPiece], counts: np.ndarray
     ) -> None:
         scene = Path(pieces[0].load().context.window.scene)
-        for name, bands in self.bands.items():
+        for name, bands in self.model_bands.items():
             warn_of_undeclared_nodata(scene, rows[name])
             self.batches.scalings[name] = BandScaling.of(
                 rows[name], bands, self.published_moments(name)

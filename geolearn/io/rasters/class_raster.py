@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
-from rasterio.enums import Resampling
+from numpy.typing import DTypeLike
 
 from geolearn.io.atomic import write_text
 from geolearn.io.rasters.file import SOFTWARE
-from geolearn.io.rasters.writer import TILE, new_geotiff, sidecar_of
+from geolearn.io.rasters.writer import add_overviews, new_geotiff, sidecar_of
 from geolearn.structures import Grid
 
 # Takes a row, a column, class indices [h, w] with -1 for none, and confidences [h, w] in 0..1.
@@ -35,14 +36,8 @@ def class_raster(path: Path, grid: Grid, legend: Legend) -> Iterator[WriteCell]:
     table = np.array([*legend.codes, legend.nodata], np.int64)
     types = np.uint8, np.uint16, np.int32, np.int64
     table = table.astype(next(t for t in types if (table.astype(t) == table).all()))
-    with new_geotiff(path, grid, ("class", "confidence"), table.dtype, legend.nodata) as data:
-        if table.dtype.kind == "u":
-            colors = [tuple(bytes.fromhex(f"{color[1:]}ff")) for color in legend.colors]
-            data.write_colormap(1, dict(zip(legend.codes, colors, strict=True)))
+    with legend_raster(path, grid, ("class", "confidence"), table.dtype, legend) as data:
         data.scales = 1, 0.01
-        data.update_tags(TIFFTAG_SOFTWARE=SOFTWARE)
-        names = zip(legend.codes, legend.names, strict=True)
-        data.update_tags(1, **{f"CLASS_{code}": name for code, name in names})
 
         def write(row: int, column: int, classes: np.ndarray, confidence: np.ndarray) -> None:
             percent = (100 * confidence).round().clip(1, 100).astype(table.dtype)
@@ -52,9 +47,22 @@ def class_raster(path: Path, grid: Grid, legend: Legend) -> Iterator[WriteCell]:
             )
 
         yield write
-        longest = max(grid.height, grid.width)
-        if factors := [4**n for n in range(1, 8) if longest // 4**n >= TILE]:
-            data.build_overviews(factors, Resampling.nearest)
+
+
+@contextmanager
+def legend_raster(
+    path: Path, grid: Grid, bands: Sequence[str], dtype: DTypeLike, legend: Legend
+) -> Iterator[Any]:
+    """Yields a new GeoTIFF whose first band is to hold the legend's codes."""
+    with new_geotiff(path, grid, bands, dtype, legend.nodata) as data:
+        if np.dtype(dtype).kind == "u":
+            colors = [tuple(bytes.fromhex(f"{color[1:]}ff")) for color in legend.colors]
+            data.write_colormap(1, dict(zip(legend.codes, colors, strict=True)))
+        data.update_tags(TIFFTAG_SOFTWARE=SOFTWARE)
+        names = zip(legend.codes, legend.names, strict=True)
+        data.update_tags(1, **{f"CLASS_{code}": name for code, name in names})
+        yield data
+        add_overviews(data)
     write_text(sidecar_of(path), _with_names(sidecar_of(path), legend))
 
 

@@ -45,12 +45,12 @@ class RasterFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with self._opened() as data:
+        with open_raster(self.path) as data:
             self._indexes = [index for index in data.indexes if not _is_alpha(data, index)]
             self._check(data)
             crs = data.crs.to_wkt() if data.crs else None
             self.grid = Grid(tuple(data.transform)[:6], data.height, data.width, crs)
-            self.names = [_band_name(data, index) for index in self._indexes]
+            self.names = [band_name(data, index) for index in self._indexes]
             self.scales = [data.scales[index - 1] for index in self._indexes]
             self.offsets = [data.offsets[index - 1] for index in self._indexes]
             self.whole_numbers = np.dtype(data.dtypes[0]).kind in "iu"
@@ -114,7 +114,7 @@ class RasterFile:
         self, box: grids.Box, bands: Sequence[int], nodata: Sequence[float], dtype: np.dtype
     ) -> np.ndarray:
         indexes, window = [self._indexes[band] for band in bands], (box[::2], box[1::2])
-        with self._opened() as data, np.errstate(over="ignore"):
+        with open_raster(self.path) as data, np.errstate(over="ignore"):
             stored = data.read(indexes, window=window)
             values = stored.astype(dtype)
             for plane, raw, index in zip(values, stored, indexes, strict=True):
@@ -141,21 +141,38 @@ class RasterFile:
             if self.path.stat().st_size < size + int(header.get("header_offset", 0)):
                 raise UserError(f"{self.path} is shorter than its header says. Copy it again.")
 
-    @contextmanager
-    def _opened(self) -> Iterator[Any]:
-        if not self.path.is_file():
-            cause = "is a folder" if self.path.is_dir() else "does not exist"
-            raise UserError(f"{self.path} {cause}. Give a raster, such as a GeoTIFF.")
-        try:
-            with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
-                warnings.simplefilter("ignore", NotGeoreferencedWarning)
-                with rasterio.open(self.path.absolute()) as data:
-                    yield data
-        except (RasterioError, UnicodeError) as error:
-            cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
-            raise UserError(
-                f"{self.path} is damaged or is no raster ({cause}). Replace or remove it."
-            ) from error
+
+@contextmanager
+def open_raster(path: Path) -> Iterator[Any]:
+    """Yields a rasterio dataset to read from."""
+    if not path.is_file():
+        cause = "is a folder" if path.is_dir() else "does not exist"
+        raise UserError(f"{path} {cause}. Give a raster, such as a GeoTIFF.")
+    with quiet_gdal(path), rasterio.open(path.absolute()) as data:
+        yield data
+
+
+@contextmanager
+def quiet_gdal(path: Path) -> Iterator[None]:
+    """With a bounded cache and no advice to developers. A failure is blamed on `path`."""
+    try:
+        with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            yield
+    except (RasterioError, UnicodeError) as error:
+        cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
+        raise UserError(
+            f"{path} is damaged or is no raster ({cause}). Replace or remove it."
+        ) from error
+
+
+def is_own_raster(path: Path) -> bool:
+    """Whether `path` is a raster that geolearn wrote, on a map grid or not."""
+    try:
+        with open_raster(path) as data:
+            return data.tags().get("TIFFTAG_SOFTWARE") == SOFTWARE
+    except UserError:
+        return False
 
 
 def holds_other_raster(path: Path) -> bool:
@@ -168,14 +185,14 @@ def holds_other_raster(path: Path) -> bool:
 
 def _is_alpha(data: Any, index: int) -> bool:
     """GDAL marks the fourth 8-bit band as alpha by default, though it is often the infrared."""
-    name = _band_name(data, index) or "alpha"
+    name = band_name(data, index) or "alpha"
     if data.colorinterp[index - 1] != ColorInterp.alpha or name.lower() != "alpha":
         return False
     sample = data.read(index, out_shape=(min(data.height, 32), min(data.width, 32)))
     return bool(np.isin(sample[sample != 0], (255, 65535)).sum() >= 0.5 * np.count_nonzero(sample))
 
 
-def _band_name(data: Any, index: int) -> str | None:
+def band_name(data: Any, index: int) -> str | None:
     tags = {key.upper(): value for key, value in data.tags(index).items()}
     names = data.descriptions[index - 1], *map(tags.get, ("DESCRIPTION", "BANDNAME", "LONG_NAME"))
     return next((n.strip() for n in names if n and not _PLACEHOLDER.fullmatch(n.strip())), None)

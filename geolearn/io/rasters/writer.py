@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import rasterio
 from numpy.typing import DTypeLike
+from rasterio.enums import Resampling
 from rasterio.errors import NotGeoreferencedWarning
 
-from geolearn.io.atomic import atomic_path
+from geolearn.io.atomic import atomic_path, drop_sidecars
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.file import GDAL_CACHE_BYTES
 from geolearn.structures import Grid
@@ -44,6 +45,9 @@ def new_geotiff(
         "compress": "deflate",
         "bigtiff": "if_safer",
     }
+    if np.dtype(dtype).kind == "f":
+        # The last digits of measurements are noise, on which a higher level is spent in vain.
+        profile |= {"predictor": 3, "zlevel": 1}
     with (
         warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
         rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES),
@@ -57,13 +61,18 @@ def new_geotiff(
             with rasterio.open(draft.absolute()) as data:
                 for _, window in data.block_windows(1):
                     data.read(window=window)
-            # A GIS would go on showing an earlier file's statistics and overviews.
-            for stale in (sidecar_of(path), Path(f"{path}.ovr")):
-                stale.unlink(missing_ok=True)
+            drop_sidecars(path)
             if sidecar_of(draft).exists():
                 sidecar_of(draft).replace(sidecar_of(path))
         finally:
             sidecar_of(draft).unlink(missing_ok=True)
+
+
+def add_overviews(data: Any) -> None:
+    """For a GIS to draw a large raster at once. The last thing to do to a new GeoTIFF."""
+    longest = max(data.height, data.width)
+    if factors := [4**n for n in range(1, 8) if longest // 4**n >= TILE]:
+        data.build_overviews(factors, Resampling.nearest)
 
 
 def write_raster(

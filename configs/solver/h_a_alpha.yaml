@@ -1,0 +1,11 @@
+# @package _global_
+# Entropy, anisotropy and alpha of a polarimetric radar scene.
+defaults:
+  - /radar_reading
+  - _self_
+
+device: cpu  # or cuda
+
+solver:
+  _target_: geolearn.solvers.HAAlpha
+  device: ${device}

@@ -1,0 +1,1 @@
+"""Maps, matrix folders and the report of a radar scene."""

@@ -1,0 +1,132 @@
+"""The results of a radar solver, as a folder that appears whole or not at all."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rasterio.crs import CRS
+
+from geolearn.callbacks.radar.pictures import LOOKS, VALIDITY_COLORS
+from geolearn.callbacks.radar.report import headline, render_report
+from geolearn.callbacks.radar.summary import SceneSummary
+from geolearn.data.radar.reader import RadarReader
+from geolearn.errors import UserError
+from geolearn.io.atomic import atomic_folder
+from geolearn.io.radar.writer import is_own_matrix, matrix_folder
+from geolearn.io.rasters import grids
+from geolearn.io.rasters.class_raster import Legend, legend_raster
+from geolearn.io.rasters.file import SOFTWARE, is_own_raster
+from geolearn.io.rasters.writer import add_overviews, new_geotiff
+from geolearn.ops import VALIDITY_NAMES
+from geolearn.structures import Piece, RadarScene
+
+log = logging.getLogger(__name__)
+
+Results = Iterable[tuple[Piece, RadarScene]]
+_REPORT = "report.html"
+_NO_DATA = 255
+_REASONS = [code for code in VALIDITY_NAMES if code != _NO_DATA]
+_LEGEND = Legend(
+    _REASONS,
+    [VALIDITY_NAMES[c] for c in _REASONS],
+    [VALIDITY_COLORS[c] for c in _REASONS],
+    _NO_DATA,
+)
+
+
+class RadarMapWriter:
+    """A GeoTIFF for each of the solver's maps, and `report.html`, which shows the `config`."""
+
+    def __init__(self, reader: RadarReader, config: dict[str, Any]) -> None:
+        self._reader, self._config = reader, config
+
+    def write(self, source: Path, output: Path, results: Results) -> str:
+        solver, grid = self._reader.solver, self._reader.grid(source)
+        paths = [output / f"{name}.tif" for name in solver.outputs]
+        others = [path for path in paths if path.exists() and not is_own_raster(path)]
+        _refuse_to_replace(others if others or any(map(Path.exists, paths)) else [output / _REPORT])
+        summary = SceneSummary(grid, solver.outputs)
+        with atomic_folder(output) as draft:
+            with ExitStack() as stack:
+                files = {name: self._opened(stack, source, draft, name) for name in solver.outputs}
+                for row, column, t3, maps in _blocks(source, results):
+                    window = (row, row + t3.shape[1]), (column, column + t3.shape[2])
+                    for name, file in files.items():
+                        file.write(maps[name], 1, window=window)
+                    summary.add(row, column, t3, maps)
+            page = render_report(self._reader.scene(source), solver, summary, self._config)
+            (draft / _REPORT).write_text(page, encoding="utf-8", errors="replace")
+        self._tell_of_gaps(source, summary)
+        figures = [f"{name} {value}" for name, value in headline(summary)]
+        return f"{', '.join([grids.described(grid), *figures])}; see {output / _REPORT}"
+
+    def _opened(self, stack: ExitStack, source: Path, folder: Path, name: str) -> Any:
+        path, grid = folder / f"{name}.tif", self._reader.grid(source)
+        if name == "validity":
+            file = stack.enter_context(legend_raster(path, grid, [name], np.uint8, _LEGEND))
+        else:
+            file = stack.enter_context(new_geotiff(path, grid, [name], np.float32, np.nan))
+            file.units = [LOOKS[name].unit]
+            stack.push(lambda failure, *_: None if failure else add_overviews(file))
+        file.update_tags(TIFFTAG_SOFTWARE=SOFTWARE, METHOD=self._reader.solver.title)
+        points, crs = self._reader.gcps(source)
+        if points:
+            file.gcps = points, crs or CRS()
+        return file
+
+    def _tell_of_gaps(self, source: Path, summary: SceneSummary) -> None:
+        if gaps := summary.grid.height * summary.grid.width - summary.known:
+            log.info("%s: %s pixels have no data.", source, f"{gaps:,}")
+        rejected = sorted(
+            ((summary.reasons.get(code, 0), code) for code in _REASONS[1:]), reverse=True
+        )
+        if reasons := [f"{count:,} ({VALIDITY_NAMES[code]})" for count, code in rejected if count]:
+            level = logging.INFO if summary.reasons[0] else logging.WARNING
+            none = " No pixel is valid." * (not summary.reasons[0])
+            log.log(level, "%s: rejected pixels: %s.%s", source, ", ".join(reasons), none)
+
+
+class RadarMatrixWriter:
+    """A PolSARpro folder of the solver's planes."""
+
+    def __init__(self, reader: RadarReader) -> None:
+        self._reader = reader
+
+    def write(self, source: Path, output: Path, results: Results) -> str:
+        names, grid = self._reader.solver.outputs, self._reader.grid(source)
+        if not is_own_matrix(output, names[0]):
+            _refuse_to_replace([output / "config.txt", *sorted(output.glob("[TCs][1-4][1-4]*"))])
+        with atomic_folder(output) as draft, matrix_folder(draft, names, grid) as write:
+            for row, column, _, planes in _blocks(source, results):
+                write(row, column, planes)
+        return f"{names[0][0]}3, {grids.described(grid)}"
+
+
+def _refuse_to_replace(paths: Iterable[Path]) -> None:
+    if other := next(filter(Path.exists, paths), None):
+        raise UserError(
+            f"{other} is not an earlier result of this kind, and would be lost. "
+            "Choose another output."
+        )
+
+
+def _blocks(
+    source: Path, results: Results
+) -> Iterator[tuple[int, int, np.ndarray, dict[str, np.ndarray]]]:
+    """Each block's row, column, T3 and maps, without its margin."""
+    empty = True
+    for piece, scene in results:
+        window = piece.context
+        rows = slice(window.lead_rows, window.lead_rows + window.height)
+        columns = slice(window.lead_columns, window.lead_columns + window.width)
+        empty = empty and bool(np.isnan(scene.t3[0]).all())
+        maps = {name: own[rows, columns] for name, own in scene.maps.items()}
+        yield window.row, window.column, scene.t3[:, rows, columns], maps
+    if empty:
+        raise UserError(
+            f"{source} has no pixel with any power: all are zero, negative or NaN. "
+            "Check the export, data.nodata and, for decibels, data.units."
+        )

@@ -1,0 +1,51 @@
+"""The report of a trained model."""
+
+from typing import Any
+
+from geolearn.callbacks.report.cards import Card, Gallery, percent
+from geolearn.callbacks.report.curves import curve_pictures
+from geolearn.callbacks.report.page import render_page
+from geolearn.callbacks.report.section import SPLIT_TITLES
+from geolearn.tasks.task import scalars
+
+_SCORE_TITLES = {"miou": "mean IoU", "oa": "overall accuracy", "ahc": "hierarchical cost"}
+_SCORE_TITLES |= {"pq": "panoptic quality", "sq": "outline quality", "rq": "detection quality"}
+# Costs are no fractions, and stand last.
+_COSTS = ("ahc",)
+_CURVES_ONLY = ("soft_oa",)
+
+
+def render_report(
+    config: dict[str, Any],
+    metrics: dict[str, dict[str, Any]],
+    history: list[dict[str, float]],
+    best: dict[str, float],
+    inputs: dict[str, list[str]],
+    cards: list[Card],
+) -> str:
+    """The whole page. `inputs` names each split's files; `best` is the epoch that was kept."""
+    headline = [
+        (
+            f"{SPLIT_TITLES[split]} {_SCORE_TITLES.get(name, name)}",
+            f"{value:.2f}" if name in _COSTS else percent(value),
+        )
+        for split in ("test", "val")
+        for name, value in sorted(
+            scalars(metrics[split]).items(), key=lambda s: (s[0] in _COSTS, s[0] != "pq", s)
+        )
+        if name not in _CURVES_ONLY
+    ]
+    curves = Card(
+        "Training",
+        rank=50,
+        text="The dot marks the epoch kept as best.ckpt, chosen by its validation score.",
+        galleries=[Gallery("", curve_pictures(history, best))],
+    )
+    return render_page(
+        f"Model report: {config['experiment']}",
+        "Scores are counted on the input's own labels, at full resolution.",
+        headline,
+        [*cards, curves],
+        {SPLIT_TITLES[split]: names for split, names in inputs.items()},
+        config,
+    )

@@ -1,0 +1,84 @@
+"""Whether a scene has what a method needs, said before any work."""
+
+import logging
+
+import torch
+
+from geolearn import ops
+from geolearn.errors import UserError
+from geolearn.io.radar.names import CHANNELS
+from geolearn.io.radar.scene import RadarFiles
+from geolearn.ops.matrices import powers_from_t3
+from geolearn.solvers.radar.speckle import SINGLE_LOOK_WINDOW
+from geolearn.solvers.radar.step import RadarStep
+
+log = logging.getLogger(__name__)
+
+# Decibels. No natural scene's typical backscatter lies outside.
+_CALIBRATED = (-50, 10)
+
+
+def require_suitable(scene: RadarFiles, step: RadarStep) -> None:
+    needs, form, channels = step.needs, scene.layout.form, scene.layout.channels
+    missing = [name for name in CHANNELS if name not in channels]
+    if needs.channels == "co_polar" or not {"HV", "VH"} <= set(missing):
+        # One cross-polar power does for both, but is named where HH or VV is missing with it.
+        lacking = set(missing) & {"HH", "VV"}
+        missing = [n for n in missing if n in lacking or (lacking and needs.channels == "matrix")]
+    if not channels:
+        raise UserError(
+            f"{scene.source} is {form}, dual polarisation, and does not say of which channels: "
+            f"it lacks two of HH, HV, VH and VV. {step.title} needs quad-polarised data"
+            + ", or PolarType pp3 in config.txt for HH and VV." * (needs.channels == "co_polar")
+            + "." * (needs.channels != "co_polar")
+        )
+    if missing:
+        raise UserError(
+            f"{scene.source} has only {' and '.join(channels)}, and lacks {' and '.join(missing)}, "
+            f"which {step.title} needs. Give a quad-polarised scene."
+        )
+    if needs.channels == "matrix" and form == "powers":
+        raise UserError(
+            f"{scene.source} holds powers without their phases, which {step.title} needs. "
+            "Give T3, C3 or complex channels, or use solver=oh or solver=dubois."
+        )
+    if needs.calibrated and scene.sample.size:
+        level = float(10 * _typical_powers(scene)[1].log10())
+        if not _CALIBRATED[0] < level < _CALIBRATED[1]:
+            raise UserError(
+                f"{scene.source}: VV is typically {level:+.0f} dB, so it is likely uncalibrated, "
+                f"and {step.title} needs sigma nought. Calibrate it, or use solver=xbragg or "
+                "solver=oh of 1992, which need no absolute level."
+            )
+
+
+def warn_of_oddities(scene: RadarFiles, averaged: bool) -> None:
+    """`averaged` tells whether the user has chosen a speckle filter, or none."""
+    form, crossed = scene.layout.form, bool({"HV", "VH"} & set(scene.layout.channels))
+    if not crossed:
+        log.warning("%s has no HV, so vegetation cannot be told from soil.", scene.source)
+    if form == "S2" and not averaged:
+        log.info(
+            "%s has a single look, so it is averaged with preprocess.boxcar.size=%d.",
+            *(scene.source, SINGLE_LOOK_WINDOW),
+        )
+    if not scene.sample.size:
+        return
+    hh, vv, hv = _typical_powers(scene)
+    if hv > max(hh, vv):
+        log.warning(
+            "%s: HV is typically stronger than HH and VV, which hardly occurs in nature. The "
+            "channels may be uncalibrated or swapped, and the results then mean little.",
+            scene.source,
+        )
+    entropy = ops.h_a_alpha(torch.from_numpy(scene.sample))[0]
+    if form != "S2" and crossed and not averaged and entropy.quantile(0.9) < 1e-3:
+        log.warning(
+            "%s seems to have a single look, so its entropy is zero and speckle decides the "
+            "results. Average it, as with preprocess.boxcar.size=%d.",
+            *(scene.source, SINGLE_LOOK_WINDOW),
+        )
+
+
+def _typical_powers(scene: RadarFiles) -> torch.Tensor:
+    return powers_from_t3(torch.from_numpy(scene.sample)).median(dim=1).values

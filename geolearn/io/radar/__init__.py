@@ -1,0 +1,1 @@
+"""PolSARpro and SNAP folders, and polarimetric GeoTIFFs."""

@@ -1,0 +1,72 @@
+"""Planes as a PolSARpro folder, which SNAP and GDAL open too."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import rasterio
+
+from geolearn.io.radar.headers import PLACING_KEYS, entries_in
+from geolearn.io.rasters import grids
+from geolearn.io.rasters.file import SOFTWARE, quiet_gdal
+from geolearn.structures import Grid
+
+# Takes a row, a column, and each plane [h, w] by its name.
+WriteBlock = Callable[[int, int, Mapping[str, np.ndarray]], None]
+
+
+@contextmanager
+def matrix_folder(folder: Path, names: Sequence[str], grid: Grid) -> Iterator[WriteBlock]:
+    """Write float32 planes with their headers and `config.txt`. Gaps become zero, as there."""
+    config = {
+        "Nrow": grid.height,
+        "Ncol": grid.width,
+        "PolarCase": "monostatic",
+        "PolarType": "full",
+    }
+    (folder / "config.txt").write_text("---------\n".join(f"{k}\n{v}\n" for k, v in config.items()))
+    entries = {
+        "description": f"{{{SOFTWARE}}}",
+        "samples": grid.width,
+        "lines": grid.height,
+        "bands": 1,
+        "header offset": 0,
+        "file type": "ENVI Standard",
+        "data type": 4,
+        "interleave": "bsq",
+        "byte order": 0,
+    } | _placing_entries(folder, grid)
+    for name in names:
+        lines = [f"{key} = {value}" for key, value in entries.items()]
+        header = "\n".join(["ENVI", *lines, f"band names = {{{name}}}", ""])
+        (folder / f"{name}.bin.hdr").write_text(header, encoding="utf-8")
+    with ExitStack() as stack:
+        files = {name: stack.enter_context((folder / f"{name}.bin").open("wb")) for name in names}
+
+        def write(row: int, column: int, planes: Mapping[str, np.ndarray]) -> None:
+            for name, file in files.items():
+                for number, line in enumerate(np.nan_to_num(planes[name]).astype("<f4"), row):
+                    file.seek(4 * (number * grid.width + column))
+                    file.write(line.tobytes())
+
+        yield write
+
+
+def is_own_matrix(folder: Path, plane: str) -> bool:
+    """Whether `matrix_folder` wrote that plane there."""
+    header = folder / f"{plane}.bin.hdr"
+    return header.is_file() and entries_in(header).get("description") == f"{{{SOFTWARE}}}"
+
+
+def _placing_entries(folder: Path, grid: Grid) -> dict[str, str]:
+    """As GDAL writes them for a stand-in."""
+    if not grids.is_placed(grid):
+        return {}
+    profile = {"height": 1, "width": 2, "count": 1, "dtype": "uint8", "crs": grid.crs}
+    with quiet_gdal(folder), TemporaryDirectory() as scratch:
+        path = Path(scratch, "plane.img")
+        rasterio.open(path, "w", driver="ENVI", transform=grids.affine(grid), **profile).close()
+        entries = entries_in(path.with_suffix(".hdr"))
+    return {key: entries[key] for key in PLACING_KEYS if key in entries}

@@ -1,0 +1,1 @@
+"""Speckle filters, the H-A-alpha decomposition and soil inversion."""
