@@ -1,11 +1,12 @@
 """Time and peak memory, file to file, on a scene of the size in Yin et al. (2020)."""
 
 import argparse
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
-from functools import partial
+import time
 from pathlib import Path
 
 from common import peak_memory, seconds
@@ -46,15 +47,17 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         scene, output = Path(name, "T3"), Path(name, "out")
         write_scene(scene)
-        copying = seconds(partial(shutil.copytree, scene, output))
+        os.sync()
+        copying = seconds(lambda: (shutil.copytree(scene, output), os.sync()))
         print(f"copying the input: {copying:.1f} s")
         for job in JOBS:
             shutil.rmtree(output)
+            os.sync()
             command = [sys.executable, __file__, *job, f"input={scene}", f"output={output}"]
-            with Path(name, "memory").open("w+") as memory:
-                time = seconds(partial(subprocess.run, command, stdout=memory, check=True))
-                memory.seek(0)
-                print(f"{' '.join(job)}: {time:.1f} s, {float(memory.read()):.2f} GB", flush=True)
+            start = time.perf_counter()
+            memory = float(subprocess.check_output(command))
+            own = time.perf_counter() - start
+            print(f"{' '.join(job)}: {own:.1f} s, {own / copying:.1f} copies, {memory:.2f} GB")
 
 
 if __name__ == "__main__":

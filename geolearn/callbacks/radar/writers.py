@@ -68,7 +68,12 @@ class RadarMapWriter:
         if name == "validity":
             file = stack.enter_context(legend_raster(path, grid, [name], np.uint8, _LEGEND))
         else:
-            file = stack.enter_context(new_geotiff(path, grid, [name], np.float32, np.nan))
+            # Only gaps compress well: elsewhere a fifth of the size would take most of the time.
+            sparse = "validity" in self._reader.solver.outputs
+            options = {"zlevel": 1} if sparse else {"compress": None}
+            file = stack.enter_context(
+                new_geotiff(path, grid, [name], np.float32, np.nan, **options)
+            )
             file.units = [LOOKS[name].unit]
             stack.push(lambda failure, *_: None if failure else add_overviews(file))
         file.update_tags(TIFFTAG_SOFTWARE=SOFTWARE, METHOD=self._reader.solver.title)

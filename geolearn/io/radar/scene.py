@@ -113,7 +113,7 @@ class RadarFiles:
         stored = np.hstack(
             [self._stored(box).reshape(planes, -1) for box in sample_boxes(self.grid)]
         )
-        stored = stored[:, (np.abs(stored) < 1e38).all(axis=0) & stored.any(axis=0)]
+        stored = stored[:, (np.abs(stored) < 1e38).all(axis=0) & (stored != 0).any(axis=0)]
         stored = np.ascontiguousarray(stored[:, :: stored.shape[1] // 50_000 + 1])
         if stored.size:
             plausibility.check_stored(self.layout, stored, self._units)

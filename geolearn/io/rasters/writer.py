@@ -27,9 +27,14 @@ def sidecar_of(path: Path) -> Path:
 
 @contextmanager
 def new_geotiff(
-    path: Path, grid: Grid, bands: Sequence[str], dtype: DTypeLike, nodata: float | None
+    path: Path,
+    grid: Grid,
+    bands: Sequence[str],
+    dtype: DTypeLike,
+    nodata: float | None,
+    **options: Any,
 ) -> Iterator[Any]:
-    """Yields a rasterio dataset to write to."""
+    """Yields a rasterio dataset to write to. `options` replace those given to GDAL."""
     profile = {
         "driver": "GTiff",
         "height": grid.height,
@@ -44,10 +49,7 @@ def new_geotiff(
         "blockysize": TILE,
         "compress": "deflate",
         "bigtiff": "if_safer",
-    }
-    if np.dtype(dtype).kind == "f":
-        # The last digits of measurements are noise, on which a higher level is spent in vain.
-        profile |= {"predictor": 3, "zlevel": 1}
+    } | options
     with (
         warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
         rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES),
