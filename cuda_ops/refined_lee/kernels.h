@@ -31,7 +31,8 @@ struct RefinedLee {
 
   // Across the strongest of four edges, towards the side that is more like the centre.
   HOST_DEVICE Direction own_side(Place at) const {
-    const int half = int(radius + 1) / 3, apart = int(radius) - half;
+    // Blocks lie further apart than their half, or a step would leave the centre undecided.
+    const int half = int(2 * radius) / 5, apart = int(radius) - half;
     const Real centre = block_mean(at, span, half, 0);
     Real means[3][3];
     UNROLLED for (int block = 0; block < 9; ++block) {

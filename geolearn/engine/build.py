@@ -69,7 +69,9 @@ def resolve(node: Any, key: str) -> Any:
     """The registered class that `node` names."""
     name = node.get("_target_") if isinstance(node, Mapping) else None
     if not isinstance(name, str):
-        raise UserError(f"{key} is {node!r}, which names no _target_. Set its keys one by one.")
+        raise UserError(
+            f"{key} is {node!r}, which names no _target_. Set its keys as {key}.KEY=VALUE."
+        )
     if name not in registry.targets():
         raise UserError(
             f"{key} asks for {name!r}, which is not in geolearn's registry. "

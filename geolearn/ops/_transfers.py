@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import torch
@@ -13,7 +14,7 @@ from geolearn.ops import _cuda
 Device = str | torch.device | None
 Op = Callable[..., Sequence[Tensor]]
 
-CHUNK = 2**19
+CHUNK = 2**17
 # While one chunk is worked on, the next goes up and the last comes down.
 _STREAMS = 3
 
@@ -51,8 +52,11 @@ def run_on(device: Device, op: Op, t3: Tensor, *others: Tensor) -> Sequence[Tens
 def streamed(device: torch.device, op: Op, t3: Tensor, *others: Tensor) -> list[Tensor]:
     """In chunks on several streams, so that transfers overlap with work and any size fits."""
     backend, pixels = torch.get_device_module(device), t3.shape[1:]
-    inputs = [t3.reshape(len(t3), -1), *(x.reshape(-1) if x.ndim else x for x in others)]
-    streams = [backend.Stream(device) for _ in range(_STREAMS)]
+    inputs = [
+        t3.reshape(len(t3), -1),
+        *(x.cpu().reshape(-1) if x.ndim else x.cpu() for x in others),
+    ]
+    streams = _streams(device)
     pending: deque[tuple[slice, Any, list[Tensor]]] = deque()
     results: list[Tensor] = []
 
@@ -81,3 +85,9 @@ def streamed(device: torch.device, op: Op, t3: Tensor, *others: Tensor) -> list[
     while pending:
         collect()
     return [result.view((*result.shape[:-1], *pixels)) for result in results]
+
+
+@cache
+def _streams(device: torch.device) -> list[Any]:
+    """Always the same ones, as torch keeps memory for each stream that it has served."""
+    return [torch.get_device_module(device).Stream(device) for _ in range(_STREAMS)]

@@ -75,6 +75,7 @@ def has_data(t3: Tensor) -> Tensor:
 
 def in_basis(planes: Tensor, basis: Sequence[Sequence[float]]) -> Tensor:
     """The planes [m², ...] of U M U^T, for those [n², ...] of M and a real `basis` U [m, n]."""
+    planes = planes if planes.is_floating_point() else planes.float()
     units = to_matrices(torch.eye(len(planes), dtype=torch.float64))
     change = units.new_tensor(basis)
     return torch.tensordot(to_planes(change @ units @ change.T).to(planes), planes, dims=1)

@@ -16,7 +16,6 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from geolearn.errors import require_positive
 from geolearn.ops import _bragg_table
 from geolearn.ops._arguments import require_planes
 from geolearn.ops._kernels import Field, empty, floats_on, launch, working_device
@@ -24,10 +23,12 @@ from geolearn.ops._library import register
 from geolearn.ops._transfers import Device, run_on
 from geolearn.ops.forward import DUBOIS_VV_CONSTANT
 
+# Centimetres. Beyond these, the unit is likely another.
+WAVELENGTHS = (1, 100)
 # The first reason that applies is given, and no data comes before all.
 VALIDITY_NAMES = {
     0: "valid",
-    1: "incidence outside the model's range",
+    1: "incidence unknown or outside the model's range",
     2: "vegetation: HV too strong against VV",
     3: "HH above VV",
     4: "no bare soil gives these values",
@@ -163,9 +164,11 @@ def _inversion(
     planes = floats_on(working_device(t3), t3)
     device, pixels = planes.device, t3[0].numel()
     own: Sequence[Field] = constants
-    if model == "dubois":
-        require_positive(wavelength=constants[0])
-    elif model == "xbragg":
+    if model == "dubois" and not WAVELENGTHS[0] <= constants[0] <= WAVELENGTHS[1]:
+        raise ValueError(
+            f"wavelength must be centimetres, within {WAVELENGTHS}, not {constants[0]}"
+        )
+    if model == "xbragg":
         own = _bragg_table.bragg_table(device), float(_bragg_table.SIDE), _bragg_table.MOST_ALPHA
     angles: Sequence[Field] = (
         (floats_on(device, _for_each_pixel(incidence, t3)), 0.0)

@@ -31,3 +31,8 @@ class RadarScene:
             raise ValueError("incidence and maps must be [rows, columns]")
         if self.swath is not None and self.swath.shape != self.t3.shape[2:]:
             raise ValueError("swath must have a value for each column")
+
+    @property
+    def across(self) -> np.ndarray:
+        """`swath`, also where this is the whole image."""
+        return np.linspace(0, 1, self.t3.shape[2]) if self.swath is None else self.swath

@@ -129,8 +129,12 @@ def test_a_single_look_is_averaged_or_warned_of(solve, tmp_path):
     np.testing.assert_allclose(maps(tmp_path / "out"), expected, atol=1e-3)
     with rasterio.open("out/alpha.tif") as data:
         assert data.crs is None and data.transform.is_identity
+    assert "three looks" in solve("h_a_alpha", "preprocess.multilook.rows=2").err
     solve("radar_matrix", "preprocess.boxcar.size=1", output="single")
-    assert "warning: single seems to have a single look" in solve("h_a_alpha", input="single").err
+    assert (
+        "warning: single seems to have a single look"
+        in solve("h_a_alpha", input="single", output="again").err
+    )
 
 
 def test_decibels_are_averaged_as_powers(solve, tmp_path):
@@ -191,8 +195,13 @@ def test_incidence_as_a_number_or_any_raster(solve, tmp_path):
         ("flat", 41),
         *(("scene", n) for n in ("raw.bin", "same.tif", "coarse.tif")),
     ]:
-        solve("xbragg", f"solver.incidence={angle}", input=folder)
-        np.testing.assert_allclose(band("out/permittivity.tif"), PERMITTIVITY, rtol=2e-3)
+        solve("xbragg", f"solver.incidence={angle}", input=folder, output=f"of_{folder}")
+        np.testing.assert_allclose(band(f"of_{folder}/permittivity.tif"), PERMITTIVITY, rtol=2e-3)
+    gaps = ANGLES.numpy().copy()
+    gaps[::2] = -1
+    write_geotiff(tmp_path / "gaps.tif", gaps[None])
+    solve("xbragg", "solver.incidence=gaps.tif", "preprocess.multilook.rows=2")
+    np.testing.assert_allclose(band("out/permittivity.tif"), PERMITTIVITY[::2] + 1 / 3, rtol=5e-3)
     for angle in ("[32,50]", "same.tif"):
         solve("xbragg", f"solver.incidence={angle}", "preprocess.multilook.columns=2")
         np.testing.assert_allclose(band("out/permittivity.tif"), PERMITTIVITY[:, ::2], rtol=5e-3)
@@ -234,7 +243,10 @@ def test_rejected_pixels_are_flagged_and_counted_in_the_report(solve, tmp_path):
 
 
 def test_a_report_when_nothing_is_valid(solve, scene):
-    assert "No pixel is valid" in solve("dubois", "solver.incidence=20", "solver.wavelength=L").err
+    assert (
+        "warning: scene: 0 pixels are valid"
+        in solve("dubois", "solver.incidence=20", "solver.wavelength=L").err
+    )
     assert (band("out/validity.tif") == 1).all()
 
 
@@ -261,6 +273,8 @@ def test_calibration_is_demanded_only_where_it_matters(solve, tmp_path):
     solve("dubois", "solver.incidence=40", "solver.wavelength=L", refused="uncalibrated")
     solve("oh", "solver.incidence=40", "solver.year=2004", refused="uncalibrated")
     solve("oh", "solver.incidence=40")
+    write_geotiff(tmp_path / "rtc.tif", T3[[5, 0]], ["Gamma0_HH", "Gamma0_VV"])
+    solve("dubois", "solver.incidence=40", "solver.wavelength=L", input="rtc.tif", refused="gamma0")
 
 
 @pytest.mark.parametrize(
@@ -287,6 +301,9 @@ def test_only_own_earlier_results_are_replaced(solve, scene, tmp_path):
     solve("h_a_alpha", output="theirs", refused="would be lost")
     solve("h_a_alpha")
     solve("oh", "solver.incidence=40", refused="report.html")
+    solve("h_a_alpha", input=write_folder(tmp_path / "other", S2), refused="entropy.tif")
+    solve("oh", "solver.incidence=40", output="soil")
+    solve("xbragg", "solver.incidence=40", output="soil", refused="permittivity.tif")
     for name in ("notes.txt", "alpha.tif.aux.xml"):
         (tmp_path / "out" / name).write_text("mine")
     solve("h_a_alpha", "preprocess.multilook.rows=2")
@@ -347,3 +364,31 @@ def test_a_map_model_learns_from_h_a_alpha(cli, tmp_path):
     assert moments[0, -1] == pytest.approx(by_eigh(seen)[2].mean(), abs=0.3)
     assert (band("map.tif") == labels).mean() > 0.9
     assert json.loads((tmp_path / "run/metrics.json").read_text())["val"]["oa"] > 0.9
+
+
+@pytest.mark.parametrize("turn", [(-0.03, -2.5, 2.5, -0.03), (8, 6, 6, -8), (-10, 0, 0, 10), None])
+def test_a_converted_scene_stays_in_place(solve, tmp_path, turn):
+    points = [GroundControlPoint(r, c, 5 + c / 99, 52 - r / 99) for r in (0, 40) for c in (0, 46)]
+    place = {"transform": None, "crs": "EPSG:4326", "gcps": points}
+    if turn:
+        place = {"transform": rasterio.Affine(*turn[:2], 500000, *turn[2:], 5100000)}
+    write_geotiff(tmp_path / "T3.tif", T3, **place)
+    coarser = "preprocess.multilook.rows=4"
+    solve("h_a_alpha", coarser, input="T3.tif", output="direct")
+    solve("radar_matrix", coarser, input="T3.tif", output="scene")
+    solve("h_a_alpha")
+    with rasterio.open("direct/alpha.tif") as direct, rasterio.open("out/alpha.tif") as data:
+        assert (data.transform, data.crs, data.gcps[1]) == (
+            direct.transform,
+            direct.crs,
+            direct.gcps[1],
+        )
+        found, expected = ([(p.row, p.col, p.x, p.y) for p in d.gcps[0]] for d in (data, direct))
+        np.testing.assert_allclose(found, expected)
+
+
+def test_an_output_below_the_input_is_not_read_back(solve, tmp_path):
+    write_folder(tmp_path / "scene/T3", named("T", T3))
+    for _ in range(2):
+        solve("radar_matrix", output="scene/filtered")
+    assert len(list(tmp_path.rglob("T11.bin"))) == 2

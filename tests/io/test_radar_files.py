@@ -260,3 +260,39 @@ def test_what_is_no_scene(tmp_path):
     refused(tmp_path / "absent", "does not exist")
     (tmp_path / "hh.tif").write_text("no image")
     refused(tmp_path, "hh.tif", "damaged")
+
+
+def test_channels_of_two_dates_make_no_scene_together(tmp_path):
+    write_folder(tmp_path, {"S1_20200101_HH": C3[0], "S1_20200713_VV": C3[8]})
+    assert len(find_scenes(str(tmp_path))) == 2
+
+
+@pytest.mark.parametrize("name", ["GCOV_{0}{0}", "sigma0{}", "Sigma0_{}"])
+def test_names_of_powers(tmp_path, name):
+    planes = {name.format(channel): plane for channel, plane in POWERS.items()}
+    others = {f"Gamma0_{channel}": 2 * plane for channel, plane in POWERS.items()}
+    assert_has_powers(
+        write_folder(tmp_path, planes | others if "0{" in name or "0_" in name else planes)
+    )
+
+
+def test_a_fill_in_complex_channels(tmp_path):
+    expected = t3_of(ONE_LOOK)
+    expected[:, 0] = np.nan
+    for name, values in BY_CHANNEL.items():
+        filled = np.vstack([np.full((1, 23), -9999 - 9999j), values[1:]])
+        write_geotiff(tmp_path / f"{name}.tif", filled[None], nodata=-9999)
+    assert_reads(tmp_path, expected)
+
+
+@pytest.mark.parametrize("units", ["power", "db"])
+def test_zero_in_one_channel_is_a_gap(tmp_path, units):
+    planes = in_db(POWERS) if units == "db" else dict(POWERS)
+    planes["HV"] = planes["HV"] * (np.arange(23) > 1)
+    gaps = np.isnan(read(write_folder(tmp_path, planes), units=units))
+    assert gaps[..., :2].all() and not gaps[..., 2:].any()
+
+
+def test_a_place_that_is_not_on_earth(tmp_path):
+    extra = "map info = {Geographic Lat/Lon, 1, 1, -98,1456, 49,7552, 0,0001, 0,0001,WGS-84}"
+    refused(write_folder(tmp_path, named("T", T3), extra=extra), "not on Earth")

@@ -97,7 +97,7 @@ T3 = torch.ones(9, 2, 3)
         (lambda: ops.refined_lee(T3[:, 0]), "H, W"),
         (lambda: ops.refined_lee(T3, 4), "odd"),
         (lambda: ops.refined_lee(T3, looks=0), "looks"),
-        (lambda: ops.dubois(T3, 40, 0), "wavelength"),
+        (lambda: ops.dubois(T3, 40, 0.236), "wavelength"),
         (lambda: ops.oh1992(T3, torch.ones(4)), "broadcast"),
         (lambda: ops.xbragg(T3, 40, valid_moisture=(0.3, 0.1)), "valid_moisture"),
     ],

@@ -120,7 +120,7 @@ def test_speckle_has_the_true_mean_and_the_variance_of_its_looks():
 
 
 def lee_twin(t3, size, looks):
-    radius, half = size // 2, {3: 0, 5: 1, 7: 1, 11: 2}[size]
+    radius, half = size // 2, {3: 0, 5: 0, 7: 1, 11: 2}[size]
     padded = np.pad(t3.double().numpy(), ((0, 0), *[(radius, radius)] * 2), constant_values=np.nan)
     dy, dx = np.mgrid[-radius : radius + 1, -radius : radius + 1]
     steps = list(itertools.product((-1, 0, 1), repeat=2))
@@ -164,3 +164,10 @@ def test_refined_lee_smooths_each_side_of_an_edge_alone(turned):
     ratio = matrices.span(filtered) / matrices.span(true)
     assert (ratio.median(0).values - 1).abs().max() < 0.05
     assert ratio[:, :15].std() < (matrices.span(seen) / matrices.span(true)).std() / 3
+
+
+@pytest.mark.parametrize("size", [3, 5, 7, 9, 11, 13])
+def test_refined_lee_keeps_a_clean_step(size):
+    step = torch.eye(3, dtype=torch.complex64).expand(30, 30, 3, 3)
+    step = matrices.to_planes(step) * torch.where(torch.arange(30) < 15, 1, 10)
+    torch.testing.assert_close(ops.refined_lee(step, size)[:, 10:20], step[:, 10:20])

@@ -1,5 +1,6 @@
 """The results of a radar solver, as a folder that appears whole or not at all."""
 
+import hashlib
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -18,7 +19,7 @@ from geolearn.io.atomic import atomic_folder
 from geolearn.io.radar.writer import is_own_matrix, matrix_folder
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.class_raster import Legend, legend_raster
-from geolearn.io.rasters.file import SOFTWARE, is_own_raster
+from geolearn.io.rasters.file import SOFTWARE, tags_of
 from geolearn.io.rasters.writer import add_overviews, new_geotiff
 from geolearn.ops import VALIDITY_NAMES
 from geolearn.structures import Piece, RadarScene
@@ -46,8 +47,9 @@ class RadarMapWriter:
     def write(self, source: Path, output: Path, results: Results) -> str:
         solver, grid = self._reader.solver, self._reader.grid(source)
         paths = [output / f"{name}.tif" for name in solver.outputs]
-        others = [path for path in paths if path.exists() and not is_own_raster(path)]
-        _refuse_to_replace(others if others or any(map(Path.exists, paths)) else [output / _REPORT])
+        tags = self._tags(source).items()
+        others = [path for path in paths if not tags <= tags_of(path).items()]
+        _refuse_to_replace([*others, *[output / _REPORT] * (others == paths)])
         summary = SceneSummary(grid, solver.outputs)
         with atomic_folder(output) as draft:
             with ExitStack() as stack:
@@ -76,11 +78,16 @@ class RadarMapWriter:
             )
             file.units = [LOOKS[name].unit]
             stack.push(lambda failure, *_: None if failure else add_overviews(file))
-        file.update_tags(TIFFTAG_SOFTWARE=SOFTWARE, METHOD=self._reader.solver.title)
+        file.update_tags(**self._tags(source))
         points, crs = self._reader.gcps(source)
         if points:
             file.gcps = points, crs or CRS()
         return file
+
+    def _tags(self, source: Path) -> dict[str, str]:
+        """By these, a later run knows the maps that it may replace."""
+        method = self._reader.solver.title
+        return {"TIFFTAG_SOFTWARE": SOFTWARE, "METHOD": method, "SCENE": _fingerprint(source)}
 
     def _tell_of_gaps(self, source: Path, summary: SceneSummary) -> None:
         if gaps := summary.grid.height * summary.grid.width - summary.known:
@@ -89,9 +96,15 @@ class RadarMapWriter:
             ((summary.reasons.get(code, 0), code) for code in _REASONS[1:]), reverse=True
         )
         if reasons := [f"{count:,} ({VALIDITY_NAMES[code]})" for count, code in rejected if count]:
-            level = logging.INFO if summary.reasons[0] else logging.WARNING
-            none = " No pixel is valid." * (not summary.reasons[0])
-            log.log(level, "%s: rejected pixels: %s.%s", source, ", ".join(reasons), none)
+            valid = summary.reasons[0]
+            message = "%s: %s pixels are valid; rejected are %s."
+            log.log(
+                logging.INFO if valid else logging.WARNING,
+                message,
+                source,
+                f"{valid:,}",
+                ", ".join(reasons),
+            )
 
 
 class RadarMatrixWriter:
@@ -102,19 +115,27 @@ class RadarMatrixWriter:
 
     def write(self, source: Path, output: Path, results: Results) -> str:
         names, grid = self._reader.solver.outputs, self._reader.grid(source)
-        if not is_own_matrix(output, names[0]):
+        origin = _fingerprint(source)
+        if not is_own_matrix(output, names[0], origin):
             _refuse_to_replace([output / "config.txt", *sorted(output.glob("[TCs][1-4][1-4]*"))])
-        with atomic_folder(output) as draft, matrix_folder(draft, names, grid) as write:
+        with (
+            atomic_folder(output) as draft,
+            matrix_folder(draft, names, grid, self._reader.gcps(source), origin) as write,
+        ):
             for row, column, _, planes in _blocks(source, results):
                 write(row, column, planes)
         return f"{names[0][0]}3, {grids.described(grid)}"
 
 
+def _fingerprint(source: Path) -> str:
+    """Tells inputs apart without putting a user's path into files that travel."""
+    return hashlib.sha256(bytes(source.resolve())).hexdigest()[:16]
+
+
 def _refuse_to_replace(paths: Iterable[Path]) -> None:
     if other := next(filter(Path.exists, paths), None):
         raise UserError(
-            f"{other} is not an earlier result of this kind, and would be lost. "
-            "Choose another output."
+            f"{other} is not from this method and input, and would be lost. Choose another output."
         )
 
 

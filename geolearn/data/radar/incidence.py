@@ -35,13 +35,17 @@ class IncidenceRaster:
         self._check(path)
 
     def read(self, box: grids.Box) -> np.ndarray:
-        """float32 [h, w] in degrees; NaN where unknown, which some tools mark with zero."""
+        """float32 [h, w] in degrees; NaN where unknown, however that is marked."""
+        angles = self._stored(box)
+        return np.where((angles > 0) & (angles < 180), angles, np.nan)
+
+    def _stored(self, box: grids.Box) -> np.ndarray:
         if self._elsewhere:
             return self._elsewhere.read(grids.part(self._grid, box), nodata=[0])[0]
         return self._plane.read(box, nodata=[0])
 
     def _check(self, path: Path) -> None:
-        angles = np.concatenate([self.read(box).ravel() for box in sample_boxes(self._grid)])
+        angles = np.concatenate([self._stored(box).ravel() for box in sample_boxes(self._grid)])
         angles = angles[angles > 0]
         if not len(angles):
             raise UserError(

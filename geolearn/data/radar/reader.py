@@ -16,6 +16,7 @@ from geolearn.data.radar.suitability import require_suitable, warn_of_oddities
 from geolearn.errors import UserError
 from geolearn.io.paths import pair_with_outputs
 from geolearn.io.radar.names import find_scenes
+from geolearn.io.radar.planes import Gcps
 from geolearn.io.radar.scene import RadarFiles, RadarOptions
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.writer import TILE
@@ -57,7 +58,7 @@ class RadarReader:
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         """The folder `output` for one scene, and subfolders of it for several."""
-        self._files = find_scenes(input)
+        self._files = find_scenes(input, outside=output)
         if output.is_file() or (output.suffix.lower() in (".tif", ".tiff") and not output.is_dir()):
             raise UserError(f"{output} names a file, but the results are several. Give a folder.")
         jobs = [(next(iter(self._files)), output)]
@@ -95,8 +96,8 @@ class RadarReader:
         transform = scaled if grids.is_placed(grid) else grid.transform
         return Grid(transform, grid.height // rows, grid.width // columns, grid.crs)
 
-    def gcps(self, source: Path) -> tuple[list[GroundControlPoint], Any]:
-        """The result's control points, and their CRS."""
+    def gcps(self, source: Path) -> Gcps:
+        """Of the result."""
         (points, crs), (rows, columns) = self.scene(source).gcps, self._shrink
         return [
             GroundControlPoint(p.row / rows, p.col / columns, p.x, p.y, p.z) for p in points
@@ -109,7 +110,8 @@ class RadarReader:
             IncidenceRaster(Path(angles).expanduser(), scene) if isinstance(angles, str) else None
         )
         log.info("%s: %s, %s.", path, scene.layout.form, grids.described(scene.grid))
-        warn_of_oddities(scene, averaged=any(map(_averages, self._steps)))
+        windows = [_window(step) for step in self._steps if _averages(step)]
+        warn_of_oddities(scene, math.prod(windows) if windows else None)
         swath = np.linspace(0, 1, scene.grid.width)
         looks = 1 if scene.layout.form == "S2" else None
         margin = sum(step.reach for step in self._steps)
@@ -137,6 +139,10 @@ def _averages(step: RadarStep) -> bool:
     if isinstance(step, Boxcar):
         return step.size is not None
     return step.reach > 0 or step.shrink != (1, 1)
+
+
+def _window(step: RadarStep) -> int:
+    return math.prod(step.shrink) * (2 * step.reach + 1) ** 2
 
 
 def _name_below(root: str, source: Path) -> str:

@@ -1,12 +1,13 @@
 """Whether a scene has what a method needs, said before any work."""
 
 import logging
+import re
 
 import torch
 
 from geolearn import ops
 from geolearn.errors import UserError
-from geolearn.io.radar.names import CHANNELS
+from geolearn.io.radar.names import CHANNELS, OTHER_NOUGHTS
 from geolearn.io.radar.scene import RadarFiles
 from geolearn.ops.matrices import powers_from_t3
 from geolearn.solvers.radar.speckle import SINGLE_LOOK_WINDOW
@@ -42,6 +43,12 @@ def require_suitable(scene: RadarFiles, step: RadarStep) -> None:
             f"{scene.source} holds powers without their phases, which {step.title} needs. "
             "Give T3, C3 or complex channels, or use solver=oh or solver=dubois."
         )
+    names = " ".join(f"{own.path.stem} {own.name}" for own in scene.layout.planes.values())
+    if needs.calibrated and (other := re.search(OTHER_NOUGHTS, names.lower())):
+        raise UserError(
+            f"{scene.source} is named {other[0]}, but {step.title} needs sigma nought. Export "
+            "that, or use solver=oh of 1992, which needs no absolute level."
+        )
     if needs.calibrated and scene.sample.size:
         level = float(10 * _typical_powers(scene)[1].log10())
         if not _CALIBRATED[0] < level < _CALIBRATED[1]:
@@ -52,12 +59,17 @@ def require_suitable(scene: RadarFiles, step: RadarStep) -> None:
             )
 
 
-def warn_of_oddities(scene: RadarFiles, averaged: bool) -> None:
-    """`averaged` tells whether the user has chosen a speckle filter, or none."""
+def warn_of_oddities(scene: RadarFiles, window: int | None) -> None:
+    """`window` is the pixels that the user's speckle filters average; None if none was chosen."""
     form, crossed = scene.layout.form, bool({"HV", "VH"} & set(scene.layout.channels))
     if not crossed:
         log.warning("%s has no HV, so vegetation cannot be told from soil.", scene.source)
-    if form == "S2" and not averaged:
+    if form == "S2" and window is not None and window < 3:
+        log.warning(
+            "%s is left with under three looks, too few for entropy, anisotropy or moisture.",
+            scene.source,
+        )
+    if form == "S2" and window is None:
         log.info(
             "%s has a single look, so it is averaged with preprocess.boxcar.size=%d.",
             *(scene.source, SINGLE_LOOK_WINDOW),
@@ -72,7 +84,7 @@ def warn_of_oddities(scene: RadarFiles, averaged: bool) -> None:
             scene.source,
         )
     entropy = ops.h_a_alpha(torch.from_numpy(scene.sample))[0]
-    if form != "S2" and crossed and not averaged and entropy.quantile(0.9) < 1e-3:
+    if form != "S2" and crossed and window is None and entropy.quantile(0.9) < 1e-3:
         log.warning(
             "%s seems to have a single look, so its entropy is zero and speckle decides the "
             "results. Average it, as with preprocess.boxcar.size=%d.",

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from rasterio.crs import CRS
 from rasterio.io import MemoryFile
+from rasterio.transform import Affine
 
 from geolearn.errors import UserError
 from geolearn.io import text
@@ -16,6 +18,8 @@ from geolearn.io.table import cleaned
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16", 12: "u2", 13: "u4"}
 PLACING_KEYS = ("map info", "coordinate system string", "projection info", "geo points")
+# Our own, for the rotated and mirrored grids that map info cannot hold.
+TRANSFORM_KEY = "geolearn transform"
 _ENTRY = re.compile(r"^[ \t]*([^=;\n]+?)[ \t]*=[ \t]*(\{[^}]*\}|.*)", re.MULTILINE)
 
 
@@ -87,9 +91,20 @@ def read_config(folder: Path) -> Header | None:
 
 
 def placing(header: Header) -> tuple[Any, Any, Any]:
-    """The transform, CRS and control points, which GDAL reads off a stand-in."""
+    """The transform, CRS and control points, as rasterio has them."""
+    entries = header.entries
+    if TRANSFORM_KEY in entries:
+        try:
+            wkt = entries.get("coordinate system string", "").strip("{}")
+            numbers = map(float, entries[TRANSFORM_KEY].strip("{}").split(","))
+            return Affine(*numbers), wkt and CRS.from_wkt(wkt), ([], None)
+        except (TypeError, ValueError):
+            raise UserError(
+                f"{header.path} has a damaged {TRANSFORM_KEY}. Copy it again."
+            ) from None
+    # GDAL knows ENVI's projections, and reads them off a stand-in.
     lines = ["ENVI", "samples = 2", "lines = 1", "bands = 1", "data type = 1"]
-    lines += [f"{key} = {header.entries[key]}" for key in PLACING_KEYS if key in header.entries]
+    lines += [f"{key} = {entries[key]}" for key in PLACING_KEYS if key in entries]
     folder = uuid.uuid4().hex
     with (
         quiet_gdal(header.path),
@@ -97,7 +112,8 @@ def placing(header: Header) -> tuple[Any, Any, Any]:
         MemoryFile(bytes(2), dirname=folder, filename="plane.img") as file,
         file.open() as data,
     ):
-        return data.transform, data.crs, data.gcps
+        points, crs = data.gcps
+        return data.transform, data.crs, (points, crs or CRS.from_epsg(4326))
 
 
 def _text_of(path: Path) -> str:

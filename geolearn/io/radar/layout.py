@@ -10,7 +10,7 @@ from torch import Tensor
 
 from geolearn.errors import UserError, listed
 from geolearn.io.radar.headers import header_of, read_config, read_header
-from geolearn.io.radar.names import CHANNELS, S2_NAMES, Label, label_of, unit_in
+from geolearn.io.radar.names import CHANNELS, FORMATS, S2_NAMES, Label, label_of, unit_in
 from geolearn.io.radar.planes import Plane, is_raw, open_planes
 from geolearn.ops import matrices
 
@@ -68,6 +68,8 @@ class Layout:
 def layout_of(source: Path, files: Sequence[Path], bands: str | list[str] | None) -> Layout:
     """`bands` names those of a lone file: one by one, or as T3, C3 or S2."""
     lone = len(files) == 1 and (bands or not label_of(files[0].stem))
+    if bands and not lone:
+        raise UserError(f"{source} has a file for each plane. Leave data.bands out.")
     found = _in_stack(files[0], bands) if lone else _in_files(files)
     planes: dict[str, Plane] = {}
     # Where a plane is there twice, the linear one is kept, and the complex one before its power.
@@ -179,6 +181,8 @@ def _in_stack(file: Path, bands: str | list[str] | None) -> list[tuple[Label, Pl
     found = [
         (label, own) for name, own in zip(names, planes, strict=True) if (label := label_of(name))
     ]
+    if not found and len(planes) == 1:
+        raise UserError(f"{file} is no polarimetric scene. Give {FORMATS}, as in scene_HH.tif.")
     if not found:
         raise UserError(
             f"{file} has no band named like T11, C11 or HH. If it is polarimetric, set data.bands "

@@ -11,9 +11,11 @@ from geolearn.errors import UserError
 from geolearn.io.paths import find_paths
 from geolearn.io.radar.planes import may_hold_planes
 from geolearn.io.rasters.file import is_raster
+from geolearn.io.series.image_names import find_stamp
 
 CHANNELS = ("HH", "HV", "VH", "VV")
 S2_NAMES = ("s11", "s12", "s21", "s22")
+OTHER_NOUGHTS = r"(gamma|beta)_?(0|nought)"
 
 _ELEMENT = re.compile(r"([tc][1-6][1-6]|s[12][12]|[hv][hv])(real|imag|re|im)?")
 _PARTS = {
@@ -27,7 +29,7 @@ _PARTS = {
 _UNITS = {"db": "db", "amplitude": "amplitude", "amp": "amplitude", "intensity": "power"}
 # Pictures and by-products that tools name after a plane.
 _DERIVED = {"mod", "pha", "phase", "arg", "mask", "coh", "rgb"}
-_FORMATS = "the planes of T3, C3 or S2, such as T11.bin, or rasters named by HH, HV, VH and VV"
+FORMATS = "the planes of T3, C3 or S2, such as T11.bin, or rasters named by HH, HV, VH and VV"
 
 
 class Label(NamedTuple):
@@ -49,7 +51,9 @@ class Label(NamedTuple):
 
 def label_of(name: str) -> Label | None:
     """None unless the name has exactly one element."""
-    words = re.findall(r"[^\W_]+", name.lower())
+    # sigma0HH is two words, and HHHH is the power of HH.
+    spaced = re.sub(r"(?<=[a-z]0)(?=[hv]{2})", " ", name.lower())
+    words = [re.sub(r"^([hv]{2})\1$", r"\1", word) for word in re.findall(r"[^\W_]+", spaced)]
     found = [match for word in words if (match := _ELEMENT.fullmatch(word))]
     if len({match[1] for match in found}) != 1 or _DERIVED & set(words):
         return None
@@ -65,11 +69,12 @@ def unit_in(text: str) -> str:
     return next((unit for word, unit in _UNITS.items() if word in words), "")
 
 
-def find_scenes(spec: str | Sequence[str]) -> dict[Path, list[Path]]:
+def find_scenes(spec: str | Sequence[str], outside: Path | None = None) -> dict[Path, list[Path]]:
     """The files of each scene, by a path that stands for it.
 
     A folder holds scenes itself or in its subfolders. Files that are named one by one make scenes
     among themselves, but a lone plane stands for its scene, and SNAP's .dim for its .data.
+    The subfolder `outside` is not searched.
     """
     paths = [p.with_suffix(".data") if p.suffix.lower() == ".dim" else p for p in find_paths(spec)]
     if not paths:
@@ -81,7 +86,9 @@ def find_scenes(spec: str | Sequence[str]) -> dict[Path, list[Path]]:
     loose: dict[Path, list[Path]] = defaultdict(list)
     for path in paths:
         if path.is_dir():
-            scenes |= _below(path, depth=3) or _stacks_in(path, list(path.iterdir()))
+            scenes |= _below(path, 3, outside and outside.resolve()) or _stacks_in(
+                path, list(path.iterdir())
+            )
         else:
             loose[path.parent].append(path)
     for folder, files in loose.items():
@@ -93,12 +100,12 @@ def find_scenes(spec: str | Sequence[str]) -> dict[Path, list[Path]]:
     return scenes
 
 
-def _below(folder: Path, depth: int) -> dict[Path, list[Path]]:
+def _below(folder: Path, depth: int, outside: Path | None) -> dict[Path, list[Path]]:
     entries = sorted(folder.iterdir())
     if (own := _among(folder, entries)) or not depth:
         return own
-    folders = [entry for entry in entries if entry.is_dir() and entry.name[:1] != "."]
-    return {path: files for own in folders for path, files in _below(own, depth - 1).items()}
+    folders = [e for e in entries if e.is_dir() and e.name[:1] != "." and e.resolve() != outside]
+    return {p: files for own in folders for p, files in _below(own, depth - 1, outside).items()}
 
 
 def _around(file: Path) -> dict[Path, list[Path]]:
@@ -115,21 +122,32 @@ def _stacks_in(given: Path, paths: list[Path]) -> dict[Path, list[Path]]:
     """Rasters whose names tell nothing may each hold a scene in their bands."""
     if stacks := [path for path in sorted(paths) if may_hold_planes(path) and is_raster(path)]:
         return {path: [path] for path in stacks}
-    raise UserError(f"{given} holds no polarimetric scene. Give {_FORMATS}.")
+    raise UserError(f"{given} holds no polarimetric scene. Give {FORMATS}.")
 
 
 def _among(folder: Path, paths: list[Path]) -> dict[Path, list[Path]]:
     """Planes belong together if the rest of their names agrees."""
     groups: dict[tuple[str, ...], dict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
     labels = {p: label for p in paths if may_hold_planes(p) and (label := label_of(p.stem))}
-    # Unless each plane is there just once, when its name may hold a time of its own.
-    apart = len({label[1:4] for label in labels.values()}) < len(labels)
+    # Unless each plane is there once, under a name of its own, which may hold its time of day.
+    unique = {
+        len({label[1:4] for label in labels.values()}),
+        len({x.rest for x in labels.values()}),
+    }
+    dates = {stamp.date for path in labels if (stamp := find_stamp(path.stem))}
+    apart = unique != {len(labels)} or len(dates) > 1
     for path, label in labels.items():
         groups[label.rest * apart][label.family].append(path)
     scenes = {
         rest: max((families.get(family, []) for family in "TCS"), key=len)
         for rest, families in groups.items()
     }
+    # A stray file makes no scene, nor does another calibration beside sigma nought.
+    scenes = {rest: files for rest, files in scenes.items() if len(files) > 1} or scenes
+    if any("sigma0" in rest for rest in scenes):
+        scenes = {
+            r: files for r, files in scenes.items() if not re.search(OTHER_NOUGHTS, "_".join(r))
+        }
     if () in scenes or len(scenes) == 1:
         return {folder: scenes.get(()) or next(iter(scenes.values()))}
     return {folder / "_".join(rest): files for rest, files in scenes.items()}

@@ -16,6 +16,8 @@ from geolearn.io.rasters.file import band_name, is_raster, open_raster
 from geolearn.io.rasters.grids import Box
 from geolearn.structures import Grid
 
+# rasterio's control points, and their CRS.
+Gcps = tuple[list[Any], Any]
 _RAW_SUFFIXES = (".bin", ".img", ".dat", ".raw")
 
 
@@ -26,7 +28,7 @@ class Plane(ABC):
     Attributes:
         name, unit: as the file gives them, or blank.
         kind: NumPy's letter for what is stored.
-        gcps: rasterio's control points and their CRS, for an image that lies on no map grid.
+        gcps: for an image that lies on no map grid.
         nodata: as declared, or NaN.
     """
 
@@ -36,7 +38,7 @@ class Plane(ABC):
     unit: str
     kind: str
     grid: Grid
-    gcps: tuple[list[Any], Any]
+    gcps: Gcps
     nodata: float
     scale: float
     offset: float
@@ -55,7 +57,7 @@ class Plane(ABC):
             values = stored.astype(np.complex64 if self.kind == "c" else np.float32)
             for gap in (self.nodata, *nodata):
                 if not (np.isnan(gap) or (zero_is_value and gap == 0)):
-                    values[stored == gap] = np.nan
+                    values[stored.real == gap] = np.nan
             if hidden is not None:
                 values[hidden] = np.nan
             return (

@@ -52,7 +52,8 @@ def check_matrices(layout: Layout, sample: np.ndarray) -> None:
                 raise UserError(
                     f"{layout.planes[first].path.parent}: {key[:3]} is larger than {first} and "
                     f"{second} allow in {share:.0%} of the pixels. The planes may differ in unit "
-                    "(decibels, amplitude), be swapped, or come from different scenes. "
+                    "(decibels, amplitude), be swapped, differ in byte order, or "
+                    "come from different scenes. "
                     "Set data.units, or export the matrix again."
                 )
 

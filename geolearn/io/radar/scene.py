@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 import torch
+from pyproj import CRS
 
 from geolearn.errors import UserError
 from geolearn.io.radar import plausibility
@@ -63,7 +64,11 @@ class RadarFiles:
             raise UserError(f"{source} holds complex amplitudes. Leave data.units out.")
         mask = files[0].with_name(_MASK)
         self._mask = self.plane_beside(mask) if mask.is_file() else None
-        self.sample = self._checked_sample()
+        if self._mask:
+            _shared_grid([*planes, self._mask])
+        self._zero_is_gap: list[int] = []
+        with np.errstate(all="ignore"):
+            self.sample = self._checked_sample()
 
     def read(self, box: grids.Box) -> np.ndarray:
         """float32 [9, h, w], with NaN where there is no data."""
@@ -89,6 +94,8 @@ class RadarFiles:
         # No target has the same number in every plane, but a fill does.
         if len(keys) > 2 and self._units and (filled := values[0] == values[-1]).any():
             values[0, filled & (values == values[0]).all(axis=0)] = np.nan
+        for index in self._zero_is_gap:
+            values[0, values[index] == 0] = np.nan
         if self._mask:
             values[0, self._mask.read(box) == 0] = np.nan
         return values
@@ -115,6 +122,9 @@ class RadarFiles:
         )
         stored = stored[:, (np.abs(stored) < 1e38).all(axis=0) & (stored != 0).any(axis=0)]
         stored = np.ascontiguousarray(stored[:, :: stored.shape[1] // 50_000 + 1])
+        if self.layout.form == "powers":
+            # Channels have borders of their own. One that is zero throughout was left blank.
+            self._zero_is_gap = np.flatnonzero(stored.any(axis=1)).tolist()
         if stored.size:
             plausibility.check_stored(self.layout, stored, self._units)
             plausibility.check_matrices(self.layout, self._linear(stored))
@@ -142,4 +152,9 @@ def _shared_grid(planes: Sequence[Plane]) -> Grid:
         else:
             continue
         raise UserError(f"{plane.path} {cause}. Give the planes of one scene.")
+    if first.grid.crs and CRS(first.grid.crs).is_geographic and abs(first.grid.transform[5]) > 91:
+        raise UserError(
+            f"{first.path} spans {grids.extent(first.grid)}, which is not on Earth. "
+            "Correct its header."
+        )
     return first.grid

@@ -166,13 +166,13 @@ def quiet_gdal(path: Path) -> Iterator[None]:
         ) from error
 
 
-def is_own_raster(path: Path) -> bool:
-    """Whether `path` is a raster that geolearn wrote, on a map grid or not."""
+def tags_of(path: Path) -> dict[str, str]:
+    """Of any raster, on a map grid or not; none of what is no raster."""
     try:
         with open_raster(path) as data:
-            return data.tags().get("TIFFTAG_SOFTWARE") == SOFTWARE
+            return data.tags()
     except UserError:
-        return False
+        return {}
 
 
 def holds_other_raster(path: Path) -> bool:

@@ -12,7 +12,7 @@ import torch
 
 from geolearn import ops
 from geolearn.ops.forward import DUBOIS_VV_CONSTANT
-from geolearn.ops.soil import DOMAINS, Domain, Soil
+from geolearn.ops.soil import DOMAINS, WAVELENGTHS, Domain, Soil
 from geolearn.solvers.radar.step import Needs, RadarStep
 from geolearn.structures import RadarScene
 
@@ -88,8 +88,7 @@ class SoilModel(RadarStep):
                 raise ValueError("the scene has no incidence, so give the step one in degrees")
             return scene.incidence
         if np.ndim(self.incidence):
-            swath = np.linspace(0, 1, scene.t3.shape[2]) if scene.swath is None else scene.swath
-            return np.interp(swath, (0, 1), self.incidence)
+            return np.interp(scene.across, (0, 1), self.incidence)
         return self.incidence
 
 
@@ -113,11 +112,11 @@ class Dubois(SoilModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 1 <= self._centimetres <= 100:
+        if not WAVELENGTHS[0] <= self._centimetres <= WAVELENGTHS[1]:
             given = "not set" if self.wavelength is None else self.wavelength
             raise ValueError(
-                f"wavelength is {given}. Set solver.wavelength to the radar's, in centimetres "
-                f"from 1 to 100, or to its band: {', '.join(_BANDS)}"
+                f"wavelength is {given}. Set solver.wavelength to the radar's, in centimetres, "
+                f"or to its band: {', '.join(_BANDS)}"
             )
         if not -3 < self.vv_constant < -2:
             raise ValueError(f"vv_constant must be near -2.37, not {self.vv_constant}")

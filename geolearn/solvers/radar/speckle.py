@@ -1,5 +1,6 @@
 """Averages of the matrix elements, in linear power. Pixels without data add nothing to them."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from geolearn.errors import require_positive
 from geolearn.ops.matrices import has_data
 from geolearn.solvers.radar.step import RadarStep
 from geolearn.structures import RadarScene
+
+log = logging.getLogger(__name__)
 
 SINGLE_LOOK_WINDOW = 7
 _LARGEST_WINDOW = 99
@@ -39,7 +42,7 @@ class Multilook(RadarStep):
         if incidence is not None:
             angles = torch.from_numpy(np.array(incidence, np.float32))
             incidence = self._mean(angles, known & angles.isfinite()).numpy()
-        swath = np.linspace(0, 1, t3.shape[2]) if scene.swath is None else scene.swath
+        swath = scene.across
         return RadarScene(
             self._mean(t3, known).numpy(),
             scene.looks and scene.looks * self.rows * self.columns,
@@ -98,6 +101,8 @@ class RefinedLee(RadarStep):
     def __post_init__(self) -> None:
         _require_window(self.size)
         require_positive(looks=self.looks)
+        if self.looks and self.size == 1:
+            log.warning("The refined Lee filter has looks, but does nothing at a size of 1.")
 
     @property
     def reach(self) -> int:
