@@ -6,7 +6,7 @@ from pyproj import CRS
 from radars import MAP_INFO, c3_of, channels, named, t3_of, write_folder, write_geotiff
 
 from geolearn.errors import UserError
-from geolearn.io.radar.names import find_scenes
+from geolearn.io.radar.discovery import find_scenes
 from geolearn.io.radar.scene import RadarFiles, RadarOptions
 
 LOOKS, ONE_LOOK = channels(looks=5), channels()
@@ -296,3 +296,10 @@ def test_zero_in_one_channel_is_a_gap(tmp_path, units):
 def test_a_place_that_is_not_on_earth(tmp_path):
     extra = "map info = {Geographic Lat/Lon, 1, 1, -98,1456, 49,7552, 0,0001, 0,0001,WGS-84}"
     refused(write_folder(tmp_path, named("T", T3), extra=extra), "not on Earth")
+
+
+def test_a_border_with_only_a_floor_on_its_diagonal(tmp_path):
+    planes, expected = T3.copy(), T3.copy()
+    planes[:, :8], expected[:, :8] = 0, np.nan
+    planes[[0, 5, 8], :8] = 1e-30
+    assert_reads(write_folder(tmp_path, named("T", planes)), expected)

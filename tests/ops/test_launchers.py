@@ -152,17 +152,19 @@ def test_narrow_vectors_give_the_same(guarded, monkeypatch, count):
 
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_kernels_compile_for_every_gpu(folder):
+    from cupy._core.core import assemble_cupy_compiler_options
     from cupy.cuda import nvrtc
 
     architectures = [number for number in nvrtc.getSupportedArchs() if 75 <= number <= 120]
     assert {75, 80, 86, 89, 90, 100, 120} <= set(architectures)
     code = _cuda.source(folder)
+    # As CuPy has them when it compiles for a GPU that is there.
+    added = "-ftz=true", "--device-as-default-execution-space"
+    options = *assemble_cupy_compiler_options(_cuda.OPTIONS), *added
     for number in architectures:
         program = nvrtc.createProgram(code, "kernels.cu", (), ())
-        # CuPy adds these two.
-        added = "-ftz=true", "--device-as-default-execution-space"
         with suppress(nvrtc.NVRTCError):
-            nvrtc.compileProgram(program, (*_cuda.OPTIONS, *added, f"-arch=sm_{number}"))
+            nvrtc.compileProgram(program, (*options, f"-arch=sm_{number}"))
         assert "error" not in nvrtc.getProgramLog(program)
         binary, assembly = nvrtc.getCUBIN(program), nvrtc.getPTX(program)
         nvrtc.destroyProgram(program)

@@ -49,7 +49,8 @@ class RadarMapWriter:
         paths = [output / f"{name}.tif" for name in solver.outputs]
         tags = self._tags(source).items()
         others = [path for path in paths if not tags <= tags_of(path).items()]
-        _refuse_to_replace([*others, *[output / _REPORT] * (others == paths)])
+        # Without maps of this run beside it, a report is another's too.
+        _refuse_to_replace([*others, output / _REPORT] if others == paths else others)
         summary = SceneSummary(grid, solver.outputs)
         with atomic_folder(output) as draft:
             with ExitStack() as stack:
@@ -92,19 +93,11 @@ class RadarMapWriter:
     def _tell_of_gaps(self, source: Path, summary: SceneSummary) -> None:
         if gaps := summary.grid.height * summary.grid.width - summary.known:
             log.info("%s: %s pixels have no data.", source, f"{gaps:,}")
-        rejected = sorted(
-            ((summary.reasons.get(code, 0), code) for code in _REASONS[1:]), reverse=True
-        )
-        if reasons := [f"{count:,} ({VALIDITY_NAMES[code]})" for count, code in rejected if count]:
-            valid = summary.reasons[0]
-            message = "%s: %s pixels are valid; rejected are %s."
-            log.log(
-                logging.INFO if valid else logging.WARNING,
-                message,
-                source,
-                f"{valid:,}",
-                ", ".join(reasons),
-            )
+        counts = [(summary.reasons.get(code, 0), VALIDITY_NAMES[code]) for code in _REASONS]
+        (valid, _), *rejected = counts
+        if reasons := [f"{n:,} ({name})" for n, name in sorted(rejected, reverse=True) if n]:
+            tell = log.info if valid else log.warning
+            tell(f"{source}: {valid:,} pixels are valid; rejected are {', '.join(reasons)}.")
 
 
 class RadarMatrixWriter:

@@ -20,36 +20,44 @@ _CALIBRATED = (-50, 10)
 
 
 def require_suitable(scene: RadarFiles, step: RadarStep) -> None:
-    needs, form, channels = step.needs, scene.layout.form, scene.layout.channels
-    missing = [name for name in CHANNELS if name not in channels]
-    if needs.channels == "co_polar" or not {"HV", "VH"} <= set(missing):
-        # One cross-polar power does for both, but is named where HH or VV is missing with it.
-        lacking = set(missing) & {"HH", "VV"}
-        missing = [n for n in missing if n in lacking or (lacking and needs.channels == "matrix")]
+    _require_channels(scene, step)
+    if step.needs.calibrated:
+        _require_sigma_nought(scene, step)
+
+
+def _require_channels(scene: RadarFiles, step: RadarStep) -> None:
+    needed, form, channels = step.needs.channels, scene.layout.form, scene.layout.channels
     if not channels:
+        other = ", or PolarType pp3 in config.txt for HH and VV" * (needed == "co_polar")
         raise UserError(
             f"{scene.source} is {form}, dual polarisation, and does not say of which channels: "
-            f"it lacks two of HH, HV, VH and VV. {step.title} needs quad-polarised data"
-            + ", or PolarType pp3 in config.txt for HH and VV." * (needs.channels == "co_polar")
-            + "." * (needs.channels != "co_polar")
+            f"it lacks two of HH, HV, VH and VV. {step.title} needs quad-polarised data{other}."
         )
+    missing = [name for name in CHANNELS if name not in channels]
+    # Of powers, HV does for VH.
+    crossed = bool({"HV", "VH"} & set(channels))
+    if needed == "co_polar" or (crossed and "powers" in (needed, form)):
+        missing = [name for name in missing if name in ("HH", "VV")]
     if missing:
         raise UserError(
             f"{scene.source} has only {' and '.join(channels)}, and lacks {' and '.join(missing)}, "
             f"which {step.title} needs. Give a quad-polarised scene."
         )
-    if needs.channels == "matrix" and form == "powers":
+    if needed == "matrix" and form == "powers":
         raise UserError(
             f"{scene.source} holds powers without their phases, which {step.title} needs. "
             "Give T3, C3 or complex channels, or use solver=oh or solver=dubois."
         )
+
+
+def _require_sigma_nought(scene: RadarFiles, step: RadarStep) -> None:
     names = " ".join(f"{own.path.stem} {own.name}" for own in scene.layout.planes.values())
-    if needs.calibrated and (other := re.search(OTHER_NOUGHTS, names.lower())):
+    if other := re.search(OTHER_NOUGHTS, names.lower()):
         raise UserError(
             f"{scene.source} is named {other[0]}, but {step.title} needs sigma nought. Export "
             "that, or use solver=oh of 1992, which needs no absolute level."
         )
-    if needs.calibrated and scene.sample.size:
+    if scene.sample.size:
         level = float(10 * _typical_powers(scene)[1].log10())
         if not _CALIBRATED[0] < level < _CALIBRATED[1]:
             raise UserError(

@@ -21,6 +21,7 @@ from geolearn.structures import Grid
 
 _SAMPLED_PIXELS = 2**19
 _SAMPLED_ROWS = 24
+_FLOOR = 1e-29
 # PolSARpro's, with 0 where there is no data.
 _MASK = "mask_valid_pixels.bin"
 
@@ -94,6 +95,9 @@ class RadarFiles:
         # No target has the same number in every plane, but a fill does.
         if len(keys) > 2 and self._units and (filled := values[0] == values[-1]).any():
             values[0, filled & (values == values[0]).all(axis=0)] = np.nan
+        # PolSARpro adds 1e-30 to the diagonal, also where there is nothing.
+        if self._units and (faint := np.abs(values[0]) < _FLOOR).any():
+            values[0, faint & (np.abs(values) < _FLOOR).all(axis=0)] = np.nan
         for index in self._zero_is_gap:
             values[0, values[index] == 0] = np.nan
         if self._mask:
