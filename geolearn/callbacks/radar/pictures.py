@@ -79,6 +79,7 @@ def map_picture(values: np.ndarray, look: Look) -> bytes:
     place = axes.figure.add_axes((0.04, 0.55 * room, 0.92, 0.3 * room))
     bar = axes.figure.colorbar(image, place, orientation="horizontal")
     bar.ax.tick_params(colors="#5c6773", length=0, labelsize=11)
+    bar.ax.locator_params(axis="x", nbins=5)
     bar.ax.spines[:].set_visible(False)
     return png(axes)
 
