@@ -5,6 +5,7 @@ import math
 import numpy as np
 import rasterio
 import torch
+from scenes import write_tif
 
 from geolearn.ops import forward
 
@@ -137,11 +138,5 @@ def write_folder(
 
 def write_geotiff(path, values, names=None, **profile):
     """`values` [C, H, W], by default where `MAP_INFO` says."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    count, height, width = values.shape
     place = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 500000, 0, -10, 5100000)}
-    profile = {"dtype": values.dtype} | place | profile
-    with rasterio.open(path, "w", "GTiff", width, height, count, **profile) as data:
-        data.write(values)
-        data.descriptions = names or [None] * count
-    return path
+    return write_tif(path, values, names, **place | profile)

@@ -19,10 +19,13 @@ def write_tif(path, values, names=None, tags=None, scale=None, offset=None, **pr
     values = values[None] if values.ndim == 2 else values
     path.parent.mkdir(parents=True, exist_ok=True)
     count, height, width = values.shape
-    profile = {"driver": "GTiff", "crs": CRS, "transform": TRANSFORM} | profile
-    with rasterio.open(
-        path, "w", count=count, height=height, width=width, dtype=values.dtype, **profile
-    ) as data:
+    profile = {
+        "driver": "GTiff",
+        "crs": CRS,
+        "transform": TRANSFORM,
+        "dtype": values.dtype,
+    } | profile
+    with rasterio.open(path, "w", count=count, height=height, width=width, **profile) as data:
         data.write(values)
         data.update_tags(**tags or {})
         if names:

@@ -90,13 +90,12 @@ inline Real from_bits(Whole bits) EACH_PART(Real, Floats(bits.v[p]))
 inline Whole truncated(Real x) EACH_PART(Whole, __builtin_convertvector(x.v[p], Ints))
 inline Real real(Whole n) EACH_PART(Real, __builtin_convertvector(n.v[p], Floats))
 inline Real table_entry(const float* table, Whole index) EACH_PART(Real, gathered(table, index.v[p]))
-// clang-format on
 
 #undef OPERATOR
 #undef EACH_PART
 
-    // `count` elements from `index` on: kLanes, but at the end of the arrays.
-    struct Place {
+// `count` elements from `index` on: kLanes, but at the end of the arrays.
+struct Place {
   long long index, count;
 
   Real load(const float* values) const {

@@ -39,7 +39,7 @@ class DataModule(LightningDataModule, ABC):
         self.pieces: dict[str, list[StoredPiece]] = {}
         self.seed = 0
         # The steps that its pieces go through; set before `prepare` or `load_state_dict`.
-        self.preprocess: list[Step] = []
+        self.preprocess: dict[str, Step] = {}
         self.tested_split = "test"
 
     @classmethod

@@ -81,7 +81,7 @@ class Checkpoint:
         if "classes" in changes:
             changes["classes"] = self._in_trained_order(changes["classes"])
         data = build(_merged(self.config["data"], changes), "data")
-        data.preprocess = list(build_steps(self.config["preprocess"]).values())
+        data.preprocess = build_steps(self.config["preprocess"])
         data.load_state_dict(self.normalisation)
         task = build_task(self.config, data)
         try:

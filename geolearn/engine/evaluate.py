@@ -9,7 +9,7 @@ from geolearn.callbacks.preprocess import Preprocess
 from geolearn.callbacks.report.model_report import render_report
 from geolearn.callbacks.report.section import ReportSection
 from geolearn.engine import run_folder
-from geolearn.engine.build import Config, build, build_steps
+from geolearn.engine.build import Config, build
 from geolearn.engine.checkpoint import Checkpoint, History
 from geolearn.engine.trainer import make_trainer
 from geolearn.errors import UserError
@@ -35,7 +35,7 @@ def evaluate(config: Config) -> dict[str, Any]:
             "data": trained["data"] | changes,
             "trainer": config["trainer"],
         }
-        preprocess = Preprocess(data, build_steps(trained["preprocess"]), _SCORED, cache_dir)
+        preprocess = Preprocess(data, data.preprocess, _SCORED, cache_dir)
         preprocess.run()
         if not data.pieces:
             raise UserError("There is nothing to score. Give labelled validation or test data.")

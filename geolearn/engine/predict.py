@@ -41,9 +41,8 @@ class Predictor:
             if isinstance(input, str | os.PathLike)
             else [os.fspath(path) for path in input]
         )
-        return process_files(
-            self._reader, self._data.preprocess, self._label, self._writer, given, Path(output)
-        )
+        steps = list(self._data.preprocess.values())
+        return process_files(self._reader, steps, self._label, self._writer, given, Path(output))
 
     @torch.inference_mode()
     def _label(self, piece: Piece) -> Any:

@@ -13,6 +13,8 @@ from typing import Any
 
 import yaml
 
+from geolearn._shipped import shipped_folder
+
 # Loggers, callbacks and the trainer are left out: they never come from a checkpoint.
 # The top level holds what several groups share, and data/* a data set's form for each task.
 _BUILT_GROUPS = (".", "experiment", "data", "data/*", "preprocess", "model", "task", "solver")
@@ -21,12 +23,10 @@ _BUILT_GROUPS = (".", "experiment", "data", "data/*", "preprocess", "model", "ta
 @cache
 def config_dirs() -> tuple[Path, ...]:
     """Our configs, from the wheel or else the checkout, then those of other packages."""
-    package = Path(__file__).resolve().parents[1]
-    own = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
     others = [
         import_module(entry.value).__path__[0] for entry in entry_points(group="geolearn.configs")
     ]
-    return own, *map(Path, others)
+    return shipped_folder("configs"), *map(Path, others)
 
 
 def options(group: str) -> dict[str, str]:

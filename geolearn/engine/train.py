@@ -39,7 +39,7 @@ def train(config: Config) -> dict[str, Any]:
         steps = build_steps(config["preprocess"])
         sections = build_sections(config)
         data = build(config["data"], "data")
-        data.seed, data.preprocess = config["seed"], list(steps.values())
+        data.seed, data.preprocess = config["seed"], steps
         config["data"] = config["data"] | data.prepare(folder)
         task = build_task(config, data)
         if last:

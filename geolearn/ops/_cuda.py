@@ -4,22 +4,19 @@ current stream and memory."""
 import re
 from functools import cache
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
+
+from geolearn._shipped import shipped_folder
 
 INSTALL = "For a GPU they need CuPy: pip install 'geolearn[cuda]'."
 OPTIONS = ("--std=c++17",)
 BLOCK = 256
 # Enough to fill any GPU; the threads of a longer job each take several elements.
 MOST_BLOCKS = 2**16
-
-# Inside the wheel, or else in the checkout.
-_PACKAGE = Path(__file__).resolve().parents[1]
-SOURCES = next((p for p in (_PACKAGE, _PACKAGE.parent) if (p / "cuda_ops").is_dir()), _PACKAGE)
-SOURCES /= "cuda_ops"
+SOURCES = shipped_folder("cuda_ops")
 
 
 @cache

@@ -8,7 +8,7 @@ Each inversion takes:
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -157,19 +157,28 @@ def _for_each_pixel(incidence: Tensor, t3: Tensor) -> Tensor:
         ) from None
 
 
+def _dubois_fields(device: torch.device, wavelength: float, vv_constant: float) -> Sequence[Field]:
+    if not WAVELENGTHS[0] <= wavelength <= WAVELENGTHS[1]:
+        raise ValueError(f"wavelength must be centimetres, within {WAVELENGTHS}, not {wavelength}")
+    return wavelength, vv_constant
+
+
+def _xbragg_fields(device: torch.device) -> Sequence[Field]:
+    return _bragg_table.bragg_table(device), float(_bragg_table.SIDE), _bragg_table.MOST_ALPHA
+
+
 def _inversion(
-    model: str, t3: Tensor, incidence: Tensor, domain: list[float], *constants: float
+    model: str,
+    fields: Callable[..., Sequence[Field]],
+    t3: Tensor,
+    incidence: Tensor,
+    domain: list[float],
+    *constants: float,
 ) -> tuple[Tensor, Tensor]:
     require_planes(t3)
     planes = floats_on(working_device(t3), t3)
     device, pixels = planes.device, t3[0].numel()
-    own: Sequence[Field] = constants
-    if model == "dubois" and not WAVELENGTHS[0] <= constants[0] <= WAVELENGTHS[1]:
-        raise ValueError(
-            f"wavelength must be centimetres, within {WAVELENGTHS}, not {constants[0]}"
-        )
-    if model == "xbragg":
-        own = _bragg_table.bragg_table(device), float(_bragg_table.SIDE), _bragg_table.MOST_ALPHA
+    own = fields(device, *constants)
     angles: Sequence[Field] = (
         (floats_on(device, _for_each_pixel(incidence, t3)), 0.0)
         if incidence.ndim
@@ -194,13 +203,21 @@ def _topp(permittivity: Tensor) -> Tensor:
     return moisture.to(permittivity.device)
 
 
-for _model in DOMAINS:
-    _constants = ", float wavelength, float vv_constant" * (_model == "dubois")
+def _register(
+    model: str, constants: str = "", fields: Callable[..., Sequence[Field]] = lambda _: ()
+) -> None:
+    """`fields` gives those of the model's own struct, from the device and the op's `constants`."""
     register(
-        f"{_model}(Tensor t3, Tensor incidence, float[] domain{_constants}) -> (Tensor, Tensor)",
-        partial(_inversion, _model),
+        f"{model}(Tensor t3, Tensor incidence, float[] domain{constants}) -> (Tensor, Tensor)",
+        partial(_inversion, model, fields),
         _inversion_shapes,
     )
+
+
+_register("dubois", ", float wavelength, float vv_constant", _dubois_fields)
+_register("oh1992")
+_register("oh2004")
+_register("xbragg", fields=_xbragg_fields)
 register(
     "topp(Tensor permittivity) -> Tensor",
     _topp,

@@ -10,6 +10,7 @@ import rasterio
 import torch
 from radars import MAP_INFO, by_eigh, c3_of, channels, named, t3_of, write_folder, write_geotiff
 from rasterio.control import GroundControlPoint
+from scenes import read_tif
 from scipy.ndimage import uniform_filter
 
 from geolearn.ops import forward
@@ -27,8 +28,7 @@ PERMITTIVITY = torch.linspace(6, 16, 16)[:, None].expand(16, 24)
 
 
 def band(path):
-    with rasterio.open(path) as data:
-        return data.read(1)
+    return read_tif(path)[0]
 
 
 def maps(folder):

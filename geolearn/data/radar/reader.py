@@ -104,7 +104,7 @@ class RadarReader:
         ], crs
 
     def pieces(self, path: Path) -> Iterator[Piece]:
-        scene, grid, (rows, columns) = self.scene(path), self.grid(path), self._shrink
+        scene, grid = self.scene(path), self.grid(path)
         angles = getattr(self.solver, "incidence", None)
         raster = (
             IncidenceRaster(Path(angles).expanduser(), scene) if isinstance(angles, str) else None
@@ -114,25 +114,24 @@ class RadarReader:
         warn_of_oddities(scene, math.prod(windows) if windows else None)
         swath = np.linspace(0, 1, scene.grid.width)
         looks = 1 if scene.layout.form == "S2" else None
-        margin = sum(step.reach for step in self._steps)
-        for own in _blocks(grid, BLOCK_PIXELS // (rows * columns)):
-            top, left, bottom, right = grids.clipped(own, grid, margin) or own
-            # The pixels that multilooking leaves over still count for a filter before it.
-            bottom = scene.grid.height if bottom == grid.height else bottom * rows
-            right = scene.grid.width if right == grid.width else right * columns
-            box, size = (
-                (top * rows, left * columns, bottom, right),
-                (own[2] - own[0], own[3] - own[1]),
-            )
+        for own in _blocks(grid, BLOCK_PIXELS // math.prod(self._shrink)):
+            box, window = self._with_margin(path, own)
+            incidence = raster.read(box) if raster else None
             yield Piece(
-                RadarScene(
-                    scene.read(box),
-                    looks,
-                    raster.read(box) if raster else None,
-                    swath[box[1] : right],
-                ),
-                Window(str(path), own[0], own[1], *size, *size, own[0] - top, own[1] - left),
+                RadarScene(scene.read(box), looks, incidence, swath[box[1] : box[3]]), window
             )
+
+    def _with_margin(self, path: Path, own: grids.Box) -> tuple[grids.Box, Window]:
+        """For a block of the result, the input's pixels to read and its place among theirs."""
+        stored, grid, (rows, columns) = self.scene(path).grid, self.grid(path), self._shrink
+        margin = sum(step.reach for step in self._steps)
+        top, left, bottom, right = grids.clipped(own, grid, margin) or own
+        # The pixels that multilooking leaves over still count for a filter before it.
+        bottom = stored.height if bottom == grid.height else bottom * rows
+        right = stored.width if right == grid.width else right * columns
+        size = own[2] - own[0], own[3] - own[1]
+        window = Window(str(path), own[0], own[1], *size, *size, own[0] - top, own[1] - left)
+        return (top * rows, left * columns, bottom, right), window
 
 
 def _averages(step: RadarStep) -> bool:

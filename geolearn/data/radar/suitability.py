@@ -35,8 +35,7 @@ def _require_channels(scene: RadarFiles, step: RadarStep) -> None:
         )
     missing = [name for name in CHANNELS if name not in channels]
     # Of powers, HV does for VH.
-    crossed = bool({"HV", "VH"} & set(channels))
-    if needed == "co_polar" or (crossed and "powers" in (needed, form)):
+    if needed == "co_polar" or (scene.layout.has_cross_polar and "powers" in (needed, form)):
         missing = [name for name in missing if name in ("HH", "VV")]
     if missing:
         raise UserError(
@@ -69,7 +68,7 @@ def _require_sigma_nought(scene: RadarFiles, step: RadarStep) -> None:
 
 def warn_of_oddities(scene: RadarFiles, window: int | None) -> None:
     """`window` is the pixels that the user's speckle filters average; None if none was chosen."""
-    form, crossed = scene.layout.form, bool({"HV", "VH"} & set(scene.layout.channels))
+    form, crossed = scene.layout.form, scene.layout.has_cross_polar
     if not crossed:
         log.warning("%s has no HV, so vegetation cannot be told from soil.", scene.source)
     if form == "S2" and window is not None and window < 3:

@@ -3,7 +3,6 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -89,7 +88,10 @@ class Maps(DataModule):
     @property
     def model_bands(self) -> dict[str, list[str]]:
         """Those that are read, and after them those that the preprocessing adds."""
-        return reduce(lambda bands, step: step.bands_after(bands), self.preprocess, self.bands)
+        bands = self.bands
+        for step in self.preprocess.values():
+            bands = step.bands_after(bands)
+        return bands
 
     @property
     def background_class(self) -> int | None:

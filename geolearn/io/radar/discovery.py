@@ -75,7 +75,7 @@ def _among(folder: Path, paths: list[Path]) -> dict[Path, list[Path]]:
     groups: dict[tuple[str, ...], dict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
     labels = {p: label for p in paths if may_hold_planes(p) and (label := label_of(p.stem))}
     # Unless each plane is there once, under a name of its own, which may hold its time of day.
-    planes, rests = {own[1:4] for own in labels.values()}, {own.rest for own in labels.values()}
+    planes, rests = {own.content for own in labels.values()}, {own.rest for own in labels.values()}
     dates = {stamp.date for path in labels if (stamp := find_stamp(path.stem))}
     apart = min(len(planes), len(rests)) < len(labels) or len(dates) > 1
     for path, label in labels.items():

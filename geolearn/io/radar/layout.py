@@ -16,10 +16,9 @@ from geolearn.ops import matrices
 
 log = logging.getLogger(__name__)
 
-_HALF = 0.5**0.5
 _BASES = {
     "T2": ((1, 0), (0, 1), (0, 0)),
-    "C2": ((_HALF, _HALF), (_HALF, -_HALF), (0, 0)),
+    "C2": tuple(row[::2] for row in matrices.PAULI_OF_C3),
     "C3": matrices.PAULI_OF_C3,
     "C4": matrices.PAULI_OF_S2,
 }
@@ -49,6 +48,10 @@ class Layout:
     def powers(self) -> list[int]:
         """The positions of the keys that are powers."""
         return [index for index, key in enumerate(self.keys) if not key.endswith(_PARTS)]
+
+    @property
+    def has_cross_polar(self) -> bool:
+        return "HV" in self.channels or "VH" in self.channels
 
     def t3(self, values: Tensor) -> Tensor:
         """[9, ...] from the planes of the `keys`. Channels that were not measured count as zero."""
@@ -188,7 +191,7 @@ def _in_stack(file: Path, bands: str | list[str] | None) -> list[tuple[Label, Pl
             f"{file} has no band named like T11, C11 or HH. If it is polarimetric, set data.bands "
             "to T3, C3, S2 or a list such as [HH,HV,VV]."
         )
-    if len({label[1:4] for label, _ in found}) < len(found):
+    if len({label.content for label, _ in found}) < len(found):
         raise UserError(
             f"{file} has a plane twice among its bands, {listed(names)}. "
             "Name them with data.bands, and call those to leave out skip."

@@ -38,6 +38,11 @@ class Label(NamedTuple):
     def key(self) -> str:
         return self.element + self.part
 
+    @property
+    def content(self) -> tuple[str, str]:
+        """The same for two names only if they hold the same plane in the same unit."""
+        return self.key, self.unit
+
 
 def label_of(name: str) -> Label | None:
     """None unless the name has exactly one element."""
