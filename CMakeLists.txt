@@ -27,7 +27,7 @@ endfunction()
 # Each folder with a binding.cpp is an op. Kernels written in lanes get a second build with wider
 # ones, which is picked at run time.
 file(GLOB bindings CONFIGURE_DEPENDS cuda_ops/*/binding.cpp)
-set(ops_in_lanes h_a_alpha refined_lee soil)
+set(ops_in_lanes forest h_a_alpha refined_lee soil)
 # Square roots vectorise without errno. GCC would put the interleaved registers back in series.
 set(lane_options -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
 foreach(binding ${bindings})
@@ -39,7 +39,7 @@ foreach(binding ${bindings})
   endif()
   add_op(${op} ${folder} ${lane_options})
   if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-    add_op(${op}_avx2 ${folder} ${lane_options} -mavx2 -mfma)
+    add_op(${op}_avx2 ${folder} ${lane_options} -mavx2 -mfma -mpopcnt)
   endif()
 endforeach()
 

@@ -15,6 +15,7 @@
 
 namespace geolearn {
 
+template <typename Kernel>
 constexpr long long kChunk = 4096;
 
 // By value, so that the compiler knows that no store changes the fields.
@@ -34,9 +35,10 @@ void launch(nanobind::bytes fields, long long count, int threads) {
   if (fields.size() != sizeof kernel) throw std::logic_error("these are not the kernel's fields");
   std::memcpy(&kernel, fields.c_str(), sizeof kernel);
   nanobind::gil_scoped_release released;
-#pragma omp parallel for schedule(guided) num_threads(threads) if (count > kChunk)
-  for (long long begin = 0; begin < count; begin += kChunk)
-    walk(kernel, begin, std::min(begin + kChunk, count));
+  constexpr long long chunk = kChunk<Kernel>;
+#pragma omp parallel for schedule(guided) num_threads(threads) if (count > chunk)
+  for (long long begin = 0; begin < count; begin += chunk)
+    walk(kernel, begin, std::min(begin + chunk, count));
 }
 
 }  // namespace geolearn

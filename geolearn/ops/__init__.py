@@ -2,7 +2,9 @@
 
 from geolearn.ops import forward, matrices
 from geolearn.ops.cut_pursuit import cut_pursuit_l0
+from geolearn.ops.forests import Forest, forest_probabilities
 from geolearn.ops.max_flow import min_cut
+from geolearn.ops.max_trees import attribute_profile
 from geolearn.ops.neighbours import knn, knn_edges
 from geolearn.ops.polarimetry import h_a_alpha, refined_lee
 from geolearn.ops.shapes import FEATURE_NAMES, geometric_features
@@ -12,8 +14,11 @@ from geolearn.ops.voxels import voxelize
 __all__ = [
     "FEATURE_NAMES",
     "VALIDITY_NAMES",
+    "Forest",
+    "attribute_profile",
     "cut_pursuit_l0",
     "dubois",
+    "forest_probabilities",
     "forward",
     "geometric_features",
     "h_a_alpha",

@@ -1,0 +1,3 @@
+#include "forest/blocks.h"
+
+CPU_MODULE(MODULE_NAME)
