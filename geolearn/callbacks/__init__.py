@@ -5,6 +5,7 @@ from geolearn._lazy import lazy_exports
 _HOMES = {
     "ClassScores": "report.class_scores",
     "EpochProgress": "epoch_progress",
+    "ForestChoices": "land_cover.choices",
     "MapPictures": "rasters.pictures",
     "MapWriter": "rasters.map_writer",
     "ParcelScores": "rasters.parcel_scores",
@@ -12,8 +13,10 @@ _HOMES = {
     "PointLabelWriter": "points.writers",
     "PointPictures": "points.pictures",
     "PolygonLabelWriter": "rasters.polygon_writer",
+    "ProfileWriter": "land_cover.profile_writer",
     "RadarMapWriter": "radar.writers",
     "RadarMatrixWriter": "radar.writers",
+    "RasterPictures": "land_cover.pictures",
     "SampleLabelWriter": "series.writer",
     "SeasonAttention": "series.attention",
     "SeriesPictures": "series.pictures",

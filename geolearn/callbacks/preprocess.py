@@ -1,19 +1,20 @@
 """Classical solvers as preprocessing."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lightning import Callback, LightningModule, Trainer
 
-from geolearn.callbacks.cache import Cache
 from geolearn.callbacks.terminal import progress_bar
+from geolearn.data.cache import Cache
 from geolearn.data.module import DataModule
 from geolearn.data.reader import Source, StoredPiece
 from geolearn.io.archive import Archive
 from geolearn.solvers.step import Step
+from geolearn.structures import Piece
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +48,7 @@ class Preprocess(Callback):
     def run(self) -> None:
         jobs = [(split, source) for split in self.splits for source in self.data.sources(split)]
         self._warn_of_leaks(jobs)
-        entries = self._solve(jobs)
+        solved = self._solve(jobs)
         log.info(
             "Preprocessing: %d results computed, %d reused from %s.",
             self.cache.computed,
@@ -55,18 +56,24 @@ class Preprocess(Callback):
             self.cache.folder,
         )
         pieces: dict[str, list[StoredPiece]] = {split: [] for split, _ in jobs}
-        for (split, source), entry in zip(jobs, entries, strict=True):
-            if not len(entry) and not source.augmented:
+        for (split, source), loaders in zip(jobs, solved, strict=True):
+            if not loaders and not source.augmented:
                 log.warning("%s: skipping %s, which is empty.", split, source.files[0])
-            loaders = [partial(entry.__getitem__, index) for index in range(len(entry))]
             pieces[split] += [StoredPiece(source, load) for load in loaders]
         for split, stored in pieces.items():
             self.data.attach(split, stored)
 
-    def _solve(self, jobs: list[tuple[str, Source]]) -> list[Archive]:
+    def _solve(self, jobs: list[tuple[str, Source]]) -> list[list[Callable[[], Piece]]]:
+        """For each source, what loads each of its pieces."""
         sources = [source for _, source in jobs]
         with progress_bar() as bar:
             task = bar.add_task("Preprocessing", total=len(jobs) * (len(self.steps) + 1), detail="")
+
+            if solvers := [source.solve for source in sources if source.solve]:
+                bar.update(task, total=None)
+                return [
+                    own(self.cache, lambda text: bar.update(task, detail=text)) for own in solvers
+                ]
 
             def shown(name: str) -> Iterator[int]:
                 for index, source in enumerate(sources):
@@ -79,7 +86,7 @@ class Preprocess(Callback):
                 if self.fit:
                     step = self.steps[name] = step.fitted(_training_structures(jobs, entries))
                 entries = [self.cache.apply(step, entries[index]) for index in shown(name)]
-        return entries
+        return [[partial(own.__getitem__, index) for index in range(len(own))] for own in entries]
 
     def _warn_of_leaks(self, jobs: list[tuple[str, Source]]) -> None:
         trained = {self.cache.digest(s.files[0]) for split, s in jobs if split == "train"}

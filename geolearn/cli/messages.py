@@ -12,6 +12,7 @@ _NOT_FOR_USERS = (
     ".*LeafSpec.* is deprecated",
     ".*torch.jit.script.* is deprecated",
     ".*GPU available but not used",
+    ".*configure_optimizers. returned .None",
 )
 
 

@@ -17,6 +17,8 @@ _HOMES = {
     "PointReader": "points.reader",
     "PointTiles": "points.tiles",
     "RadarReader": "radar.reader",
+    "RasterMaps": "land_cover.module",
+    "RasterReader": "land_cover.reader",
     "RotationBatches": "series.batches",
     "SeriesAugmentation": "series.augmentation",
     "SeriesBatches": "series.batches",

@@ -38,7 +38,8 @@ class DataModule(LightningDataModule, ABC):
         super().__init__()
         self.pieces: dict[str, list[StoredPiece]] = {}
         self.seed = 0
-        # The steps that its pieces go through; set before `prepare` or `load_state_dict`.
+        # The steps that its pieces go through; set before `prepare`, which may fit them, or
+        # before `load_state_dict`.
         self.preprocess: dict[str, Step] = {}
         self.tested_split = "test"
 

@@ -3,9 +3,15 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from geolearn.structures import Piece
+
+if TYPE_CHECKING:
+    from geolearn.data.cache import Cache
+
+# Puts a few words beside the progress bar.
+Show = Callable[[str], None]
 
 
 class Reader(Protocol):
@@ -18,6 +24,14 @@ class Reader(Protocol):
         """The input in parts that fit in memory."""
 
 
+@runtime_checkable
+class SolvingReader(Protocol):
+    """A `Reader` that runs the steps itself, as their results depend on more than one piece."""
+
+    def solved(self, piece: Piece) -> Piece:
+        """One of its pieces after the steps. Any thread may call it."""
+
+
 @dataclass(frozen=True)
 class Source:
     """One labelled input, for the preprocessing callback.
@@ -28,13 +42,16 @@ class Source:
         read: gives the pieces.
         augmented: whether it is an altered copy, which no step should be fitted to.
         partial: whether it is a part of the file, whose rest serves another split.
+        solve: in place of `read`, where the steps see more than one piece at a time. It runs
+            them itself, and gives what loads each solved piece.
     """
 
     files: tuple[Path, ...]
     settings: dict[str, Any]
-    read: Callable[[], Iterator[Piece]]
+    read: Callable[[], Iterator[Piece]] = lambda: iter(())
     augmented: bool = False
     partial: bool = False
+    solve: Callable[["Cache", Show], list[Callable[[], Piece]]] | None = None
 
 
 @dataclass(frozen=True, eq=False)

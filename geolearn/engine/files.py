@@ -1,26 +1,20 @@
 """The loop over inputs that `predict` and `solve` share."""
 
 import logging
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import torch
-
+from geolearn._workers import in_order
 from geolearn.callbacks.terminal import progress_bar
 from geolearn.callbacks.writer import Writer
-from geolearn.data.reader import Reader
+from geolearn.data.reader import Reader, SolvingReader
 from geolearn.errors import UserError
 from geolearn.solvers.step import Step
 from geolearn.structures import Piece
 
 log = logging.getLogger(__name__)
-
-# While one piece is in a stage that uses a single core, the other fills the rest.
-_PIECES_AT_ONCE = 2
 
 
 def process_files(
@@ -39,8 +33,11 @@ def process_files(
     failures = []
 
     def solved(piece: Piece) -> tuple[Piece, Any]:
-        for step in steps:
-            piece = replace(piece, structure=step(piece.structure))
+        if isinstance(reader, SolvingReader):
+            piece = reader.solved(piece)
+        else:
+            for step in steps:
+                piece = replace(piece, structure=step(piece.structure))
         return Piece(None, piece.context), finish(piece)
 
     with progress_bar() as bar:
@@ -48,7 +45,7 @@ def process_files(
 
         def results(source: Path) -> Iterator[tuple[Piece, Any]]:
             bar.update(task, detail=source.name)
-            for number, result in enumerate(_in_order(solved, reader.pieces(source)), start=1):
+            for number, result in enumerate(in_order(solved, reader.pieces(source)), start=1):
                 bar.update(task, detail=f"{source.name}, {number} parts done")
                 yield result
 
@@ -63,18 +60,3 @@ def process_files(
         tally = [f"{written} of {len(jobs)} files were written."] if written else []
         raise UserError("\n".join([*dict.fromkeys(failures), *tally]))
     return [target for _, target in jobs]
-
-
-def _in_order(work: Callable[[Piece], Any], pieces: Iterator[Piece]) -> Iterator[Any]:
-    threads = torch.get_num_threads()
-    workers = min(_PIECES_AT_ONCE, threads)
-    pending: deque[Future[Any]] = deque()
-    with ThreadPoolExecutor(
-        workers, initializer=torch.set_num_threads, initargs=(threads,)
-    ) as pool:
-        for piece in pieces:
-            pending.append(pool.submit(work, piece))
-            if len(pending) == workers:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()

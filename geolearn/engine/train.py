@@ -41,7 +41,7 @@ def train(config: Config) -> dict[str, Any]:
         data = build(config["data"], "data")
         data.seed, data.preprocess = config["seed"], steps
         config["data"] = config["data"] | data.prepare(folder)
-        task = build_task(config, data)
+        steps, task = data.preprocess, build_task(config, data)
         if last:
             _refuse_changes(
                 config | {"preprocess": describe_steps(config["preprocess"], steps)}, last

@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,13 @@ class Archive:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._open: tuple[zipfile.ZipFile, list[Any]] | None = None
+
+    def kept_open(self) -> "Archive":
+        """The same with its file open for as long as it lives, to read many small items."""
+        archive = Archive(self.path)
+        archive._open = zipfile.ZipFile(self.path), self._trees()
+        return archive
 
     def is_whole(self) -> bool:
         try:
@@ -61,8 +69,15 @@ class Archive:
             archive.writestr(_INDEX, json.dumps(trees))
 
     def _trees(self) -> list[Any]:
+        if self._open:
+            return self._open[1]
         with zipfile.ZipFile(self.path) as archive:
             return json.loads(archive.read(_INDEX))
+
+    def _zip(self, name: str) -> AbstractContextManager[zipfile.ZipFile]:
+        if self._open and name == self.path.name:
+            return nullcontext(self._open[0])
+        return zipfile.ZipFile(self.path.with_name(name))
 
     def _encode(self, value: Any, homes: _Homes, archive: zipfile.ZipFile) -> Any:
         if isinstance(value, np.ndarray):
@@ -85,7 +100,7 @@ class Archive:
         if "array" in tree:
             name, member = tree["array"]
             if (name, member) not in loaded:
-                with zipfile.ZipFile(self.path.with_name(name)) as zipped, zipped.open(member) as f:
+                with self._zip(name) as zipped, zipped.open(member) as f:
                     array = loaded[name, member] = np.lib.format.read_array(f, allow_pickle=False)
                 homes[id(array)] = array, tree["array"]
             return loaded[name, member]

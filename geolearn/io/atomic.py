@@ -14,7 +14,7 @@ from geolearn.errors import UserError
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a hidden path beside `path`, which replaces it if the block ends without error."""
     draft = _draft_in(path.parent, path.name)
-    with _blamed_on(path):
+    with blamed_on(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
@@ -30,7 +30,7 @@ def atomic_folder(path: Path) -> Iterator[Path]:
 
     They replace those of their names, with the sidecars of those. Other files stay.
     """
-    with _blamed_on(path):
+    with blamed_on(path):
         draft = _draft_in(path if path.is_dir() else path.parent, path.name)
         draft.mkdir(parents=True)
         try:
@@ -70,7 +70,7 @@ def _flush(path: Path) -> None:
 
 
 @contextmanager
-def _blamed_on(path: Path) -> Iterator[None]:
+def blamed_on(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -5,6 +5,7 @@ from geolearn._lazy import lazy_exports
 _HOMES = {
     "CropRotation": "crop_rotation",
     "ParcelFusion": "parcel_fusion",
+    "RandomForest": "forest",
     "SeriesClassifier": "series_classifier",
     "SuperpointGraph": "spg",
     "UTAE": "utae",

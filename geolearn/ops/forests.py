@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from geolearn.ops._arguments import require_within
-from geolearn.ops._kernels import empty, launch, working_device
+from geolearn.ops._kernels import Field, empty, launch, working_device
 from geolearn.ops._library import register
 
 # Votes are counted in 16 bits.
@@ -87,10 +87,8 @@ def _kernel(samples: Tensor, *arrays: Tensor) -> Tensor:
     _require_sound(forest, features)
     rows, classes = samples.detach().to(device, torch.float32).resolve_neg(), arrays[-1].shape[1]
     probabilities = empty((count, classes), device, torch.float64)
-    launch(
-        *("forest", "forest_probabilities", count, rows, features, *rows.stride()),
-        *(forest.roots, len(forest.roots), *forest[1:], classes, probabilities),
-    )
+    inputs: list[Field] = [rows, features, *rows.stride(), forest.roots, len(forest.roots)]
+    launch("forest", "forest_probabilities", count, *inputs, *forest[1:], classes, probabilities)
     return probabilities.to(samples.device)
 
 

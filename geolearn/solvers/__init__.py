@@ -3,6 +3,7 @@
 from geolearn._lazy import lazy_exports
 
 _HOMES = {
+    "AttributeProfiles": "rasters.profiles",
     "Boxcar": "radar.speckle",
     "Dubois": "radar.soil",
     "Elevation": "points.elevation",
@@ -10,9 +11,12 @@ _HOMES = {
     "LocalGeometry": "points.local_geometry",
     "MatrixPlanes": "radar.basis",
     "Multilook": "radar.speckle",
+    "NormalisedDifferences": "rasters.derived",
     "Oh": "radar.soil",
     "Partition": "points.partition",
+    "PolarimetricBands": "rasters.polarimetric",
     "RefinedLee": "radar.speckle",
+    "Sobel": "rasters.derived",
     "Step": "step",
     "Superedges": "points.superedges",
     "Voxelize": "points.voxelize",

@@ -4,7 +4,7 @@ from geolearn.structures.class_map import ClassMap
 from geolearn.structures.piece import Piece
 from geolearn.structures.point_cloud import PointCloud, PointTile
 from geolearn.structures.radar import RadarScene
-from geolearn.structures.raster import Grid, ImageSeries, PixelLabels, RasterTile, Window
+from geolearn.structures.raster import Grid, ImageSeries, PixelLabels, Raster, RasterTile, Window
 from geolearn.structures.series import Series, SeriesLabels
 from geolearn.structures.superpoints import Graph, Superpoints, VoxelCloud
 
@@ -18,6 +18,7 @@ __all__ = [
     "PointCloud",
     "PointTile",
     "RadarScene",
+    "Raster",
     "RasterTile",
     "Series",
     "SeriesLabels",

@@ -1,4 +1,4 @@
-"""Grids of pixels, series of images on them, and their labels."""
+"""Grids of pixels, images and series of them, and their labels."""
 
 from dataclasses import dataclass
 
@@ -23,6 +23,28 @@ class Grid:
     def __post_init__(self) -> None:
         if len(self.transform) != 6 or min(self.height, self.width) < 1:
             raise ValueError("a grid needs a transform of six numbers, and at least one pixel")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """One image, or a block of it.
+
+    Attributes:
+        bands: float32 [H, W] by name, with NaN where there is no value.
+        derived: those among them that steps added.
+    """
+
+    bands: dict[str, np.ndarray]
+    derived: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        kinds = {(plane.dtype, plane.shape) for plane in self.bands.values()}
+        if len(kinds) != 1 or any(dtype != np.float32 or len(shape) != 2 for dtype, shape in kinds):
+            raise ValueError("bands must be float32 [rows, columns], all of one shape")
 
 
 @dataclass(frozen=True, eq=False)

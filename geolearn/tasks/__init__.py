@@ -3,6 +3,7 @@
 from geolearn._lazy import lazy_exports
 
 _HOMES = {
+    "ForestTask": "forest",
     "MapTask": "map",
     "Optimizer": "optimizer",
     "PanopticTask": "panoptic",

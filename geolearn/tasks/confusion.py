@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -33,3 +34,12 @@ def confusion_scores(
     if distances is not None:
         scores["ahc"] = float((counts * distances).sum() / counts.sum())
     return scores | {"iou": iou}
+
+
+def mean_ious(matrices: np.ndarray) -> np.ndarray:
+    """[...] of `matrices` [..., C, C], as in `confusion_scores`; 0 for one that is empty."""
+    hits = matrices.diagonal(axis1=-2, axis2=-1)
+    union = matrices.sum(axis=-1) + matrices.sum(axis=-2) - hits
+    return (hits / np.where(union > 0, union, 1)).sum(axis=-1) / (union > 0).sum(axis=-1).clip(
+        min=1
+    )

@@ -6,18 +6,17 @@ from typing import Any, Literal
 import torch
 from torch import Tensor, nn
 
-from geolearn.data.hierarchy import class_distances
 from geolearn.data.module import Batch, data_of
 from geolearn.errors import require_positive, require_share
 from geolearn.nn.prototypes import Prototypes
 from geolearn.nn.supervision import Ensemble, supervised_outputs
 from geolearn.structures import ClassMap
-from geolearn.tasks.confusion import confusion_matrix, confusion_scores
+from geolearn.tasks.classes import ClassTask
+from geolearn.tasks.confusion import confusion_matrix
 from geolearn.tasks.optimizer import Optimizer
-from geolearn.tasks.task import Task
 
 
-class SemanticTask(Task):
+class SemanticTask(ClassTask):
     """Cross-entropy on a model's elements, scored on the input's own points, pixels or samples.
 
     A batch holds the model's keyword arguments in `inputs`, and in `label_counts` [S, C] how many
@@ -67,9 +66,7 @@ class SemanticTask(Task):
             if new_model is None:
                 raise ValueError("an ensemble needs new_model")
             model = Ensemble([model, *(new_model() for _ in range(members - 1))])
-        super().__init__(model, optimizer)
-        self.classes = classes
-        self._distances = class_distances(classes)
+        super().__init__(model, classes, optimizer)
         self.target = target
         self.size_power = size_power
         self.balance_power = balance_power
@@ -78,7 +75,6 @@ class SemanticTask(Task):
         self.distortion_weight = distortion_weight
         self.monitor = monitor
         self.best_from = best_from
-        self.confusion = torch.zeros(len(classes), len(classes), dtype=torch.int64)
         self._soft_hits = 0.0
         self._prototypes = [part for part in model.modules() if isinstance(part, Prototypes)]
         self.register_buffer("class_weights", torch.ones(len(classes)))
@@ -137,20 +133,14 @@ class SemanticTask(Task):
         element = batch.get("element_of_point", slice(None))
         return logits.argmax(dim=1)[element], logits.softmax(dim=1).amax(dim=1)[element]
 
-    def on_validation_epoch_start(self) -> None:
-        self._reset_scores()
-
-    def on_test_epoch_start(self) -> None:
-        self._reset_scores()
-
     def scores(self) -> dict[str, Any]:
-        scores = confusion_scores(self.confusion, self.classes.names, self._distances)
+        scores = super().scores()
         if scores and self.monitor == "soft_oa":
             scores["soft_oa"] = self._soft_hits / int(self.confusion.sum())
         return scores
 
     def _reset_scores(self) -> None:
-        self.confusion = torch.zeros_like(self.confusion)
+        super()._reset_scores()
         self._soft_hits = 0.0
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from geolearn.callbacks.cache import Cache
+from geolearn.data.cache import Cache
 from geolearn.data.reader import Source
 from geolearn.solvers import Step
 from geolearn.structures import Piece, PointCloud

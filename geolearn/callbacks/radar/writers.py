@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rasterio.crs import CRS
 
 from geolearn.callbacks.radar.pictures import LOOKS, VALIDITY_COLORS
 from geolearn.callbacks.radar.report import headline, render_report
@@ -68,21 +67,19 @@ class RadarMapWriter:
 
     def _opened(self, stack: ExitStack, source: Path, folder: Path, name: str) -> Any:
         path, grid = folder / f"{name}.tif", self._reader.grid(source)
+        gcps = self._reader.gcps(source)
         if name == "validity":
-            file = stack.enter_context(legend_raster(path, grid, [name], np.uint8, _LEGEND))
+            file = stack.enter_context(legend_raster(path, grid, [name], np.uint8, _LEGEND, gcps))
         else:
             # Only gaps compress well: elsewhere a fifth of the size would take most of the time.
             sparse = "validity" in self._reader.solver.outputs
             options = {"zlevel": 1} if sparse else {"compress": None}
             file = stack.enter_context(
-                new_geotiff(path, grid, [name], np.float32, np.nan, **options)
+                new_geotiff(path, grid, [name], np.float32, np.nan, gcps, **options)
             )
             file.units = [LOOKS[name].unit]
             stack.push(lambda failure, *_: None if failure else add_overviews(file))
         file.update_tags(**self._tags(source))
-        points, crs = self._reader.gcps(source)
-        if points:
-            file.gcps = points, crs or CRS()
         return file
 
     def _tags(self, source: Path) -> dict[str, str]:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from geolearn.callbacks.report.colors import class_colors
 from geolearn.data.classes import as_code, output_codes
-from geolearn.data.rasters.inputs import ImageInputs
-from geolearn.data.rasters.mosaic import Mosaic, WindowPrediction
+from geolearn.data.rasters.inputs import MapInputs
+from geolearn.data.rasters.mosaic import Mosaic, Votes, WindowPrediction
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.class_raster import Legend, class_raster
 from geolearn.io.vectors.shapes import outlines
@@ -26,7 +26,7 @@ _PARCELS_AT_ONCE = 20_000
 class MapWriter:
     """Writes the user's first code for each class; classes with text for codes count from 1."""
 
-    def __init__(self, reader: ImageInputs, classes: ClassMap) -> None:
+    def __init__(self, reader: MapInputs, classes: ClassMap) -> None:
         self._reader = reader
         codes = tuple(tuple(as_code(str(code)) for code in own) for own in classes.codes)
         if any(isinstance(own[0], str) for own in codes):
@@ -37,14 +37,15 @@ class MapWriter:
         )
 
     def write(
-        self, source: Path, output: Path, results: Iterable[tuple[Piece, WindowPrediction]]
+        self, source: Path, output: Path, results: Iterable[tuple[Piece, WindowPrediction | Votes]]
     ) -> str:
-        grid, (raster, vector) = self._reader.scenes[source].grid, self._reader.outputs(output)
+        scene, (raster, vector) = self._reader.scene(source), self._reader.outputs(output)
+        grid, gcps = scene.grid, getattr(scene, "gcps", None)
         names, mosaic = self._legend.names, Mosaic()
         totals, waiting, parcels = np.zeros(len(names) + 1, np.int64), [], 0
         with ExitStack() as files:
             append = vector and files.enter_context(feature_file(vector, grid.crs, "MultiPolygon"))
-            write = files.enter_context(class_raster(raster, grid, self._legend))
+            write = files.enter_context(class_raster(raster, grid, self._legend, gcps))
             for piece, prediction in results:
                 window = piece.context.window
                 classes, confidence, found = mosaic.add(window, prediction)
@@ -62,7 +63,7 @@ class MapWriter:
                 self._flush(waiting, append)
         if totals[-1]:
             log.warning(
-                "%s: %s pixels have no value on any date, and are nodata.",
+                "%s: %s pixels have no value to classify, and are nodata.",
                 source,
                 f"{totals[-1]:,}",
             )

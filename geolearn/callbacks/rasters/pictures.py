@@ -8,6 +8,7 @@ import numpy as np
 from lightning import LightningModule, Trainer
 from PIL import Image
 
+from geolearn._bands import band_key
 from geolearn.callbacks.report.cards import Card, Gallery, percent
 from geolearn.callbacks.report.colors import PredictionColors
 from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
@@ -15,11 +16,10 @@ from geolearn.data.module import data_of
 from geolearn.data.rasters.maps import Maps
 from geolearn.data.rasters.mosaic import Stitched
 from geolearn.data.rasters.windows import cell_of, without_lead
-from geolearn.io.series.image_names import band_key
 from geolearn.structures import ImageSeries
 
 _SIDE = 640
-_TRUE_COLORS = (("red", "green", "blue"), ("b4", "b3", "b2"))
+TRUE_COLORS = (("red", "green", "blue"), ("b4", "b3", "b2"))
 
 
 class MapPictures(ReportSection):
@@ -64,27 +64,43 @@ class MapPictures(ReportSection):
             if stitched.parcels is not None:
                 found, true = stitched.parcels.numbers[cell_of(window)], truth["parcels"]
                 caption += ", with the outlines found"
-            verdict = np.where(classes < 0, 2, classes != stitched.classes)
-            errors = percent(float(verdict[classes >= 0].mean()))
-            pictures = {
-                caption: _png(image[without_lead(window)][cell_of(window)], found, (1, 0.9, 0)),
-                "Prediction": _png(colors.classes[stitched.classes], found),
-                "True classes": _png(colors.classes[classes], true),
-                f"Errors: {errors} of the scored pixels": _png(colors.verdicts[verdict]),
-            }
             title = (
                 f"{stored.source.files[0].name}, from row {window.row} and column {window.column}"
             )
-            galleries.append(Gallery(title, pictures))
+            image = image[without_lead(window)][cell_of(window)]
+            own = stitched.classes, classes, colors, found, true
+            galleries.append(map_gallery(title, caption, image, *own))
         text = f"{SPLIT_TITLES[split]} data."
         return [Card("Predictions", rank=20, text=text, galleries=galleries, legend=colors.legend)]
+
+
+def map_gallery(
+    title: str,
+    caption: str,
+    image: np.ndarray,
+    predicted: np.ndarray,
+    classes: np.ndarray,
+    colors: PredictionColors,
+    found: np.ndarray | None = None,
+    true: np.ndarray | None = None,
+) -> Gallery:
+    """Of an `image` [H, W, 3] and its classes [H, W], with the parcels `found` and `true`."""
+    verdict = np.where(classes < 0, 2, classes != predicted)
+    errors = percent(float(verdict[classes >= 0].mean()) if (classes >= 0).any() else None)
+    pictures = {
+        caption: _png(image, found, (1, 0.9, 0)),
+        "Prediction": _png(colors.classes[predicted], found),
+        "True classes": _png(colors.classes[classes], true),
+        f"Errors: {errors} of the scored pixels": _png(colors.verdicts[verdict]),
+    }
+    return Gallery(title, pictures)
 
 
 def _composite(images: Mapping[str, ImageSeries]) -> tuple[str, np.ndarray]:
     """A caption and colours [H, W, 3]: the median over the dates, or over each third of them."""
     series = max(images.values(), key=lambda own: len(own.dates) > 0)
     values, keys = np.ma.masked_invalid(series.values), list(map(band_key, series.bands))
-    if bands := next((own for own in _TRUE_COLORS if set(own) <= set(keys)), None):
+    if bands := next((own for own in TRUE_COLORS if set(own) <= set(keys)), None):
         caption, image = (
             "Median colours",
             np.ma.median(values[..., list(map(keys.index, bands))], 0),

@@ -7,14 +7,14 @@ from geolearn.callbacks.report.cards import Card, Cell, Table, percent
 from geolearn.callbacks.report.colors import class_colors
 from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
 from geolearn.data.module import data_of
-from geolearn.tasks.semantic import SemanticTask
+from geolearn.tasks.classes import ClassTask
 
 
 class ClassScores(ReportSection):
     """Shows the split scored last: the test data, if there is any."""
 
     def on_test_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        assert isinstance(pl_module, SemanticTask)
+        assert isinstance(pl_module, ClassTask)
         self._split = SPLIT_TITLES[data_of(trainer).tested_split]
         self._classes = pl_module.classes
         self._matrix = pl_module.confusion.numpy().copy()

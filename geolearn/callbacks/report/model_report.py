@@ -35,17 +35,16 @@ def render_report(
         )
         if name not in _CURVES_ONLY
     ]
-    curves = Card(
-        "Training",
-        rank=50,
-        text="The dot marks the epoch kept as best.ckpt, chosen by its validation score.",
-        galleries=[Gallery("", curve_pictures(history, best))],
-    )
+    # A model that is fitted in one step has no loss to follow.
+    if any("train/loss" in epoch for epoch in history):
+        text = "The dot marks the epoch kept as best.ckpt, chosen by its validation score."
+        curves = Gallery("", curve_pictures(history, best))
+        cards = [*cards, Card("Training", rank=50, text=text, galleries=[curves])]
     return render_page(
         f"Model report: {config['experiment']}",
         "Scores are counted on the input's own labels, at full resolution.",
         headline,
-        [*cards, curves],
+        cards,
         {SPLIT_TITLES[split]: names for split, names in inputs.items()},
         config,
     )

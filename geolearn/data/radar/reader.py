@@ -16,9 +16,9 @@ from geolearn.data.radar.suitability import require_suitable, warn_of_oddities
 from geolearn.errors import UserError
 from geolearn.io.paths import pair_with_outputs
 from geolearn.io.radar.discovery import find_scenes
-from geolearn.io.radar.planes import Gcps
 from geolearn.io.radar.scene import RadarFiles, RadarOptions
 from geolearn.io.rasters import grids
+from geolearn.io.rasters.grids import Gcps
 from geolearn.io.rasters.writer import TILE
 from geolearn.solvers.radar.soil import SoilModel
 from geolearn.solvers.radar.speckle import Boxcar

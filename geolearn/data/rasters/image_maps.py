@@ -14,7 +14,8 @@ from geolearn.data.rasters.label_files import (
     OF_IMAGES,
     LabelledImages,
     inputs_replaced_by,
-    no_overlap,
+    warn_of_code_zero,
+    warn_of_trained_on,
 )
 from geolearn.data.rasters.maps import Maps, classes_of_codes
 from geolearn.data.rasters.seasons import keep_season, season_of
@@ -23,11 +24,11 @@ from geolearn.data.reader import Source
 from geolearn.errors import UserError, listed
 from geolearn.io.paths import absolute, content_digest
 from geolearn.io.rasters import grids
-from geolearn.io.rasters.labels import LabelLayer, RasterLabels, ShapeLabels
+from geolearn.io.rasters.labels import LabelLayer, ShapeLabels
 from geolearn.io.series.bands import as_list
 from geolearn.io.series.image_folder import ImageFolder
 from geolearn.io.series.image_scene import ImageScene, all_dates
-from geolearn.io.vectors.features import Features, is_vector, read_features
+from geolearn.io.vectors.features import is_vector
 from geolearn.structures import PixelLabels
 
 log = logging.getLogger(__name__)
@@ -106,10 +107,7 @@ class ImageMaps(Maps):
     def sources(self, split: str) -> list[Source]:
         if not (getattr(self.files, split) or (split == "val" and self.files.train)):
             return []
-        # With data.train at hand, the preprocessing notices this itself.
-        for path in [] if self.files.train else self.files.label_files(split):
-            if content_digest(path) in self.trained_on["labels"]:
-                log.warning("%s is training data too, so the %s scores are too high.", path, split)
+        warn_of_trained_on(self.files, split, self.trained_on["labels"])
         pairs = zip(self._scenes, self._labels, strict=True)
         return [self._source(split, *pair) for pair in pairs if pair[1].files_of(split)]
 
@@ -131,19 +129,7 @@ class ImageMaps(Maps):
 
     @cached_property
     def _labels(self) -> list[SceneLabels]:
-        found = {
-            split: [self._layers(p) for p in self.files.label_files(split)] for split in SPLITS
-        }
-        labels = [
-            SceneLabels(
-                {
-                    split: [own[index] for own in files if own[index].box]
-                    for split, files in found.items()
-                },
-                self.background,
-            )
-            for index in range(len(self._scenes))
-        ]
+        labels = self.files.scene_labels(self._layers, len(self._scenes), self.background)
         if self.files.train and not self.files.val:
             hold_out(labels)
             log.info("data.val is not set, so validation uses blocks or polygons of data.train.")
@@ -151,55 +137,36 @@ class ImageMaps(Maps):
 
     def _layers(self, path: Path) -> Sequence[LabelLayer]:
         """One file's labels on each scene."""
-        files, layers = self.files, list[LabelLayer]()
-        if is_vector(path):
-            features = read_features(path, files.layer)
-            layers += [self._shapes(features, scene) for scene in self._scenes]
-        else:
-            instances = Path(files.instances).expanduser() if files.instances else None
-            settings = as_list(files.label_nodata), instances, bool(files.complete)
-            layers += [RasterLabels(path, scene.grid, *settings) for scene in self._scenes]
-        if not any(layer.box for layer in layers):
-            raise no_overlap(path, layers[0].extent, self._scenes)
+        files, scenes = self.files, self._scenes
+        layers = files.label_layers(
+            path,
+            [scene.grid for scene in scenes],
+            files.label_nodata,
+            True if self.background is not None and is_vector(path) else files.complete,
+            Path(files.instances).expanduser() if files.instances else None,
+            lambda features, index: files.labels_in_season(features, scenes[index]),
+        )
         if self.batches.needs_parcels and not any(layer.has_parcels for layer in layers):
             raise UserError(
                 f"{path} outlines no parcels. Give polygons, or with a label raster a raster of "
                 "parcel numbers as data.instances."
             )
-        return layers
-
-    def _shapes(self, features: Features, scene: ImageScene) -> ShapeLabels:
-        unlabelled = set(map(str, as_list(self.files.label_nodata)))
-        labels = [x * (x not in unlabelled) for x in self.files.labels_in_season(features, scene)]
-        complete = True if self.background is not None else self.files.complete
-        shapes = ShapeLabels(features, labels, scene.grid, complete)
-        if shapes.box:
-            shapes.placed.report()
-        if shapes.box and complete and not shapes.has_parcels:
-            raise UserError(
-                f"{features.path} holds no polygons, so nothing lies between them. "
-                "Leave data.background and data.complete out."
-            )
-        if shapes.has_parcels and self.batches.needs_parcels and not shapes.complete:
+        if self.batches.needs_parcels and any(
+            isinstance(own, ShapeLabels) and own.has_parcels and not own.complete for own in layers
+        ):
             log.info(
                 "%s: the ground between the polygons is taken as unknown. If it has no "
                 "parcels, set data.complete=true.",
-                features.path,
+                path,
             )
-        return shapes
+        return layers
 
     def _codes(self) -> list[str]:
         """Of every split: a class that training lacks still counts in the test."""
         codes = {
             code for own in self._labels for split in SPLITS for code in own.code_counts(split)
         }
-        layers = [layer for own in self._labels for layer in own.layers["train"]]
-        if "0" in codes and any(
-            isinstance(x, RasterLabels) and not x.declares_nodata for x in layers
-        ):
-            log.warning(
-                "The code 0 is taken for a class. If it means unlabelled, set data.label_nodata=0."
-            )
+        warn_of_code_zero(codes, self._labels)
         return [*codes, *as_list(self.background)]
 
     def _source(self, split: str, scene: ImageScene, labels: SceneLabels) -> Source:

@@ -1,19 +1,19 @@
 """Images to predict on."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 
 from geolearn.data.rasters.frames import sample_rows
 from geolearn.data.rasters.maps import Maps
+from geolearn.data.rasters.scaling import warn_of_pixel_size
 from geolearn.data.rasters.seasons import keep_season
 from geolearn.errors import UserError
 from geolearn.io.paths import check_target, find_paths, pair_with_outputs
-from geolearn.io.rasters import grids
 from geolearn.io.rasters.file import holds_other_raster
 from geolearn.io.series import pastis
 from geolearn.io.series.image_folder import ImageFolder, ImageOptions
@@ -21,11 +21,23 @@ from geolearn.io.series.image_scene import Scene
 from geolearn.io.vectors.writer import holds_other_features
 from geolearn.structures import Piece, RasterTile
 
-log = logging.getLogger(__name__)
-
-_MAP_SUFFIXES = (".tif", ".tiff")
+MAP_SUFFIXES = (".tif", ".tiff")
 _ROWS_SAMPLED = 2000
 _WINDOWS_SAMPLED = 64
+
+
+class MapInputs(Protocol):
+    """What the writer of a map asks of its reader."""
+
+    def scene(self, source: Path) -> Any:
+        """It has a `grid`, and perhaps `gcps`."""
+
+    def outputs(self, target: Path) -> tuple[Path, Path | None]:
+        """The map, and beside it the outlines of a model that finds parcels."""
+
+
+def refuse_to_lose(path: Path) -> NoReturn:
+    raise UserError(f"{path} is no earlier prediction, and would be lost. Choose another output.")
 
 
 class ImageInputs:
@@ -38,7 +50,7 @@ class ImageInputs:
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         """A map for each folder that has all the bands, or else one of all the input."""
         self.scenes = self._find_scenes([input] if isinstance(input, str) else input)
-        suffixes = (*_MAP_SUFFIXES, *[".gpkg"] * self._data.batches.needs_parcels)
+        suffixes = (*MAP_SUFFIXES, *[".gpkg"] * self._data.batches.needs_parcels)
         jobs = pair_with_outputs(
             list(self.scenes),
             output,
@@ -53,14 +65,13 @@ class ImageInputs:
             for path in filter(None, (raster, outlines)):
                 check_target(source, path)
                 if holds_other_raster(path) if path == raster else holds_other_features(path):
-                    raise UserError(
-                        f"{path} is no earlier prediction, and would be lost. "
-                        "Choose another output."
-                    )
+                    refuse_to_lose(path)
         return jobs
 
+    def scene(self, source: Path) -> Scene:
+        return self.scenes[source]
+
     def outputs(self, target: Path) -> tuple[Path, Path | None]:
-        """The map, and beside it the outlines of a model that finds parcels."""
         if target.suffix.lower() == ".gpkg":
             return target.with_suffix(".tif"), target
         return target, target.with_suffix(".gpkg") if self._data.batches.needs_parcels else None
@@ -68,11 +79,7 @@ class ImageInputs:
     def pieces(self, path: Path) -> Iterator[Piece]:
         scene = self.scenes[path]
         keep_season(scene, self._data.season)
-        own, trained = grids.pixel_metres(scene.grid), self._data.trained_on.get("pixel_metres")
-        if own and trained and not 0.7 < own / trained < 1.4:
-            log.warning(
-                "%s has pixels of %.3g m, but the model learnt from %.3g m.", path, own, trained
-            )
+        warn_of_pixel_size(str(path), scene.grid, self._data.trained_on.get("pixel_metres"))
         samples: list[dict[str, np.ndarray]] = []
         every = 1
         for number, (window, images) in enumerate(self._data.windows.read(scene)):

@@ -1,23 +1,28 @@
 """From `data.train`, `data.val` and `data.test` to labels on each scene."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from geolearn.data.classes import IGNORED, class_indices
 from geolearn.data.module import SPLITS
+from geolearn.data.rasters.splits import SceneLabels
 from geolearn.errors import UserError
 from geolearn.io.dates import UnclearDate, parse_dates
-from geolearn.io.paths import FileKind, find_files
-from geolearn.io.rasters import grids
+from geolearn.io.paths import FileKind, content_digest, find_files
 from geolearn.io.rasters.file import is_raster
+from geolearn.io.rasters.grids import extent as grid_extent
+from geolearn.io.rasters.labels import LabelLayer, RasterLabels, ShapeLabels
+from geolearn.io.series.bands import as_list
 from geolearn.io.series.image_folder import ImageFolder, ImageOptions, Paths
 from geolearn.io.series.image_scene import Scene, all_dates
 from geolearn.io.table import TABLE_SUFFIXES
-from geolearn.io.vectors.features import Features, is_vector
+from geolearn.io.vectors.features import Features, is_vector, read_features
+from geolearn.structures import ClassMap, Grid
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +41,7 @@ OF_IMAGES = ("images", "dates", "date_from", "date_to", "masks")
 
 
 @dataclass(kw_only=True)
-class LabelledImages(ImageOptions):
+class LabelFiles:
     """Where images and labels are.
 
     Attributes:
@@ -58,6 +63,53 @@ class LabelledImages(ImageOptions):
             return find_files(getattr(self, split), _LABEL_FILES) if getattr(self, split) else []
         except UserError as error:
             raise UserError(f"data.{split}: {error}") from error
+
+    def label_layers(
+        self,
+        path: Path,
+        grids: Sequence[Grid],
+        nodata: int | list[int] | None,
+        complete: bool | None,
+        instances: Path | None = None,
+        labels_on: Callable[[Features, int], list[str]] | None = None,
+    ) -> Sequence[LabelLayer]:
+        """One file's labels on each grid; see `RasterLabels` and `ShapeLabels`.
+
+        `labels_on` gives the features' labels for the grid of that index, if they depend on it.
+        """
+        found: list[LabelLayer] = []
+        if is_vector(path):
+            features, unlabelled = read_features(path, self.layer), set(map(str, as_list(nodata)))
+            for index, grid in enumerate(grids):
+                own = labels_on(features, index) if labels_on else features.labels(self.label_field)
+                found.append(
+                    _shapes(features, [x * (x not in unlabelled) for x in own], grid, complete)
+                )
+        else:
+            found += [
+                RasterLabels(path, g, as_list(nodata), instances, bool(complete)) for g in grids
+            ]
+        if not any(layer.box for layer in found):
+            raise no_overlap(path, found[0].extent, grids[0])
+        return found
+
+    def scene_labels(
+        self, layers: Callable[[Path], Sequence[LabelLayer]], scenes: int, background: str | None
+    ) -> list[SceneLabels]:
+        """Of each scene. `layers` gives a file's labels on all of them."""
+        found = {split: list(map(layers, self.label_files(split))) for split in SPLITS}
+        return [
+            SceneLabels(
+                {s: [own[index] for own in files if own[index].box] for s, files in found.items()},
+                background,
+            )
+            for index in range(scenes)
+        ]
+
+
+@dataclass(kw_only=True)
+class LabelledImages(LabelFiles, ImageOptions):
+    """Where dated images and their labels are."""
 
     def image_folder(self, trained: Mapping[str, Any], *other_labels: Path) -> ImageFolder:
         if not self.images:
@@ -102,8 +154,52 @@ def inputs_replaced_by(changes: Iterable[str]) -> tuple[str, ...]:
     return (*SPLITS * bool(set(SPLITS) & set(changes)), *OF_IMAGES * ("images" in changes))
 
 
-def no_overlap(path: Path, extent: str, scenes: Sequence[Scene]) -> UserError:
+def no_overlap(path: Path, extent: str, grid: Grid) -> UserError:
     return UserError(
         f"{path} lies outside the images. It spans {extent}, and they span "
-        f"{grids.extent(scenes[0].grid)}. Check its CRS, or give the images of that place."
+        f"{grid_extent(grid)}. Check its CRS, or give the images of that place."
     )
+
+
+def require_background_class(background: str | None, classes: ClassMap) -> None:
+    if background is not None and class_indices(np.array([background]), classes)[0] == IGNORED:
+        raise UserError(
+            f"data.background is {background}, which is no class's code. Add it to data.classes."
+        )
+
+
+def warn_of_code_zero(codes: Collection[str], labels: Sequence[SceneLabels]) -> None:
+    layers = [layer for own in labels for layer in own.layers["train"]]
+    if "0" in codes and any(isinstance(x, RasterLabels) and not x.declares_nodata for x in layers):
+        log.warning(
+            "The code 0 is taken for a class. If it means unlabelled, set data.label_nodata=0."
+        )
+
+
+def warn_of_shared(split: str, pixels: int, path: Path) -> None:
+    if pixels and split != "train":
+        log.warning(
+            "%s: %s labelled pixels of %s are in another split too, so its scores may be too high.",
+            *(split, f"{pixels:,}", path),
+        )
+
+
+def warn_of_trained_on(files: LabelFiles, split: str, digests: Collection[str]) -> None:
+    """For a checkpoint's data. With data.train at hand, the preprocessing notices this itself."""
+    for path in [] if files.train else files.label_files(split):
+        if content_digest(path) in digests:
+            log.warning("%s is training data too, so the %s scores are too high.", path, split)
+
+
+def _shapes(
+    features: Features, labels: list[str], grid: Grid, complete: bool | None
+) -> ShapeLabels:
+    shapes = ShapeLabels(features, labels, grid, complete)
+    if shapes.box:
+        shapes.placed.report()
+    if shapes.box and complete and not shapes.has_parcels:
+        raise UserError(
+            f"{features.path} holds no polygons, so nothing lies between them. "
+            "Leave data.background and data.complete out."
+        )
+    return shapes

@@ -13,6 +13,7 @@ from geolearn.data import hierarchy as trees
 from geolearn.data.module import Batch, DataModule
 from geolearn.data.rasters.batches import ImageBatches
 from geolearn.data.rasters.frames import sample_rows
+from geolearn.data.rasters.label_files import require_background_class, warn_of_shared
 from geolearn.data.rasters.patches import known_pixels
 from geolearn.data.rasters.scaling import BandScaling
 from geolearn.data.rasters.splits import count_codes
@@ -128,12 +129,7 @@ class Maps(DataModule):
                 "data.nodata and the cloud masks."
             )
         class_counts = class_maps.count_classes(split, codes, self.classes)
-        if shared and split != "train":
-            log.warning(
-                "%s: %s labelled pixels of %s are in another split too, so its scores "
-                "may be too high.",
-                *(split, f"{shared:,}", pieces[0].source.files[0]),
-            )
+        warn_of_shared(split, shared, pieces[0].source.files[0])
         self.pieces[split] = kept
         sample = {name: np.concatenate(parts) for name, parts in rows.items()}
         if split == "train":
@@ -179,11 +175,7 @@ class Maps(DataModule):
         self.classes = trees.with_tree(classes, self._hierarchy)
         self.season_start, self.season_days = season.start, season.days
         self.batches.attach(self.model_bands, self.classes, season)
-        if self.background is not None and self.background_class is None:
-            raise UserError(
-                f"data.background is {self.background}, which is no class's code. "
-                "Add it to data.classes."
-            )
+        require_background_class(self.background, self.classes)
         return self.class_settings() | {"season_start": season.start, "season_days": season.days}
 
     def _windows(

@@ -4,9 +4,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from geolearn.data.rasters.windows import cell_of
+from geolearn.io.rasters.grids import Box
 from geolearn.structures import Window
+
+# How far a pixel's votes may reach.
+VOTE_MARGIN = 8
 
 
 class WindowParcels(NamedTuple):
@@ -22,6 +27,18 @@ class WindowPrediction(NamedTuple):
 
     probabilities: np.ndarray
     parcels: WindowParcels | None = None
+
+
+class Votes(NamedTuple):
+    """A block's part of a map, which is added to its neighbours' rather than blended.
+
+    Attributes:
+        planes: [K + 1, h, w] over `window_around` it: the votes, then which pixels have a value.
+        weights: [K], of each class's votes.
+    """
+
+    planes: np.ndarray
+    weights: np.ndarray
 
 
 class Stitched(NamedTuple):
@@ -45,17 +62,19 @@ class Mosaic:
 
     def __init__(self) -> None:
         self._scene = ""
-        self._blend, self._taken = _Strips(), _Strips()
+        self._blend, self._taken = Strips(), Strips()
 
-    def add(self, window: Window, prediction: WindowPrediction) -> Stitched:
+    def add(self, window: Window, prediction: WindowPrediction | Votes) -> Stitched:
         if window.scene != self._scene:
-            self._scene, self._blend, self._taken = window.scene, _Strips(), _Strips()
+            self._scene, self._blend, self._taken = window.scene, Strips(), Strips()
+        if isinstance(prediction, Votes):
+            sums = self._blend.add(window, prediction.planes)
+            weighted = sums[:-1] * prediction.weights[:, None, None]
+            return Stitched(*_winners(weighted * (sums[-1] > 0)), None)
         down = _weights(window.row, window.height, window.cell_height, window.overlap)
         across = _weights(window.column, window.width, window.cell_width, window.overlap)
         sums = self._blend.add(window, prediction.probabilities * down[:, None] * across)
-        total = sums.sum(axis=0)
-        classes = np.where(total > 0, sums.argmax(axis=0), -1)
-        confidence = sums.max(axis=0) / np.where(total > 0, total, 1)
+        classes, confidence = _winners(sums)
         if prediction.parcels is None:
             return Stitched(classes, confidence, None)
 
@@ -74,7 +93,7 @@ class Mosaic:
         )
 
 
-class _Strips:
+class Strips:
     """Sums of arrays [C, h, w], each from the corner of a cell that is not finished yet."""
 
     def __init__(self) -> None:
@@ -97,6 +116,45 @@ class _Strips:
                 height, width = np.minimum(strip.shape, quarter.shape)[1:]
                 quarter[:, :height, :width] += strip[:, :height, :width]
         return total
+
+
+def window_around(scene: str, box: Box, shape: tuple[int, int]) -> Window:
+    """The pixels that the votes of a block can reach, in a scene of that `shape`."""
+    top, left = (max(start - VOTE_MARGIN, 0) for start in box[:2])
+    (bottom, cell_bottom), (right, cell_right) = (
+        (size, size) if end == size else (min(end + VOTE_MARGIN, size), end - VOTE_MARGIN)
+        for end, size in zip(box[2:], shape, strict=True)
+    )
+    return Window(
+        scene, top, left, bottom - top, right - left, cell_bottom - top, cell_right - left
+    )
+
+
+def spread_votes(
+    shares: np.ndarray, box: Box, window: Window, radius: int, scale: int | None = None
+) -> np.ndarray:
+    """float32 [C, h, w] over the `window`: the `shares` of a block's pixels under a pyramid.
+
+    They are rounded to whole numbers first, by default as fine as float32 can sum exactly, so
+    that a map does not depend on how it was cut.
+    """
+    votes = np.rint(shares * np.float32(scale or 2**24 // (radius + 1) ** 4))
+    top, left = VOTE_MARGIN - box[0] + window.row, VOTE_MARGIN - box[1] + window.column
+    wide = np.pad(votes, ((0, 0), *[(VOTE_MARGIN + radius,) * 2] * 2))
+    for axis in (1, 1, 2, 2) if radius else ():
+        first, second, *others = np.moveaxis(sliding_window_view(wide, radius + 1, axis), 3, 0)
+        wide = first + second
+        for other in others:
+            wide += other
+    return wide[:, top : top + window.height, left : left + window.width]
+
+
+def _winners(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of `sums` [K, h, w], the class with the most, or -1 if all are zero, and its share."""
+    total = sums.sum(axis=0)
+    return np.where(total > 0, sums.argmax(axis=0), -1), sums.max(axis=0) / np.where(
+        total > 0, total, 1
+    )
 
 
 def _quarters(window: Window) -> Iterator[tuple[tuple[int, int], slice, slice]]:

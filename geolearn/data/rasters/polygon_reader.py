@@ -141,6 +141,6 @@ class PolygonReader(SeriesReader, LabelledImages):
         found = [[GridShapes(own, scene.grid) for scene in self._scenes] for _, own in self.layers]
         for (_, features), placements in zip(self.layers, found, strict=True):
             if not any(len(placed.inside) for placed in placements):
-                raise no_overlap(features.path, features.extent, self._scenes)
+                raise no_overlap(features.path, features.extent, self._scenes[0].grid)
             max(placements, key=lambda placed: len(placed.inside)).report()
         return found

@@ -1,5 +1,6 @@
-"""The normalisation of each modality's bands."""
+"""The normalisation of each modality's bands, and the scale of their pixels."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
@@ -11,7 +12,10 @@ from torch import Tensor
 from geolearn.data.moments import Moments
 from geolearn.data.series.normalisation import Normalisation
 from geolearn.errors import UserError, listed
-from geolearn.structures import ImageSeries
+from geolearn.io.rasters import grids
+from geolearn.structures import Grid, ImageSeries
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,15 @@ class BandScaling:
     def decorrelation(self) -> Tensor:
         """[C, C], for values that were scaled robustly."""
         return self.robust.decorrelation(list(range(self.moments.shape[1])))
+
+
+def warn_of_pixel_size(name: str, grid: Grid, trained: float | None) -> None:
+    """`trained` is the size, in metres, of the pixels that a model learnt from."""
+    own = grids.pixel_metres(grid)
+    if own and trained and not 0.7 < own / trained < 1.4:
+        log.warning(
+            "%s has pixels of %.3g m, but the model learnt from %.3g m.", name, own, trained
+        )
 
 
 def _moments(column: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
@@ -15,6 +16,8 @@ from geolearn.io.rasters.labels import LabelLayer
 from geolearn.structures import PixelLabels
 
 _SCAN_SIDE = 1024
+# More boxes than this are read faster as one.
+_MOST_APART = 40
 _BLOCKS_WANTED = 60
 _BLOCK_SIDES = 4, 128
 # Keeps the parcel numbers of a split's files apart.
@@ -78,6 +81,16 @@ class SceneLabels:
             marked | between,
             shared & marked,
         )
+
+    def boxes(self, split: str, box: Box) -> list[Box]:
+        """Parts of `box` that do not overlap and hold all the split's labels in it."""
+        found = [own for layer in self.layers[split] for own in layer.boxes(box)]
+        parts = np.reshape([own for own in found if overlaps(own, box)], (-1, 4)).astype(int)
+        parts = parts.clip([*box[:2]] * 2, [*box[2:]] * 2)
+        own = list(map(tuple, parts.tolist()))
+        if len(own) <= _MOST_APART and not any(overlaps(*pair) for pair in combinations(own, 2)):
+            return own
+        return [(*parts[:, :2].min(axis=0).tolist(), *parts[:, 2:].max(axis=0).tolist())]
 
     def scan(self, split: str) -> Iterator[tuple[Box, PixelLabels]]:
         """The split's files as they are, in parts."""

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from geolearn.errors import UserError
 from geolearn.io.paths import find_paths
+from geolearn.io.radar.headers import header_of
 from geolearn.io.radar.names import FORMATS, OTHER_NOUGHTS, label_of
-from geolearn.io.radar.planes import may_hold_planes
+from geolearn.io.radar.planes import is_raw, may_hold_planes, open_planes
 from geolearn.io.rasters.file import is_raster
 from geolearn.io.series.image_names import find_stamp
 
@@ -43,6 +44,23 @@ def find_scenes(spec: str | Sequence[str], outside: Path | None = None) -> dict[
         else:
             scenes |= _among(folder, files) or _stacks_in(folder, files)
     return scenes
+
+
+def holds_matrices(spec: str | Sequence[str]) -> bool:
+    """Whether these are the planes of a matrix or complex channels, rather than plain bands."""
+    try:
+        scenes = find_scenes(spec)
+        labels = {p: label for own in scenes.values() for p in own if (label := label_of(p.stem))}
+        if any(label.part for label in labels.values()):
+            return True
+        # Rasters of powers, such as VV and VH, are bands like any other.
+        if any(is_raw(path) and not header_of(path) for path in labels):
+            return True
+        planes = open_planes((list(labels) or next(iter(scenes.values())))[0])
+    except UserError:
+        return False
+    named = (label_of(plane.name) for plane in planes)
+    return planes[0].kind == "c" or any(label and label.part for label in named)
 
 
 def _below(folder: Path, depth: int, outside: Path | None) -> dict[Path, list[Path]]:

@@ -13,11 +13,9 @@ from rasterio.enums import MaskFlags
 from geolearn.errors import UserError
 from geolearn.io.radar.headers import Header, header_of, placing, read_config, read_header
 from geolearn.io.rasters.file import band_name, is_raster, open_raster
-from geolearn.io.rasters.grids import Box
+from geolearn.io.rasters.grids import Box, Gcps
 from geolearn.structures import Grid
 
-# rasterio's control points, and their CRS.
-Gcps = tuple[list[Any], Any]
 _RAW_SUFFIXES = (".bin", ".img", ".dat", ".raw")
 
 

@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from geolearn.errors import UserError
 from geolearn.io.radar import plausibility
-from geolearn.io.radar.headers import Header
+from geolearn.io.radar.headers import Header, header_of
 from geolearn.io.radar.layout import layout_of
 from geolearn.io.radar.planes import Plane, open_planes
 from geolearn.io.rasters import grids
@@ -45,6 +45,7 @@ class RadarFiles:
     """The `files` of one scene, which `source` stands for in messages.
 
     Attributes:
+        files: all that the values depend on.
         gcps: as in `Plane`.
         sample: T3 [9, N] of some pixels with data, spread over the scene.
     """
@@ -67,6 +68,8 @@ class RadarFiles:
         self._mask = self.plane_beside(mask) if mask.is_file() else None
         if self._mask:
             _shared_grid([*planes, self._mask])
+        beside = [*map(header_of, files), mask, mask.with_name("config.txt")]
+        self.files = [path for path in dict.fromkeys([*files, *beside]) if path and path.is_file()]
         self._zero_is_gap: list[int] = []
         with np.errstate(all="ignore"):
             self.sample = self._checked_sample()

@@ -10,9 +10,9 @@ import numpy as np
 import rasterio
 
 from geolearn.io.radar.headers import PLACING_KEYS, TRANSFORM_KEY, entries_in
-from geolearn.io.radar.planes import Gcps
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.file import SOFTWARE, quiet_gdal
+from geolearn.io.rasters.grids import Gcps
 from geolearn.structures import Grid
 
 log = logging.getLogger(__name__)

@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 
 from geolearn.io.atomic import write_text
 from geolearn.io.rasters.file import SOFTWARE
+from geolearn.io.rasters.grids import Gcps
 from geolearn.io.rasters.writer import add_overviews, new_geotiff, sidecar_of
 from geolearn.structures import Grid
 
@@ -31,12 +32,14 @@ class Legend:
 
 
 @contextmanager
-def class_raster(path: Path, grid: Grid, legend: Legend) -> Iterator[WriteCell]:
+def class_raster(
+    path: Path, grid: Grid, legend: Legend, gcps: Gcps | None = None
+) -> Iterator[WriteCell]:
     """Write, whole or not at all, a band of codes and a band of confidence in percent."""
     table = np.array([*legend.codes, legend.nodata], np.int64)
     types = np.uint8, np.uint16, np.int32, np.int64
     table = table.astype(next(t for t in types if (table.astype(t) == table).all()))
-    with legend_raster(path, grid, ("class", "confidence"), table.dtype, legend) as data:
+    with legend_raster(path, grid, ("class", "confidence"), table.dtype, legend, gcps) as data:
         data.scales = 1, 0.01
 
         def write(row: int, column: int, classes: np.ndarray, confidence: np.ndarray) -> None:
@@ -51,10 +54,15 @@ def class_raster(path: Path, grid: Grid, legend: Legend) -> Iterator[WriteCell]:
 
 @contextmanager
 def legend_raster(
-    path: Path, grid: Grid, bands: Sequence[str], dtype: DTypeLike, legend: Legend
+    path: Path,
+    grid: Grid,
+    bands: Sequence[str],
+    dtype: DTypeLike,
+    legend: Legend,
+    gcps: Gcps | None = None,
 ) -> Iterator[Any]:
     """Yields a new GeoTIFF whose first band is to hold the legend's codes."""
-    with new_geotiff(path, grid, bands, dtype, legend.nodata) as data:
+    with new_geotiff(path, grid, bands, dtype, legend.nodata, gcps) as data:
         if np.dtype(dtype).kind == "u":
             colors = [tuple(bytes.fromhex(f"{color[1:]}ff")) for color in legend.colors]
             data.write_colormap(1, dict(zip(legend.codes, colors, strict=True)))

@@ -20,6 +20,8 @@ from geolearn.structures import Grid
 # GDAL's cache would otherwise grow to a share of the machine's memory.
 GDAL_CACHE_BYTES = 128 * 2**20
 SOFTWARE = "geolearn"
+# Marks a solver's bands, which unlike a prediction can serve as an image.
+FEATURES_TAG = "GEOLEARN_FEATURES"
 _SUFFIXES = (".tif", ".tiff", ".gtiff", ".jp2", ".img", ".vrt", ".bil", ".bip", ".bsq")
 _PLACEHOLDER = re.compile(r"(band|layer|lyr|channel)[ _.]?\d+|gr[ae]y|", re.IGNORECASE)
 _ANY_CRS = 'LOCAL_CS["any",UNIT["metre",1]]'
@@ -79,17 +81,19 @@ class RasterFile:
         """
         grid = grid or self.grid
         bands = range(len(self.names)) if bands is None else bands
-        shape = len(bands), grid.height, grid.width
-        result = np.full(shape, np.nan, np.float64 if categorical else np.float32)
+        shape, dtype = (len(bands), grid.height, grid.width), "f8" if categorical else "f4"
         offset = grids.offset_in(grid, self.grid)
         box = grids.clipped(grids.footprint(grid, self.grid), self.grid, 0 if offset else 3)
         if box is None:
-            return result
-        values = self._stored(box, bands, nodata, result.dtype)
-        if not categorical:
-            for plane, band in zip(values, bands, strict=True):
+            return np.full(shape, np.nan, dtype)
+        values = self._stored(box, bands, nodata, np.dtype(dtype))
+        for plane, band in zip(values, bands, strict=True):
+            if not categorical and (self.scales[band], self.offsets[band]) != (1, 0):
                 plane *= self.scales[band]
                 plane += self.offsets[band]
+        if offset and values.shape == shape:
+            return values
+        result = np.full(shape, np.nan, dtype)
         if offset:
             top, left = box[0] - offset[0], box[1] - offset[1]
             result[:, top : top + values.shape[1], left : left + values.shape[2]] = values
@@ -126,7 +130,8 @@ class RasterFile:
                 if not (false_alpha or MaskFlags.all_valid in flags or MaskFlags.nodata in flags):
                     plane[data.read_masks(index, window=window) == 0] = np.nan
         # Fills near the lowest float are often declared with too few digits to match.
-        values[np.abs(values) > 1e38] = np.nan
+        for plane in values if stored.dtype.kind == "f" else ():
+            plane[np.abs(plane) > 1e38] = np.nan
         return values
 
     def _check(self, data: Any) -> None:
@@ -178,7 +183,8 @@ def tags_of(path: Path) -> dict[str, str]:
 def holds_other_raster(path: Path) -> bool:
     """Whether `path` is a raster that no prediction wrote."""
     try:
-        return not RasterFile(path).is_prediction
+        with open_raster(path) as data:
+            return data.tags().get("TIFFTAG_SOFTWARE") != SOFTWARE
     except UserError:
         return False
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from pyproj import CRS, Transformer
@@ -15,6 +16,8 @@ from geolearn.structures import Grid
 
 # Top, left, bottom and right, in pixels.
 Box = tuple[int, int, int, int]
+# rasterio's control points, and their CRS.
+Gcps = tuple[list[Any], Any]
 # In pixels. Grids closer than this differ by rounding alone.
 _SLACK = 0.01
 _METRES_PER_DEGREE = 111_320

@@ -32,6 +32,9 @@ class LabelLayer(Protocol):
 
     def read(self, box: grids.Box) -> PixelLabels: ...
 
+    def boxes(self, box: grids.Box) -> list[grids.Box]:
+        """Boxes that hold all its labels within `box`. They may reach beyond it."""
+
 
 class RasterLabels:
     """The first band of a raster, with the parcels' numbers from that of `instances`.
@@ -59,6 +62,9 @@ class RasterLabels:
         self.extent = grids.extent(own)
         self.has_parcels = instances is not None
         self.declares_nodata = self._rasters[0].has_nodata or bool(nodata)
+
+    def boxes(self, box: grids.Box) -> list[grids.Box]:
+        return [self.box] if self.box else []
 
     def read(self, box: grids.Box) -> PixelLabels:
         grid = grids.part(self._grid, box)
@@ -102,6 +108,11 @@ class ShapeLabels:
             complete = area >= _COMPLETE_COVER * hull.intersection(frame).area > 0
         self.complete = complete
         self._hull = hull
+
+    def boxes(self, box: grids.Box) -> list[grids.Box]:
+        if self.complete and self.box:
+            return [self.box]
+        return list(map(self.placed.box_of, self.placed.near(box)))
 
     def read(self, box: grids.Box) -> PixelLabels:
         parcels = self.placed.burnt(box).astype(np.int64) + 1

@@ -32,6 +32,7 @@ def new_geotiff(
     bands: Sequence[str],
     dtype: DTypeLike,
     nodata: float | None,
+    gcps: grids.Gcps | None = None,
     **options: Any,
 ) -> Iterator[Any]:
     """Yields a rasterio dataset to write to. `options` replace those given to GDAL."""
@@ -58,6 +59,8 @@ def new_geotiff(
         try:
             with rasterio.open(draft.absolute(), "w", **profile) as data:
                 data.descriptions = bands
+                if gcps and gcps[0]:
+                    data.gcps = gcps[0], gcps[1] or rasterio.CRS()
                 yield data
             # GDAL reports no error from closing a file on a full disk, but reading it back does.
             with rasterio.open(draft.absolute()) as data:

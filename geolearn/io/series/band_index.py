@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from geolearn._bands import band_key
 from geolearn.errors import UserError, listed
-from geolearn.io.series import image_names as names
 from geolearn.io.series.bands import as_list, matching
 from geolearn.io.series.image_bands import Layer
 from geolearn.io.series.order import natural_key
@@ -63,12 +63,12 @@ class BandIndex:
 
     def layers_of(self, band: str) -> list[Layer]:
         """By its full name; else in any series; else without its series, if the files have none."""
-        key, groups = names.band_key(band), self._by_name.values()
-        bare = names.band_key(band.partition("-")[2])
+        key, groups = band_key(band), self._by_name.values()
+        bare = band_key(band.partition("-")[2])
         for found in (
-            [own for own in groups if names.band_key(own[0].name) == key],
-            [own for own in groups if names.band_key(own[0].plain) == key],
-            [own for own in groups if names.band_key(own[0].name) == bare],
+            [own for own in groups if band_key(own[0].name) == key],
+            [own for own in groups if band_key(own[0].plain) == key],
+            [own for own in groups if band_key(own[0].name) == bare],
         ):
             if found:
                 return [layer for own in found for layer in own]

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from geolearn._bands import band_key
 from geolearn.errors import UserError, listed
 from geolearn.io.rasters import grids
 from geolearn.io.series import image_names as names
@@ -57,7 +58,7 @@ def layers_of(acquisitions: Sequence[Acquisition], sensors: Mapping[str, str]) -
         named = list(acquisitions)  # No folder holds masks alone.
     kinds: dict[tuple[str, tuple[str, ...]], list[Acquisition]] = defaultdict(list)
     for own, sensor in zip(named, _sensors(named, sensors), strict=True):
-        kinds[sensor, tuple(sorted(names.band_key(name or "") for name in own.names))].append(own)
+        kinds[sensor, tuple(sorted(band_key(name or "") for name in own.names))].append(own)
     unnamed: dict[str, list[list[Acquisition]]] = defaultdict(list)
     for (sensor, kind), group in kinds.items():
         unnamed[sensor] += [group] * (not any(kind))
@@ -72,9 +73,7 @@ def layers_of(acquisitions: Sequence[Acquisition], sensors: Mapping[str, str]) -
                 layers.append(Layer(own, own.bands[0], word, "_".join(filter(None, prefixes))))
                 continue
             for number, (band, name) in enumerate(zip(own.bands, own.names, strict=True), start=1):
-                plain = spelling.setdefault(
-                    names.band_key(name or str(number)), name or str(number)
-                )
+                plain = spelling.setdefault(band_key(name or str(number)), name or str(number))
                 layers.append(Layer(own, band, plain, "_".join(filter(None, [*prefixes, word]))))
     return sorted(_finest(layers), key=lambda layer: (layer.source.date, layer.source.time))
 
@@ -119,7 +118,7 @@ def _sensors(acquisitions: Sequence[Acquisition], patterns: Mapping[str, str]) -
     users: dict[str, set[str]] = defaultdict(set)
     for own, sensor in zip(acquisitions, found, strict=True):
         for name in own.names if sensor else ():
-            users[names.band_key(name or "")].add(sensor)
+            users[band_key(name or "")].add(sensor)
     # An index such as NDVI means the same from any satellite.
     clash = any(len(own) > 1 and re.fullmatch(r"(sr)?(b\d+)?", band) for band, own in users.items())
     return found if clash else [""] * len(found)
@@ -165,10 +164,14 @@ def _sensors_of_unnamed(groups: Sequence[Sequence[Acquisition]]) -> dict[int, st
         return {}
     words = [[set(names.words(own.rest)) for own in group] for group in groups]
     sensors = {}
+    # On a single date, no file can be the odd one out among its like.
+    single_date = len({own.date for group in groups for own in group}) == 1
     for index, group in enumerate(groups):
         others = {w for other in words[:index] + words[index + 1 :] for own in other for w in own}
         own_words = set.intersection(*words[index]) - others
-        if not own_words or len(group) < 2:
+        if single_date and not own_words:
+            continue
+        if not own_words or (len(group) < 2 and not single_date):
             usual, *_, odd = sorted(groups, key=len, reverse=True)
             raise UserError(
                 f"{odd[0].file.path} has {len(odd[0].bands)} unnamed bands, but "

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -57,19 +57,45 @@ class Acquisition:
         return any(fnmatchcase(name.casefold(), pattern.casefold()) for name in spellings)
 
 
-def find_images(spec: str | Sequence[str], excluded: Collection[Path] = ()) -> list[RasterFile]:
-    """Without the `excluded` files, earlier predictions, and undated files named like labels."""
+def find_images(
+    spec: str | Sequence[str], excluded: Collection[Path] = (), dated: bool = True
+) -> list[RasterFile]:
+    """Without the `excluded` files, earlier predictions, and undated files named like labels.
+
+    Unless images are `dated`, one that is named like labels counts where there is no other.
+    """
     others = {path.resolve() for path in excluded}
-    found = []
-    for path in find_files(spec, IMAGES):
-        is_label = any(map(_LABELS.fullmatch, names.words(path.stem)))
-        if path.resolve() in others or (is_label and not names.find_stamp(path.stem)):
+    paths = [path for path in find_files(spec, IMAGES) if path.resolve() not in others]
+    labels = [
+        path
+        for path in paths
+        if any(map(_LABELS.fullmatch, names.words(path.stem))) and not names.find_stamp(path.stem)
+    ]
+
+    def opened(own: Iterable[Path]) -> list[RasterFile]:
+        return [file for path in own if not (file := RasterFile(path.absolute())).is_prediction]
+
+    if found := opened(path for path in paths if path not in labels):
+        for path in labels:
             log.info("%s is taken for labels, not for an image.", path)
-        elif not (file := RasterFile(path.absolute())).is_prediction:
-            found.append(file)
-    if not found:
-        raise UserError(f"{spec} holds labels or maps, but no image. Give the dated images.")
+    elif dated or not (found := opened(labels)):
+        raise UserError(
+            f"{spec} holds labels or maps, but no image. Give the {'dated ' * dated}images."
+        )
     return found
+
+
+def undated_acquisitions(files: Sequence[RasterFile]) -> list[Acquisition]:
+    """All on one day, so that a date in a name tells bands apart like any other word."""
+    root = Path(os.path.commonpath([file.path.parent for file in files]))
+    places = [file.path.relative_to(root) for file in files]
+    return [
+        Acquisition(
+            *(file, np.datetime64(0, "D"), "", tuple(range(len(file.names))), tuple(file.names)),
+            *(place.with_suffix("").as_posix(), place),
+        )
+        for file, place in zip(files, places, strict=True)
+    ]
 
 
 def date_list_of(files: Sequence[RasterFile], given: str | None) -> Path | None:

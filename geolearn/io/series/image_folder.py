@@ -4,18 +4,25 @@ import logging
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from geolearn._bands import band_key
 from geolearn.errors import UserError, listed
 from geolearn.io.dates import DateOrder, UnclearDate, parse_dates
 from geolearn.io.series import image_names as names
 from geolearn.io.series.band_index import BandIndex, refuse_gaps
 from geolearn.io.series.bands import as_list
 from geolearn.io.series.image_bands import Layer, band_order, layers_of, named_by_position
-from geolearn.io.series.image_files import acquisitions_of, date_list_of, find_images
+from geolearn.io.series.image_files import (
+    acquisitions_of,
+    date_list_of,
+    find_images,
+    undated_acquisitions,
+)
 from geolearn.io.series.image_scene import ImageScene, Masking, by_place
 
 log = logging.getLogger(__name__)
@@ -57,6 +64,7 @@ class ImageFolder:
     Args:
         excluded: files among them that are no images.
         trained: the `traits` of the images that a model learnt from.
+        dated: false takes them all for one image, whatever their dates.
     """
 
     def __init__(
@@ -65,17 +73,21 @@ class ImageFolder:
         options: ImageOptions,
         excluded: Collection[Path] = (),
         trained: Mapping[str, Any] | None = None,
+        dated: bool = True,
     ) -> None:
         self._options = options
-        mask_files = find_images(options.masks) if options.masks else []
+        mask_files = find_images(options.masks, dated=dated) if options.masks else []
         hidden = {file.path.resolve() for file in mask_files}
-        files = [file for file in find_images(spec, excluded) if file.path.resolve() not in hidden]
+        files = [
+            file for file in find_images(spec, excluded, dated) if file.path.resolve() not in hidden
+        ]
         if not files:
             raise UserError(f"data.masks holds all the images of {spec}. Give the masks alone.")
         self.root = Path(os.path.commonpath([file.path.parent for file in files]))
-        self._date_list = date_list_of(files, options.dates)
-        found = acquisitions_of(files, self._date_list, options.date_order)
-        layers = self._in_period(layers_of(found, options.sensors or {}))
+        self._date_list = date_list_of(files, options.dates) if dated else None
+        by_date = partial(acquisitions_of, date_list=self._date_list, order=options.date_order)
+        acquired = by_date if dated else undated_acquisitions
+        layers = self._in_period(layers_of(acquired(files), options.sensors or {}))
         layers = named_by_position(layers, (trained or {}).get("band_order", []))
         self._order = band_order(layers)
         self._masks = [layer for layer in layers if self._is_mask(layer)]
@@ -89,7 +101,7 @@ class ImageFolder:
         if mask_files:
             self._masks = [
                 Layer(own, own.bands[0], own.names[0] or names.band_word(own.rest) or "mask")
-                for own in acquisitions_of(mask_files, self._date_list, options.date_order)
+                for own in acquired(mask_files)
             ]
         self.bands = BandIndex(self.root, images)
         self.date_count = len({layer.source.date for layer in images})
@@ -120,7 +132,7 @@ class ImageFolder:
         band = self._options.mask_band
         if band == "auto":
             return names.is_mask(layer.plain)
-        return band is not None and names.band_key(band) == names.band_key(layer.plain)
+        return band is not None and band_key(band) == band_key(layer.plain)
 
     def _in_period(self, layers: list[Layer]) -> list[Layer]:
         first, last = layers[0].source.date, layers[-1].source.date

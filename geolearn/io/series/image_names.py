@@ -150,11 +150,6 @@ def is_radar(band: str) -> bool:
     return any(re.fullmatch(r"[vh][vh]|s1[a-d]?", word) for word in words(band.lower()))
 
 
-def band_key(band: str) -> str:
-    """The same for the spellings of one band, such as B04 and b4."""
-    return re.sub(r"(?<!\d)0+(?=\d)|[\s_-]", "", band.casefold())
-
-
 def _for_parsing(date: str) -> str:
     digits = re.sub(r"\D", "", date)
     if re.search(r"[a-z]", date, re.IGNORECASE):

@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from geolearn._bands import band_key
 from geolearn.io.rasters import grids
 from geolearn.io.series import image_names as names
 from geolearn.io.series.image_bands import Layer
@@ -22,6 +23,8 @@ log = logging.getLogger(__name__)
 _CLOUDY_SCENE_CLASSES = (0, 1, 3, 8, 9, 10)
 # The bits of fill, cloud and shadow in the quality bands of Landsat and Sentinel-2.
 _CLOUDY_BITS = {"qapixel": 0b11111, "qa60": 0b11 << 10, "fmask": 0b1110}
+# The layers of one file, each with its place among the bands.
+_Columns = list[tuple[int, Layer]]
 
 
 class Scene(Protocol):
@@ -88,6 +91,7 @@ class ImageScene:
                 *(name, len(odd), len(rasters), odd[0], grids.described(self.grid)),
                 grids.extent(self.grid),
             )
+        self._sources = {modality: _by_date(bands.values()) for modality, bands in layers.items()}
         self._masks: dict[np.datetime64, list[Layer]] = defaultdict(list)
         for mask in masking.masks:
             self._masks[mask.source.date].append(mask)
@@ -95,42 +99,59 @@ class ImageScene:
     def keep_dates(self, first: np.datetime64, last: np.datetime64) -> None:
         self.dates = {name: d[(d >= first) & (d <= last)] for name, d in self.dates.items()}
 
-    def read(self, box: grids.Box) -> dict[str, ImageSeries]:
-        """Where two images of a date both have a value, their mean."""
-        grid = grids.part(self.grid, box)
-        return {modality: self._series(modality, grid) for modality in self._layers}
+    def layers(self, modality: str) -> list[Layer]:
+        return [layer for own in self._layers[modality].values() for layer in own]
 
-    def _series(self, modality: str, grid: Grid) -> ImageSeries:
-        dates, bands = self.dates[modality], self._layers[modality]
-        by_date: dict[np.datetime64, dict[Acquisition, list[tuple[int, Layer]]]] = defaultdict(dict)
-        for column, layers in enumerate(bands.values()):
-            for layer in layers:
-                by_date[layer.source.date].setdefault(layer.source, []).append((column, layer))
-        values = np.empty((len(dates), grid.height, grid.width, len(bands)), np.float32)
+    def read(self, box: grids.Box) -> dict[str, ImageSeries]:
+        return {modality: self._series(modality, box) for modality in self._layers}
+
+    def frame(self, modality: str, date: np.datetime64, box: grids.Box) -> np.ndarray:
+        """float32 [C, h, w] of one date. Where two images both have a value, their mean."""
+        grid, count = grids.part(self.grid, box), len(self.bands[modality])
+        sources = {
+            source: wanted
+            for source, wanted in self._sources[modality].get(date, {}).items()
+            if grids.covered_share(grid, source.file.grid)
+        }
+        columns = [column for wanted in sources.values() for column, _ in wanted]
+        if len(sources) == 1 and columns == list(range(count)):
+            return self._clear_planes(*sources.popitem(), grid, {})
+        sums = np.zeros((count, grid.height, grid.width), np.float32)
+        counts, clouds = np.zeros(sums.shape, np.uint16), dict[Layer, np.ndarray]()
+        for source, wanted in sources.items():
+            planes = self._clear_planes(source, wanted, grid, clouds)
+            for (column, _), plane in zip(wanted, planes, strict=True):
+                known = ~np.isnan(plane)
+                np.add(sums[column], plane, out=sums[column], where=known)
+                counts[column] += known
+        with np.errstate(invalid="ignore"):
+            return np.divide(sums, counts, out=sums)
+
+    def _series(self, modality: str, box: grids.Box) -> ImageSeries:
+        dates, bands = self.dates[modality], self.bands[modality]
+        values = np.empty((len(dates), box[2] - box[0], box[3] - box[1], len(bands)), np.float32)
         for frame, date in zip(values, dates, strict=True):
-            sums, counts = np.zeros((2, len(bands), grid.height, grid.width), np.float32)
-            clouds: dict[Layer, np.ndarray] = {}
-            for source, wanted in by_date[date].items():
-                if not grids.covered_share(grid, source.file.grid):
-                    continue
-                planes = self._planes(source, [layer for _, layer in wanted], grid)
-                masks = [] if wanted[0][1].is_radar else self._masks_of(source)
-                clouds |= {mask: self._cloudy(mask, grid) for mask in masks if mask not in clouds}
-                clear = ~np.any([clouds[mask] for mask in masks], axis=0)
-                for (column, _), plane in zip(wanted, planes, strict=True):
-                    known = clear & ~np.isnan(plane)
-                    np.add(sums[column], plane, out=sums[column], where=known)
-                    counts[column] += known
-            with np.errstate(invalid="ignore"):
-                frame[:] = np.moveaxis(sums / counts, 0, 2)
-        return ImageSeries(values, dates, np.array(list(bands)))
+            frame[:] = np.moveaxis(self.frame(modality, date, box), 0, 2)
+        return ImageSeries(values, dates, np.array(bands))
+
+    def _clear_planes(
+        self, source: Acquisition, wanted: _Columns, grid: Grid, clouds: dict[Layer, np.ndarray]
+    ) -> np.ndarray:
+        """`clouds` keeps each mask that was read, for the date's other files."""
+        planes = self._planes(source, [layer for _, layer in wanted], grid)
+        for mask in [] if wanted[0][1].is_radar else self._masks_of(source):
+            if mask not in clouds:
+                clouds[mask] = self._cloudy(mask, grid)
+            planes[:, clouds[mask]] = np.nan
+        return planes
 
     def _planes(self, source: Acquisition, layers: list[Layer], grid: Grid) -> np.ndarray:
         offsets = [baseline_offset(layer) if self._masking.baseline else None for layer in layers]
         # Those products mark gaps with 0, and their files do not say so.
         nodata = [*self._masking.nodata, *[0] * (None not in offsets)]
         planes = source.file.read(grid, [layer.band for layer in layers], nodata)
-        planes -= np.array([offset or 0 for offset in offsets], np.float32)[:, None, None]
+        if any(offsets):
+            planes -= np.array([offset or 0 for offset in offsets], np.float32)[:, None, None]
         return planes
 
     def _masks_of(self, source: Acquisition) -> list[Layer]:
@@ -147,7 +168,7 @@ class ImageScene:
 
     def _cloudy(self, mask: Layer, grid: Grid) -> np.ndarray:
         values = mask.source.file.read(grid, [mask.band], categorical=True)[0]
-        kind = names.band_key(mask.plain)
+        kind = band_key(mask.plain)
         if self._masking.cloudy is not None:
             return np.isin(values, self._masking.cloudy)
         if kind in ("scl", "sceneclassification"):
@@ -155,6 +176,15 @@ class ImageScene:
         if kind in _CLOUDY_BITS:
             return np.nan_to_num(values).astype(np.int64) & _CLOUDY_BITS[kind] > 0
         return values == 0 if kind.startswith(("valid", "clear", "data")) else values > 0
+
+
+def _by_date(bands: Iterable[list[Layer]]) -> dict[np.datetime64, dict[Acquisition, _Columns]]:
+    found: dict[np.datetime64, dict[Acquisition, _Columns]] = {}
+    for column, layers in enumerate(bands):
+        for layer in layers:
+            sources = found.setdefault(layer.source.date, {})
+            sources.setdefault(layer.source, []).append((column, layer))
+    return found
 
 
 def by_place(layers: Iterable[Layer]) -> list[list[Layer]]:

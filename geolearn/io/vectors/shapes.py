@@ -51,10 +51,14 @@ class GridShapes:
         if found := [f"{count:,} {what}" for what, count in self._counts.items() if count]:
             log.info("%s: of %s shapes, %s.", self._path, f"{len(self.shapes):,}", "; ".join(found))
 
+    def near(self, box: grids.Box) -> np.ndarray:
+        """The features whose bounds touch the box."""
+        top, left, bottom, right = box
+        return self._tree.query(shapely.box(left, top, right, bottom))
+
     def burnt(self, box: grids.Box) -> np.ndarray:
         """int [H, W]: the feature over each pixel's centre, the smallest of several; or -1."""
-        top, left, bottom, right = box
-        found = self._tree.query(shapely.box(left, top, right, bottom))
+        found = self.near(box)
         found = found[np.lexsort((found, -self._areas[found]))]
         return _burnt(self.shapes[found], found, box)
 

@@ -2,13 +2,15 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from geolearn.data.reader import Source
 from geolearn.io.archive import Archive
+from geolearn.io.atomic import blamed_on
 from geolearn.io.lock import cache_lock
 from geolearn.io.paths import content_digest
 from geolearn.solvers.step import Step
@@ -36,16 +38,40 @@ class Cache:
 
     def apply(self, step: Step, parent: Archive) -> Archive:
         """The pieces of `parent` after `step`."""
-        recipe = [parent.path.name, type(step).__qualname__, step.version, asdict(step)]
+        recipe = [parent.path.name, *step_recipe(step)]
         return self._entry(
             recipe,
             lambda entry: entry.derive(parent, lambda p: replace(p, structure=step(p.structure))),
         )
 
+    def find(self, recipe: Any) -> Archive | None:
+        """The entry that was stored for `recipe`, any plain values."""
+        entry = Archive(self.folder / f"{self.key(recipe)}.zip")
+        if not entry.is_whole():
+            return None
+        self.reused += 1
+        return entry
+
+    def store(self, recipe: Any, items: Iterable[Any]) -> Archive:
+        """The entry of `recipe`. The `items` are drawn only if there is none yet."""
+        return self._entry(recipe, lambda entry: entry.write(items))
+
+    def locked(self, key: str) -> AbstractContextManager[object]:
+        return cache_lock(self.folder, key)
+
+    def writing(self) -> AbstractContextManager[None]:
+        """Blames the folder if a write fails."""
+        return blamed_on(self.folder)
+
+    @staticmethod
+    def key(recipe: Any) -> str:
+        text = recipe if isinstance(recipe, bytes) else json.dumps(recipe, sort_keys=True).encode()
+        return hashlib.sha256(text).hexdigest()[:32]
+
     def _entry(self, recipe: Any, compute: Callable[[Archive], None]) -> Archive:
-        key = hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:32]
+        key = self.key(recipe)
         entry = Archive(self.folder / f"{key}.zip")
-        with cache_lock(self.folder, key):
+        with self.locked(key):
             if entry.is_whole():
                 self.reused += 1
             else:
@@ -55,3 +81,7 @@ class Cache:
                 compute(entry)
                 self.computed += 1
         return entry
+
+
+def step_recipe(step: Step) -> list[Any]:
+    return [type(step).__qualname__, step.version, asdict(step)]

@@ -1,0 +1,15 @@
+# @package _global_
+# Attribute profiles of an image's bands, of any size, as one GeoTIFF.
+defaults:
+  - /raster_reading
+  - /preprocess/derived_bands@preprocess
+  - /profile_settings@solver
+  - _self_
+
+data:
+  _target_: geolearn.data.RasterReader
+preprocess:
+  sobel:
+    bands: []
+writer:
+  _target_: geolearn.callbacks.ProfileWriter

@@ -1,0 +1,13 @@
+# @package _global_
+# One class for each pixel, by the votes of a forest.
+task:
+  _target_: geolearn.tasks.ForestTask
+  select: true  # keep only the features that help on held-out ground; false keeps all
+  smoothing: null  # how far a pixel's votes reach, 0 to 8 pixels; validation chooses if not set
+  balance: null  # votes weigh their class's share of the labels to this power; likewise
+
+report:
+  classes:
+    _target_: geolearn.callbacks.ClassScores
+  choices:
+    _target_: geolearn.callbacks.ForestChoices

@@ -1,0 +1,1 @@
+"""One image of any size, seen through its bands and their attribute profiles."""

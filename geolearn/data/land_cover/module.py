@@ -1,0 +1,312 @@
+"""`data=raster`: one image, a folder of bands or a PolSAR folder, and labels on it."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property, lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from geolearn.data import classes as class_maps
+from geolearn.data import hierarchy as trees
+from geolearn.data.cache import Cache
+from geolearn.data.land_cover import suburb
+from geolearn.data.land_cover.blocks import sample_of
+from geolearn.data.land_cover.features import ImageFeatures
+from geolearn.data.land_cover.folds import LEAST_POLYGONS, Folds, folds_of
+from geolearn.data.land_cover.labelled_image import LabelledImage
+from geolearn.data.land_cover.labels import SplitLabels
+from geolearn.data.land_cover.likeness import describe, warn_if_unlike
+from geolearn.data.land_cover.pipeline import Pipeline, block_for, require_block
+from geolearn.data.land_cover.pixels import sampling_rates
+from geolearn.data.land_cover.reader import RasterInputs
+from geolearn.data.land_cover.samples import Samples
+from geolearn.data.module import SPLITS, Batch, DataModule
+from geolearn.data.rasters.label_files import (
+    LabelFiles,
+    inputs_replaced_by,
+    require_background_class,
+    warn_of_code_zero,
+    warn_of_trained_on,
+)
+from geolearn.data.rasters.splits import SceneLabels
+from geolearn.data.reader import Show, Source, StoredPiece
+from geolearn.errors import UserError, listed, require_positive
+from geolearn.io.paths import absolute, content_digest
+from geolearn.io.rasters import grids
+from geolearn.io.rasters.images import Image, RasterOptions, open_images
+from geolearn.structures import Piece
+
+log = logging.getLogger(__name__)
+
+_PATHS = ("images", *SPLITS, "masks")
+
+
+@dataclass(kw_only=True)
+class RasterFiles(RasterOptions, LabelFiles):
+    """The settings of `RasterMaps` that concern its files."""
+
+    label_nodata: int | list[int] | None = None
+
+
+class RasterMaps(DataModule):
+    """Pixels with their features. It runs the steps itself, as profiles see the whole image.
+
+    Args:
+        classes: the codes of each class, by name. None makes a class of each code found.
+        hierarchy: the class tree, as a nested mapping or the YAML file of one.
+        background: the code of the ground between the polygons, if that is a class.
+        samples: about how many pixels are learnt from, spread evenly over the classes.
+        block: the side of the squares in which an image is seen. It changes no result.
+        reading: the settings of the files.
+
+    Attributes:
+        features: those that the model takes; all of them until it has chosen.
+    """
+
+    forwards_to = RasterFiles
+    input_keys = _PATHS
+    fixed_keys = ("polarimetric",)
+
+    def __init__(
+        self,
+        classes: dict[Any, Any] | None = None,
+        hierarchy: dict[Any, Any] | str | None = None,
+        background: int | str | None = None,
+        samples: int = 30_000,
+        block: int = 512,
+        **reading: Any,
+    ) -> None:
+        super().__init__()
+        require_positive(samples=samples)
+        require_block(block)
+        self.files = RasterFiles(**reading)
+        self.background = None if background is None else str(background)
+        self.features: list[str] = []
+        # What the training images and labels were like.
+        self.trained_on: dict[str, Any] = {}
+        self.labelled: dict[str, list[LabelledImage]] = {}
+        self._hierarchy, self._sample_count, self._block = hierarchy, samples, block
+        # Those of one image at a time, as each keeps files open.
+        self._features_of = lru_cache(maxsize=2)(self._new_features)
+        if classes is not None:
+            self.classes = trees.with_tree(class_maps.parse_classes(classes), hierarchy)
+
+    @classmethod
+    def inputs_replaced_by(cls, changes: Iterable[str]) -> Iterable[str]:
+        return [key for key in inputs_replaced_by(changes) if key in _PATHS]
+
+    @property
+    def pipeline(self) -> Pipeline:
+        return Pipeline(self.preprocess.values())
+
+    @property
+    def block(self) -> int:
+        return block_for(self._block, len(self.trained_on["candidates"]))
+
+    def prepare(self, output_dir: Path) -> dict[str, Any]:
+        files = self.files
+        if not any(getattr(files, key) for key in _PATHS):
+            self._simulate(output_dir / "simulated")
+        for key in _PATHS:
+            setattr(files, key, getattr(files, key) and absolute(getattr(files, key)))
+        images = self._images
+        if not files.train:
+            raise UserError("data.train is not set. Give a label raster or polygons to learn from.")
+        files.polarimetric = self.trained_on["polarimetric"]
+        self._settle_classes()
+
+        samples = [image.structure(own) for image in images for own in sample_of(image)]
+        pipeline = self.pipeline.fitted(samples)
+        self.preprocess = dict(zip(self.preprocess, pipeline.steps, strict=True))
+        bands = list(map(pipeline.bands, samples))
+        self.features, self._groups = pipeline.features(bands[0]), pipeline.groups(bands[0])
+        self.trained_on |= describe(images[0], bands) | {
+            "candidates": self.features,
+            "labels": self._label_digests(),
+        }
+        for image in images:
+            log.info(
+                "%s: %s; %s.",
+                image.name,
+                grids.described(image.grid),
+                listed(list(bands[0].bands), 20),
+            )
+        return asdict(files) | self.class_settings() | {"background": self.background}
+
+    def sources(self, split: str) -> list[Source]:
+        own = "train" if split == "val" and not self.files.val else split
+        if not getattr(self.files, own):
+            return []
+        if own != split and self._label_digests() != self.trained_on["labels"]:
+            log.warning("data.train has changed since training, so there is no validation.")
+            return []
+        warn_of_trained_on(self.files, split, self.trained_on["labels"])
+        if own == "train":
+            classes, folds = self._folds.classes, self._folds.runs
+        else:
+            classes, folds = self._labels[own].classified(self.classes)[0], None
+        self.labelled[split], sources = [], []
+        for number, image in enumerate(self._images):
+            if len(classes[number]):
+                labelled = LabelledImage(
+                    image, self.block, classes[number], folds[number] if folds else None
+                )
+                self.labelled[split].append(labelled)
+                files = tuple(layer.files[0] for layer in self._layers[number].layers[own])
+                solve = partial(self._solve, split, labelled)
+                sources.append(Source(files, {}, solve=solve, partial=own != split))
+        return sources
+
+    def attach(self, split: str, pieces: list[StoredPiece]) -> None:
+        if not any(labelled.has_values() for labelled in self.labelled[split]):
+            raise UserError(
+                f"No {split} label lies on a pixel that has all the bands. Check data.nodata, "
+                "data.bands and the cloud masks."
+            )
+        self.pieces[split] = pieces
+        if split == "train":
+            self._samples = Samples.of([stored.load() for stored in pieces])
+            learnt = np.bincount(self._samples.classes, minlength=len(self.classes))
+            class_maps.warn_of_unlearnt(self.classes, learnt.tolist())
+        elif "train" not in self.pieces:
+            for labelled in self.labelled[split]:
+                warn_if_unlike(labelled.image, self.pipeline, self.trained_on)
+
+    def model_arguments(self) -> dict[str, Any]:
+        return {"num_classes": len(self.classes)}
+
+    def reader(self) -> RasterInputs:
+        return RasterInputs(self.files, self.pipeline, self.features, self.block, self.trained_on)
+
+    def steps_per_epoch(self) -> int:
+        return 1
+
+    def training_batch(self, rng: np.random.Generator) -> Batch:
+        """All the samples with all the features, and what is known of their labels."""
+        polygons = dict(zip(self.classes.names, self._folds.polygons, strict=True))
+        return {
+            "samples": self._samples,
+            "features": self.trained_on["candidates"],
+            "groups": self._groups,
+            "scarce": {name: n for name, n in polygons.items() if n and n < LEAST_POLYGONS},
+            "surveyed": None in polygons.values(),
+            "seed": int(rng.integers(2**31)),
+        }
+
+    def whole_batch(self, piece: Piece) -> Batch:
+        features = torch.from_numpy(piece.structure).flatten(1).T
+        return {"features": features, "pixels": piece.context}
+
+    def features_of(self, image: Image, names: Sequence[str] | None = None) -> ImageFeatures:
+        return self._features_of(image, tuple(names or self.features))
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"features": self.features, "trained_on": self.trained_on}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        if self.trained_on and self.trained_on["labels"] != state_dict["trained_on"]["labels"]:
+            raise UserError(
+                "data.train has changed, and a forest is not resumed but fitted anew. Train in "
+                "another output_dir: that reuses the image's trees from the cache."
+            )
+        self.features, self.trained_on = state_dict["features"], state_dict["trained_on"]
+
+    @cached_property
+    def _images(self) -> list[Image]:
+        files = self.files
+        if not files.images:
+            raise UserError("data.images is not set. Give an image, or a folder of its bands.")
+        labels = [path for split in SPLITS for path in files.label_files(split)]
+        images, traits = open_images(files.images, files, labels, self.trained_on, apart=True)
+        self.trained_on = traits | self.trained_on
+        return images
+
+    @cached_property
+    def _layers(self) -> list[SceneLabels]:
+        files, image_grids = self.files, [image.grid for image in self._images]
+        return files.scene_labels(
+            partial(
+                files.label_layers,
+                grids=image_grids,
+                nodata=files.label_nodata,
+                complete=self.background is not None,
+            ),
+            len(image_grids),
+            self.background,
+        )
+
+    @cached_property
+    def _labels(self) -> dict[str, SplitLabels]:
+        image_grids = [image.grid for image in self._images]
+        given = [split for split in SPLITS if getattr(self.files, split)]
+        return {split: SplitLabels(split, self._layers, image_grids) for split in given}
+
+    @cached_property
+    def _folds(self) -> Folds:
+        runs, self.class_counts = self._labels["train"].classified(self.classes)
+        folds = folds_of(runs, len(self.classes))
+        if not self.files.val:
+            log.info(
+                "data.val is not set, so each of %d polygons or blocks is scored by trees that "
+                "did not see it.",
+                folds.groups,
+            )
+            if lone := [
+                n for n, own in zip(self.classes.names, folds.polygons, strict=True) if own == 1
+            ]:
+                log.warning(
+                    "These classes have one polygon each, so their validation scores are too "
+                    "high: %s.",
+                    listed(lone),
+                )
+        return folds
+
+    def _settle_classes(self) -> None:
+        codes = {code for own in self._labels.values() for code in own.counts}
+        if not hasattr(self, "classes"):
+            if len(codes) == 1 and self.background is None:
+                raise UserError(
+                    f"The labels are all {codes.pop()!r}. If what lies between the polygons is a "
+                    "class too, name it as in data.background=other; else set data.label_field."
+                )
+            warn_of_code_zero(list(map(str, codes)), self._layers)
+            self.classes = trees.with_tree(class_maps.classes_found(codes, {}), self._hierarchy)
+        require_background_class(self.background, self.classes)
+
+    def _label_digests(self) -> list[str]:
+        layers = [layer for own in self._layers for layer in own.layers["train"]]
+        return list(map(content_digest, dict.fromkeys(f for own in layers for f in own.files)))
+
+    def _new_features(self, image: Image, names: tuple[str, ...]) -> ImageFeatures:
+        digests = list(map(self._cache.digest, image.files))
+        return ImageFeatures(
+            image, self.pipeline, names, self.block, self._cache, digests, self._show
+        )
+
+    def _solve(
+        self, split: str, labelled: LabelledImage, cache: Cache, show: Show
+    ) -> list[Callable[[], Piece]]:
+        """Training's features come at once; the others wait until the model has chosen."""
+        self._cache, self._show = cache, show
+        every = partial(self.features_of, labelled.image, self.trained_on["candidates"])
+
+        def piece(box: grids.Box) -> Piece:
+            return labelled.piece(box, self.features_of(labelled.image), every(), cache)
+
+        if split != "train":
+            return [partial(piece, box) for box in labelled.boxes]
+        rates = sampling_rates(np.array(self.class_counts), self._sample_count)
+        return [partial(_itself, own) for own in labelled.samples(every(), cache, rates, show)]
+
+    def _simulate(self, folder: Path) -> None:
+        log.info("No data was given, so this run uses a simulated suburb, written to %s.", folder)
+        for key, path in suburb.write_suburb(folder).items():
+            setattr(self.files, key, str(path))
+
+
+def _itself(piece: Piece) -> Piece:
+    return piece

@@ -1,0 +1,181 @@
+"""Images to predict on, or to write the profiles of."""
+
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from geolearn.data.cache import Cache
+from geolearn.data.land_cover.blocks import sample_of
+from geolearn.data.land_cover.features import ImageFeatures
+from geolearn.data.land_cover.likeness import warn_if_unlike
+from geolearn.data.land_cover.pipeline import Pipeline, block_for, require_block
+from geolearn.data.land_cover.pixels import BlockPixels
+from geolearn.data.rasters.inputs import MAP_SUFFIXES, refuse_to_lose
+from geolearn.errors import UserError
+from geolearn.io.paths import check_target, find_paths, pair_with_outputs
+from geolearn.io.rasters import grids
+from geolearn.io.rasters.file import FEATURES_TAG, holds_other_raster, tags_of
+from geolearn.io.rasters.images import Image, RasterOptions, open_images
+from geolearn.io.series.image_files import IMAGES
+from geolearn.solvers.step import Step
+from geolearn.structures import Piece
+
+
+class _ImageReader(ABC):
+    """A `SolvingReader`, whose pieces hold features [F, h, w] once they are solved.
+
+    Attributes:
+        scenes: what each job's source stands for.
+    """
+
+    def __init__(self, options: RasterOptions, trained: Mapping[str, Any] | None = None) -> None:
+        self.scenes: dict[Path, Image] = {}
+        self._options, self._trained = options, trained
+        self._broken: dict[Path, UserError] = {}
+
+    def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
+        """One image of all the input; or, for a folder as the output, of each part that is one."""
+        items = [input] if isinstance(input, str) else input
+        names_file = output.suffix[1:2].isalpha() and not output.is_dir()
+        if names_file and output.suffix.lower() not in MAP_SUFFIXES:
+            raise UserError(f"The result comes as a GeoTIFF, not as {output}. Name it .tif.")
+        self.scenes, self._broken = ({}, {}) if names_file else self._parts(items, output)
+        if not self.scenes:
+            spec = items[0] if len(items) == 1 else items
+            self.scenes = {Path(image.name): image for image in self._open(spec, output)}
+        jobs = pair_with_outputs(
+            [*self.scenes, *self._broken],
+            output,
+            single=len(self.scenes) == 1,
+            names_file=names_file,
+            name=lambda path: f"{path.stem if path.is_file() else path.name}.tif",
+        )
+        for source, target in jobs:
+            for path in [source, *(self.scenes[source].files if source in self.scenes else ())]:
+                check_target(path, target)
+            if self._would_lose(target):
+                refuse_to_lose(target)
+        return jobs
+
+    def scene(self, source: Path) -> Image:
+        if source in self._broken:
+            raise self._broken[source]
+        return self.scenes[source]
+
+    def outputs(self, target: Path) -> tuple[Path, None]:
+        return target, None
+
+    def pieces(self, path: Path) -> Iterator[Piece]:
+        image = self.scene(path)
+        with tempfile.TemporaryDirectory(prefix="geolearn-") as folder:
+            features = ImageFeatures(image, *self.plan(path), Cache(Path(folder)))
+            reader = features.reader()
+            for box in reader.boxes:
+                yield Piece(
+                    features.pending(reader, box), BlockPixels(image.name, image.grid.shape, box)
+                )
+
+    def solved(self, piece: Piece) -> Piece:
+        return replace(piece, structure=piece.structure())
+
+    @abstractmethod
+    def plan(self, source: Path) -> tuple[Pipeline, list[str], int]:
+        """The fitted steps, the features to compute, and the side of a block."""
+
+    @abstractmethod
+    def _would_lose(self, target: Path) -> bool: ...
+
+    def _open(self, spec: str | list[str], output: Path) -> list[Image]:
+        earlier = [output] * (output.is_file() and not self._would_lose(output))
+        return open_images(spec, self._options, earlier, self._trained)[0]
+
+    def _parts(
+        self, items: list[str], output: Path
+    ) -> tuple[dict[Path, Image], dict[Path, UserError]]:
+        """The files or folders that are images of their own, and those that cannot be read."""
+        paths = find_paths(items)
+        if len(paths) == 1 and paths[0].is_dir():
+            entries = sorted(p for p in paths[0].iterdir() if p.name[:1] != ".")
+            folders = [p for p in entries if p.is_dir() and p.resolve() != output.resolve()]
+            paths = IMAGES.select([p for p in entries if p.is_file()]) or folders
+        found, broken = dict[Path, Image](), dict[Path, UserError]()
+        for path in paths:
+            try:
+                found |= {Path(image.name): image for image in self._open(str(path), output)}
+            except UserError as error:
+                if not _is_result(path):
+                    broken[path.absolute()] = error
+        if not self._stand_alone(list(found.values())):
+            return {}, {}
+        with suppress(UserError):
+            # What is no image alone may be the mask or the labels of one.
+            if broken and len(found) == 1 and self._open(items, output):
+                return {}, {}
+        return found, broken
+
+    def _stand_alone(self, images: Sequence[Image]) -> bool:
+        return bool(images)
+
+
+class RasterInputs(_ImageReader):
+    """For a trained model, which takes those `features`."""
+
+    def __init__(
+        self,
+        options: RasterOptions,
+        pipeline: Pipeline,
+        features: list[str],
+        block: int,
+        trained: Mapping[str, Any],
+    ) -> None:
+        super().__init__(options, trained)
+        self._plan = pipeline, features, block
+
+    def plan(self, source: Path) -> tuple[Pipeline, list[str], int]:
+        warn_if_unlike(self.scene(source), self._plan[0], self._trained or {})
+        return self._plan
+
+    def _would_lose(self, target: Path) -> bool:
+        return holds_other_raster(target)
+
+
+class RasterReader(_ImageReader):
+    """For `steps`, which are fitted to each image. `block` is as for `RasterMaps`."""
+
+    forwards_to = RasterOptions
+
+    def __init__(self, steps: Sequence[Step], block: int = 512, **options: Any) -> None:
+        require_block(block)
+        super().__init__(RasterOptions(**options))
+        self._pipeline, self._block = Pipeline(steps), block
+        self._plans: dict[Path, tuple[Pipeline, list[str], int]] = {}
+
+    def plan(self, source: Path) -> tuple[Pipeline, list[str], int]:
+        if source not in self._plans:
+            image = self.scene(source)
+            samples = list(map(image.structure, sample_of(image)))
+            pipeline = self._pipeline.fitted(samples)
+            names = pipeline.features(pipeline.bands(samples[0]))
+            self._plans[source] = pipeline, names, block_for(self._block, len(names))
+        return self._plans[source]
+
+    def _would_lose(self, target: Path) -> bool:
+        return bool(target.is_file() and target.stat().st_size) and FEATURES_TAG not in tags_of(
+            target
+        )
+
+    def _stand_alone(self, images: Sequence[Image]) -> bool:
+        """Files of one band each that cover the same ground are one image."""
+        return bool(images) and not any(
+            len(one.bands) == 1 and grids.covered_share(one.grid, other.grid) > 0.9
+            for one, other in pairwise(images)
+        )
+
+
+def _is_result(path: Path) -> bool:
+    return path.is_file() and bool(tags_of(path)) and not holds_other_raster(path)

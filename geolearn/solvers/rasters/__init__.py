@@ -1,0 +1,1 @@
+"""Derived bands and attribute profiles of one image."""

@@ -1,0 +1,214 @@
+"""A class for each pixel from a random forest: fitted in one step, then tuned on validation."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import torch
+
+from geolearn.data.land_cover.blocks import boxes_in, within
+from geolearn.data.land_cover.folds import LEAST_POLYGONS
+from geolearn.data.land_cover.module import RasterMaps
+from geolearn.data.land_cover.pipeline import SMALLEST_BLOCK
+from geolearn.data.module import Batch, data_of
+from geolearn.data.rasters.mosaic import VOTE_MARGIN, Strips, Votes, spread_votes, window_around
+from geolearn.errors import listed
+from geolearn.io.series.bands import as_list
+from geolearn.models.forest import RandomForest
+from geolearn.structures import ClassMap
+from geolearn.tasks.classes import ClassTask
+from geolearn.tasks.confusion import mean_ious
+from geolearn.tasks.feature_selection import BALANCES, can_select, class_weights, select_features
+
+log = logging.getLogger(__name__)
+
+_RADII = (0, 2, 4, 8)
+# The insides of polygons gain from any smoothing, and cannot show what it does to thin objects.
+_RADII_FOR_POLYGONS = (0, 2)
+# Of mean IoU, for each step to a wider radius and for a balance of 1.
+_RADIUS_COST, _BALANCE_COST = 0.002, 0.01
+
+
+class ForestTask(ClassTask):
+    """Each pixel takes the class with the most weighted votes around it.
+
+    Args:
+        select: keeps only the features that help on held-out ground; false keeps all.
+        smoothing: how far a pixel's votes reach, in pixels, or a list for validation to choose
+            from. None chooses among those that the labels can judge.
+        balance: votes weigh their class's share of the labels to this power; also a list or None.
+
+    Attributes:
+        choices: what was decided and why, as plain values.
+    """
+
+    monitor = "miou"
+    model: RandomForest
+
+    def __init__(
+        self,
+        model: RandomForest,
+        classes: ClassMap,
+        select: bool = True,
+        smoothing: int | list[int] | None = None,
+        balance: float | list[float] | None = None,
+    ) -> None:
+        super().__init__(model, classes)
+        self.automatic_optimization = False
+        self._select, self._radii, self._powers = (
+            select,
+            sorted(as_list(smoothing)),
+            as_list(balance),
+        )
+        if not all(0 <= radius <= VOTE_MARGIN for radius in self._radii):
+            raise ValueError(f"smoothing must be 0 to {VOTE_MARGIN} pixels, not {smoothing}")
+        if not all(-2 <= power <= 2 for power in self._powers):
+            raise ValueError(f"balance must be from -2 to 2, not {balance}")
+        self.choices: dict[str, Any] = {}
+
+    def configure_optimizers(self) -> None:
+        return None
+
+    def get_extra_state(self) -> dict[str, Any]:
+        return self.choices
+
+    def set_extra_state(self, state: dict[str, Any]) -> None:
+        self.choices = state
+
+    def training_step(self, batch: Batch) -> None:
+        data, samples, names = data_of(self.trainer), batch["samples"], batch["features"]
+        assert isinstance(data, RasterMaps)
+        columns, trials, why = self._chosen(batch, np.array(data.class_counts))
+        data.features = [names[column] for column in columns]
+        log.info(
+            "Fitting %d trees to %s pixels with %d features.",
+            self.model.trees,
+            f"{len(samples.classes):,}",
+            len(columns),
+        )
+        self.model.fit(samples.features[:, columns], samples.classes, samples.folds, batch["seed"])
+        radii = self._radii or (_RADII if batch["surveyed"] else _RADII_FOR_POLYGONS)
+        powers = self._powers or BALANCES[: 1 if batch["scarce"] else None]
+        self.choices = {
+            "features": data.features,
+            "trials": trials,
+            "why": why,
+            "counts": list(data.class_counts),
+            "radii": list(radii),
+            "powers": list(powers),
+            "radius": radii[0],
+            "power": powers[0],
+        }
+
+    def predict_step(self, batch: Batch) -> Votes:
+        pixels = batch["pixels"]
+        shares, valid = self._shares(batch)
+        planes = np.vstack([shares.T, valid]).reshape(
+            -1, pixels.box[2] - pixels.box[0], pixels.box[3] - pixels.box[1]
+        )
+        votes = spread_votes(planes[:-1], pixels.box, pixels.window, self.choices["radius"])
+        known = spread_votes(planes[-1:], pixels.box, pixels.window, 0)
+        return Votes(np.vstack([votes, known]), self._weights(self.choices["power"]))
+
+    def on_validation_epoch_start(self) -> None:
+        self._start_counting(self.choices["radii"], self.choices["powers"])
+
+    def on_test_epoch_start(self) -> None:
+        self._start_counting([self.choices["radius"]], [self.choices["power"]])
+
+    def validation_step(self, batch: Batch) -> None:
+        count = len(self.classes)
+        for truth, sums in self._votes_at_labels(batch):
+            for matrices, own in zip(self._matrices, sums, strict=True):
+                for matrix, weights in zip(matrices, self._tried_weights, strict=True):
+                    pairs = truth * count + (own * weights).argmax(axis=1)
+                    matrix += np.bincount(pairs, minlength=count**2).reshape(count, count)
+        self.confusion = torch.from_numpy(self._matrices[0, 0])
+
+    def test_step(self, batch: Batch) -> None:
+        self.validation_step(batch)
+
+    def on_validation_epoch_end(self) -> None:
+        radii, powers, scores = (
+            self.choices["radii"],
+            self.choices["powers"],
+            mean_ious(self._matrices),
+        )
+        merit = (
+            scores - _RADIUS_COST * np.arange(len(radii))[:, None] - _BALANCE_COST * np.abs(powers)
+        )
+        row, column = np.unravel_index(merit.argmax(), merit.shape)
+        self.choices |= {"radius": radii[row], "power": powers[column], "tuning": scores.tolist()}
+        self.confusion = torch.from_numpy(self._matrices[row, column])
+        log.info(
+            "Votes are smoothed over %d pixels, with a balance of %g.", radii[row], powers[column]
+        )
+        super().on_validation_epoch_end()
+
+    def _chosen(self, batch: Batch, counts: np.ndarray) -> tuple[list[int], list[Any], str]:
+        """The columns of the features to take, the trials, and why there were none."""
+        column = {name: index for index, name in enumerate(batch["features"])}
+        groups = {group: [column[name] for name in own] for group, own in batch["groups"].items()}
+        base = sorted(set(column.values()).difference(*groups.values()))
+        if not (self._select and groups):
+            return list(column.values()), [], "All features are used, without selection."
+        if batch["scarce"] or not can_select(batch["samples"]):
+            few = listed([f"{name} ({count})" for name, count in batch["scarce"].items()])
+            why = "Only the bands are used: profiles cannot be validated " + (
+                f"with fewer than {LEAST_POLYGONS} polygons of a class. Add some of: {few}."
+                if batch["scarce"]
+                else "on so few labels. Add some in other places."
+            )
+            log.info("%s", why)
+            return base, [], why
+        log.info("Trying %d groups of features on held-out ground.", len(groups))
+        columns, trials = select_features(batch["samples"], base, groups, counts, batch["seed"])
+        log.info("Kept: %s.", listed([trial.group for trial in trials if trial.kept], 30))
+        return columns, list(map(asdict, trials)), ""
+
+    def _weights(self, power: float) -> np.ndarray:
+        return class_weights(np.array(self.choices["counts"]), power).astype(np.float32)
+
+    def _shares(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """float32 [N, K], zero for a pixel with a gap, and which pixels have none."""
+        folds = batch["pixels"].folds
+        folds = None if folds is None else torch.from_numpy(folds).to(self.device)
+        shares = self.model(batch["features"], folds).float().cpu()
+        valid = ~shares[:, 0].isnan()
+        return shares.nan_to_num_().numpy(), valid.numpy()
+
+    def _start_counting(self, radii: Sequence[int], powers: Sequence[float]) -> None:
+        self._reset_scores()
+        self._tried_radii, self._tried_weights = radii, list(map(self._weights, powers))
+        self._matrices = np.zeros((len(radii), len(powers), *self.confusion.shape), np.int64)
+        self._scene, self._strips = "", Strips()
+
+    def _votes_at_labels(self, batch: Batch) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The classes [M] and votes [radii, M, K] that a block settles, as in the written map.
+
+        In small squares, as labels may be few.
+        """
+        pixels, (shares, valid) = batch["pixels"], self._shares(batch)
+        if pixels.scene != self._scene:
+            self._scene, self._strips = pixels.scene, Strips()
+        scored = valid if pixels.folds is None else valid & (pixels.folds > 0)
+        table = np.pad(
+            np.vstack([shares.T, (pixels.classes + 1) * scored], dtype=np.float32), ((0, 0), (1, 0))
+        )
+        places = np.zeros(pixels.at.shape, np.int32)
+        places[pixels.at] = np.arange(1, len(shares) + 1)
+        for box in boxes_in(pixels.box, SMALLEST_BLOCK):
+            if (own := places[within(box, pixels.box)]).any():
+                planes, window = table[:, own], window_around(pixels.scene, box, pixels.shape)
+                parts = [spread_votes(planes[:-1], box, window, r) for r in self._tried_radii]
+                parts.append(spread_votes(planes[-1:], box, window, 0, scale=1))
+                sums = self._strips.add(window, np.vstack(parts))
+                truth, known = sums[-1].astype(np.int64) - 1, sums[-1] > 0
+                yield (
+                    truth[known],
+                    sums[:-1, known]
+                    .reshape(len(parts) - 1, len(table) - 1, np.count_nonzero(known))
+                    .transpose(0, 2, 1),
+                )
