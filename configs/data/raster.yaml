@@ -16,7 +16,7 @@ data:
   background: null  # a code for the ground between polygons, which makes it a class
   classes: null  # such as {forest: [2], grass: [3, 4]}; each code found if not set
   hierarchy: null  # the class tree: a nested YAML file, or such as {nature: [forest, grass]}
-  samples: 30000  # pixels to learn from, spread evenly over the classes
+  samples: 30000  # pixels to learn from; rare classes get more than their share
 
 writer:
   _target_: geolearn.callbacks.MapWriter

@@ -9,3 +9,9 @@ indices:
 sobel:
   _target_: geolearn.solvers.Sobel
   bands: null  # the one that says most about the others if not set
+texture:  # over squares of these sizes, in pixels
+  _target_: geolearn.solvers.Texture
+  bands: null  # the three that say most if not set
+  means: [5, 13, 33]
+  extremes: [5, 11, 21]
+  edges: [7, 13, 27]  # their strength, and whether they form lines or corners

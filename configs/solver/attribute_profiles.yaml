@@ -11,5 +11,7 @@ data:
 preprocess:
   sobel:
     bands: []
+  texture:
+    bands: []
 writer:
   _target_: geolearn.callbacks.ProfileWriter

@@ -19,6 +19,7 @@ _HOMES = {
     "Sobel": "rasters.derived",
     "Step": "step",
     "Superedges": "points.superedges",
+    "Texture": "rasters.texture",
     "Voxelize": "points.voxelize",
     "XBragg": "radar.soil",
 }

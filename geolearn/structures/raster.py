@@ -1,6 +1,6 @@
 """Grids of pixels, images and series of them, and their labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -35,11 +35,12 @@ class Raster:
 
     Attributes:
         bands: float32 [H, W] by name, with NaN where there is no value.
-        derived: those among them that steps added.
+        derived: those among them that steps added, each with the name of its group. One that
+            stands alone has its own.
     """
 
     bands: dict[str, np.ndarray]
-    derived: tuple[str, ...] = ()
+    derived: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         kinds = {(plane.dtype, plane.shape) for plane in self.bands.values()}

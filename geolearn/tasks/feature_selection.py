@@ -14,13 +14,14 @@ import torch
 from geolearn.data.land_cover.samples import Samples
 from geolearn.models.forest import RandomForest
 from geolearn.tasks.confusion import mean_ious
+from geolearn.tasks.semantic import class_weights
 
-_SAMPLES, _TREES = 8000, 80
+_SAMPLES, _TREES, _MIN_LEAF = 8000, 60, 3
 _LEAST_FOLDS = 3
 # Of the Brier score. Less than this is not worth a tree.
 _LEAST_GAIN = 0.002
-BALANCES = (0.0, 0.125, -0.125, 0.25, -0.25, 0.375, 0.5, -0.5, 0.75)
-EVERYTHING = "all at once"
+BALANCE_POWERS = (0.0, -0.3, 0.2, 0.4, 0.6, 0.8, 1.0)
+_EVERYTHING = "all at once"
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,9 @@ def can_select(samples: Samples) -> bool:
     return len(set(samples.folds.tolist()) - {0}) >= _LEAST_FOLDS
 
 
-def class_weights(counts: np.ndarray, power: float) -> np.ndarray:
-    """[K], by which the votes are multiplied. A positive `power` favours the common classes."""
-    return (counts.clip(min=1) / counts.max()) ** power
+def vote_weights(sampled: np.ndarray, power: float) -> np.ndarray:
+    """float32 [K] from the classes' numbers of samples. A `power` of 1 evens them out."""
+    return class_weights(torch.from_numpy(sampled), power).float().numpy()
 
 
 def select_features(
@@ -62,19 +63,23 @@ def select_features(
     base: list[int],
     groups: Mapping[str, list[int]],
     counts: np.ndarray,
+    surveyed: bool,
     seed: int,
 ) -> tuple[list[int], list[Trial]]:
     """The columns to keep, and how they were chosen.
 
     Each of the `groups` is tried in turn on top of the `base`, and then all at once, as some
     only help together. `counts` [K] are the labelled pixels that the samples stand for.
+
+    No feature can identify the blocks of a survey, which mix the classes. Where the labels are
+    `surveyed`, only the first group to be kept must gain more than the spread.
     """
     order = np.random.default_rng(seed).permutation(len(samples.classes))
     few = samples[order[:_SAMPLES]]
     kept, best = base, _score(few, base, counts, seed)
     trials = [Trial("bands", len(base), best.miou, best.errors.mean().item(), 0, 0, True, "always")]
     every = [column for own in groups.values() for column in own]
-    for name, own in (*groups.items(), (EVERYTHING, every)):
+    for name, own in (*groups.items(), (_EVERYTHING, every)):
         if len(columns := sorted({*kept, *own})) == len(kept):
             continue
         score = _score(few, columns, counts, seed)
@@ -82,34 +87,42 @@ def select_features(
         gain, spread = gains.mean().item(), gains.std(ddof=1).item()
         if gain < _LEAST_GAIN:
             reason = "no gain"
-        elif gain <= spread:
+        elif gain <= spread and not (surveyed and kept != base):
             reason = "gain within the spread"
         else:
             reason = "mean IoU falls" if score.miou < best.miou else ""
         figures = len(columns), score.miou, score.errors.mean().item(), gain, spread
-        trials.append(Trial(name, *figures, not reason, reason or "gain beyond the spread"))
+        trials.append(Trial(name, *figures, not reason, reason or "gain"))
         if not reason:
             kept, best = columns, score
     return kept, trials
 
 
 def _score(samples: Samples, columns: Sequence[int], counts: np.ndarray, seed: int) -> _Score:
-    features, forest = samples.features[:, columns], RandomForest(len(counts), _TREES)
+    features, forest = (
+        samples.features[:, columns],
+        RandomForest(len(counts), _TREES, min_leaf=_MIN_LEAF),
+    )
     forest.fit(features, samples.classes, samples.folds, seed)
     held = samples.folds > 0
     classes, folds = samples.classes[held], samples.folds[held]
     shares = forest(torch.from_numpy(features[held]), torch.from_numpy(folds)).numpy()
     errors = np.square(shares - np.eye(len(counts))[classes]).sum(axis=1) / 2
-    stands_for = (counts / np.bincount(samples.classes, minlength=len(counts)).clip(min=1))[classes]
+    sampled = np.bincount(samples.classes, minlength=len(counts))
+    stands_for, weights = (
+        (counts / sampled.clip(min=1))[classes],
+        vote_weights(sampled, 0.5)[classes],
+    )
     matrices = [
         np.bincount(
-            classes * len(counts) + (shares * class_weights(counts, power)).argmax(axis=1),
+            classes * len(counts) + (shares * vote_weights(sampled, power)).argmax(axis=1),
             stands_for,
             minlength=len(counts) ** 2,
         )
-        for power in BALANCES
+        for power in BALANCE_POWERS
     ]
     miou = mean_ious(np.reshape(matrices, (-1, len(counts), len(counts)))).max()
-    return _Score(
-        np.array([errors[folds == fold].mean() for fold in np.unique(folds)]), miou.item()
-    )
+    by_fold = [
+        np.average(errors[folds == n], weights=weights[folds == n]) for n in np.unique(folds)
+    ]
+    return _Score(np.array(by_fold), miou.item())

@@ -20,14 +20,19 @@ from geolearn.models.forest import RandomForest
 from geolearn.structures import ClassMap
 from geolearn.tasks.classes import ClassTask
 from geolearn.tasks.confusion import mean_ious
-from geolearn.tasks.feature_selection import BALANCES, can_select, class_weights, select_features
+from geolearn.tasks.feature_selection import (
+    BALANCE_POWERS,
+    can_select,
+    select_features,
+    vote_weights,
+)
 
 log = logging.getLogger(__name__)
 
 _RADII = (0, 2, 4, 8)
 # The insides of polygons gain from any smoothing, and cannot show what it does to thin objects.
 _RADII_FOR_POLYGONS = (0, 2)
-# Of mean IoU, for each step to a wider radius and for a balance of 1.
+# Of mean IoU, for each step to a wider radius and for a balance power of 1.
 _RADIUS_COST, _BALANCE_COST = 0.002, 0.01
 
 
@@ -38,7 +43,8 @@ class ForestTask(ClassTask):
         select: keeps only the features that help on held-out ground; false keeps all.
         smoothing: how far a pixel's votes reach, in pixels, or a list for validation to choose
             from. None chooses among those that the labels can judge.
-        balance: votes weigh their class's share of the labels to this power; also a list or None.
+        balance_power: a vote weighs its class's share of the samples to minus this power, so 1
+            evens the classes out. Also a list, or None.
 
     Attributes:
         choices: what was decided and why, as plain values.
@@ -53,19 +59,19 @@ class ForestTask(ClassTask):
         classes: ClassMap,
         select: bool = True,
         smoothing: int | list[int] | None = None,
-        balance: float | list[float] | None = None,
+        balance_power: float | list[float] | None = None,
     ) -> None:
         super().__init__(model, classes)
         self.automatic_optimization = False
         self._select, self._radii, self._powers = (
             select,
             sorted(as_list(smoothing)),
-            as_list(balance),
+            as_list(balance_power),
         )
         if not all(0 <= radius <= VOTE_MARGIN for radius in self._radii):
             raise ValueError(f"smoothing must be 0 to {VOTE_MARGIN} pixels, not {smoothing}")
         if not all(-2 <= power <= 2 for power in self._powers):
-            raise ValueError(f"balance must be from -2 to 2, not {balance}")
+            raise ValueError(f"balance_power must be from -2 to 2, not {balance_power}")
         self.choices: dict[str, Any] = {}
 
     def configure_optimizers(self) -> None:
@@ -90,12 +96,12 @@ class ForestTask(ClassTask):
         )
         self.model.fit(samples.features[:, columns], samples.classes, samples.folds, batch["seed"])
         radii = self._radii or (_RADII if batch["surveyed"] else _RADII_FOR_POLYGONS)
-        powers = self._powers or BALANCES[: 1 if batch["scarce"] else None]
+        powers = self._powers or BALANCE_POWERS[: 1 if batch["scarce"] else None]
         self.choices = {
             "features": data.features,
             "trials": trials,
             "why": why,
-            "counts": list(data.class_counts),
+            "sampled": np.bincount(samples.classes, minlength=len(self.classes)).tolist(),
             "radii": list(radii),
             "powers": list(powers),
             "radius": radii[0],
@@ -143,7 +149,9 @@ class ForestTask(ClassTask):
         self.choices |= {"radius": radii[row], "power": powers[column], "tuning": scores.tolist()}
         self.confusion = torch.from_numpy(self._matrices[row, column])
         log.info(
-            "Votes are smoothed over %d pixels, with a balance of %g.", radii[row], powers[column]
+            "Votes are smoothed over %d pixels, with a balance power of %g.",
+            radii[row],
+            powers[column],
         )
         super().on_validation_epoch_end()
 
@@ -164,12 +172,14 @@ class ForestTask(ClassTask):
             log.info("%s", why)
             return base, [], why
         log.info("Trying %d groups of features on held-out ground.", len(groups))
-        columns, trials = select_features(batch["samples"], base, groups, counts, batch["seed"])
+        columns, trials = select_features(
+            batch["samples"], base, groups, counts, batch["surveyed"], batch["seed"]
+        )
         log.info("Kept: %s.", listed([trial.group for trial in trials if trial.kept], 30))
         return columns, list(map(asdict, trials)), ""
 
     def _weights(self, power: float) -> np.ndarray:
-        return class_weights(np.array(self.choices["counts"]), power).astype(np.float32)
+        return vote_weights(np.array(self.choices["sampled"]), power)
 
     def _shares(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """float32 [N, K], zero for a pixel with a gap, and which pixels have none."""

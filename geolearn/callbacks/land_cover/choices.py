@@ -12,8 +12,9 @@ from geolearn.tasks.forest import ForestTask
 
 _SELECTION = (
     "Each group was tried on top of those kept before it, by small forests scored pixel by pixel "
-    "on polygons or blocks that they had not seen. It is kept if the error (the Brier score) "
-    "falls by more than the spread between the folds, and the mean IoU does not fall."
+    "on polygons or blocks that they had not seen. It is kept if the mean IoU does not fall, and "
+    "the error (the Brier score) falls by more than the spread between the folds. Where labels "
+    "cover the ground, any gain will do once one group has passed."
 )
 
 
@@ -84,7 +85,7 @@ def _tuning(own: dict[str, Any]) -> Card:
     return Card(
         "Votes",
         rank=45,
-        text=f"Votes reach {own['radius']} pixels, and weigh their class's share of the labels to "
-        f"the power {own['power']:g}. The table gives the validation mean IoU of each choice.",
+        text=f"Votes reach {own['radius']} pixels, and weigh their class's share of the samples to "
+        f"minus the power {own['power']:g}. The table gives the validation mean IoU of each choice.",
         tables=[Table(header, rows)] if rows else [],
     )

@@ -49,8 +49,8 @@ class ImageFeatures:
         show: Show = lambda _: None,
     ) -> None:
         self.image, self.names, self.side = image, list(names), side
-        self._pipeline, self._cache, self._show = pipeline, cache, show
-        self._trees = pipeline.trees(set(names))
+        self._trees, self._cache, self._show = pipeline.trees(set(names)), cache, show
+        self._pipeline = pipeline.only({*names, *(tree.band for tree in self._trees)})
         self._numbers = {box: n for n, box in enumerate(boxes_in(whole(image.grid), side))}
         steps = list(map(step_recipe, pipeline.local))
         self._recipe = cache.key([_VERSION, list(digests), image.recipe, steps, side])
@@ -74,15 +74,18 @@ class ImageFeatures:
     def _choice(self) -> str:
         return self._cache.key([list(map(asdict, self._trees)), self.names])
 
-    def _bands(self, block: tuple[np.ndarray, tuple[slice, slice]]) -> Raster:
+    def _bands(self, pipeline: Pipeline, block: tuple[np.ndarray, tuple[slice, slice]]) -> Raster:
         values, own = block
-        bands = self._pipeline.bands(self.image.structure(values)).bands
+        bands = pipeline.bands(self.image.structure(values)).bands
         return Raster({name: plane[own] for name, plane in bands.items()})
 
     def _solved(
         self, block: Any, box: Box, seams: list[np.ndarray | None], at: np.ndarray | None
     ) -> np.ndarray:
-        raster, rows = self._bands(block), {name: row for row, name in enumerate(self.names)}
+        raster, rows = (
+            self._bands(self._pipeline, block),
+            {name: row for row, name in enumerate(self.names)},
+        )
         shape = (box[2] - box[0], box[3] - box[1]) if at is None else (np.count_nonzero(at),)
         features = np.empty((len(rows), *shape), np.float32)
         for name in rows.keys() & raster.bands.keys():
@@ -117,10 +120,12 @@ class ImageFeatures:
         if not trees:
             return
         log.info("%s: building %d trees.", self.image.name, len(trees))
-        reader, columns = self.reader(), -(-self.image.grid.width // self.side)
+        pipeline = self._pipeline.only({tree.band for tree in trees})
+        reader = BlockReader(self.image, self.side, pipeline.reach)
+        columns = -(-self.image.grid.width // self.side)
 
         def boundaries(job: tuple[Box, Any]) -> list[np.ndarray]:
-            raster = self._bands(job[1])
+            raster = self._bands(pipeline, job[1])
             return [tree.filters.boundary(tree.levels(raster), job[0][:2]) for tree in trees]
 
         with ExitStack() as files:

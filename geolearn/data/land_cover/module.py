@@ -59,7 +59,7 @@ class RasterMaps(DataModule):
         classes: the codes of each class, by name. None makes a class of each code found.
         hierarchy: the class tree, as a nested mapping or the YAML file of one.
         background: the code of the ground between the polygons, if that is a class.
-        samples: about how many pixels are learnt from, spread evenly over the classes.
+        samples: about how many pixels are learnt from; rare classes get more than their share.
         block: the side of the squares in which an image is seen. It changes no result.
         reading: the settings of the files.
 
@@ -133,7 +133,7 @@ class RasterMaps(DataModule):
                 "%s: %s; %s.",
                 image.name,
                 grids.described(image.grid),
-                listed(list(bands[0].bands), 20),
+                listed(image.bands, 20),
             )
         return asdict(files) | self.class_settings() | {"background": self.background}
 

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from geolearn.errors import UserError
 from geolearn.solvers.rasters.profiles import AttributeProfiles, BandTree
+from geolearn.solvers.rasters.step import RasterStep
 from geolearn.solvers.step import Step
 from geolearn.structures import Raster
 
@@ -35,6 +36,11 @@ class Pipeline:
                 samples = list(map(steps[-1], samples))
         return type(self)(steps)
 
+    def only(self, bands: Collection[str]) -> "Pipeline":
+        """The local steps, fitted, for those `bands`. Only the last feeds no other."""
+        last = [own.only(bands) if isinstance(own, RasterStep) else own for own in self.local[-1:]]
+        return Pipeline([*self.local[:-1], *last])
+
     def bands(self, structure: Any) -> Raster:
         """Those that were read, and those derived from them."""
         for step in self.local:
@@ -48,8 +54,10 @@ class Pipeline:
         return [tree for step in profiles for tree in step.band_trees(wanted)]
 
     def groups(self, bands: Raster) -> dict[str, list[str]]:
-        """Features that are tried together: each derived band, then each band's attributes."""
-        groups = {name: [name] for name in bands.derived}
+        """Features that are tried together: derived bands, then each band's attributes."""
+        groups: dict[str, list[str]] = {}
+        for name, group in bands.derived.items():
+            groups.setdefault(group, []).append(name)
         found = [(a, tree.band, names) for tree in self.trees() for a, names in tree.names.items()]
         order = list(dict.fromkeys(attribute for attribute, *_ in found))
         for attribute, band, names in sorted(found, key=lambda own: order.index(own[0])):

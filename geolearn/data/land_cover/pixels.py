@@ -63,17 +63,14 @@ def near_labels(scene: str, grid: Grid, box: Box, classes: Runs, folds: Runs | N
 
 
 def sampling_rates(counts: np.ndarray, samples: int) -> np.ndarray:
-    """[K], the share of each class's `counts` to take, so that no class has more than another.
+    """[K], the share of each class's `counts` to take: as many as their square root, or all.
 
-    A class with fewer pixels than that gives them all.
+    Rare classes then get enough, and common ones still show their variety.
     """
-    left, most = float(samples), np.inf
-    for index, count in enumerate(np.sort(counts)):
-        if count * (len(counts) - index) > left:
-            most = left / (len(counts) - index)
-            break
-        left -= count
-    return np.minimum(most / counts.clip(min=1), 1)
+    roots = np.sqrt(np.sort(counts[counts > 0]))
+    taken_whole = np.cumsum(roots**2) - roots**2
+    factor = ((samples - taken_whole) / roots[::-1].cumsum()[::-1]).max()
+    return np.minimum(factor / np.sqrt(counts.clip(min=1)), 1)
 
 
 def drawn(pixels: BlockPixels, rates: np.ndarray) -> np.ndarray:

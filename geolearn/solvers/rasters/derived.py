@@ -87,13 +87,19 @@ def _in_role(raster: Raster, role: str) -> str | None:
     return next(filter(None, (find_band(raster, name) for name in names)), None)
 
 
-def _sobel(plane: np.ndarray) -> np.ndarray:
+def gradient(plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sobel's, along the rows and down the columns."""
     left, right = (own.T for own in _above_and_below(plane.T))
     slope, smooth = right - left + 0 * plane, left + right + 2 * plane
     above, below = _above_and_below(slope)
-    across = np.abs(above + below + 2 * slope)
+    across = above + below + 2 * slope
     above, below = _above_and_below(smooth)
-    return across + np.abs(below - above)
+    return across, below - above + 0 * plane
+
+
+def _sobel(plane: np.ndarray) -> np.ndarray:
+    across, down = gradient(plane)
+    return np.abs(across) + np.abs(down)
 
 
 def _above_and_below(plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -57,8 +57,8 @@ class AttributeProfiles(RasterStep):
     """Adds a band for each band, tree, attribute and threshold, named as in ndvi_max_area_100.
 
     Attributes:
-        bands: those to filter. None takes the derived ones, and of the others all or else the
-            `most_bands` that say most.
+        bands: those to filter. None takes indices and gradients, and of those that were read
+            all or else the `most_bands` that say most.
         trees: the max-tree removes bright components, and the min-tree dark ones.
         area, std, inertia: the thresholds; see `geolearn.ops.attribute_profile`.
         relative_std: `std` is in percent of each band's range, from its 2nd to 98th percentile.
@@ -94,7 +94,8 @@ class AttributeProfiles(RasterStep):
         rasters = self.rasters(structures)
         first, wanted = rasters[0], self.bands
         if wanted is None:
-            wanted = [*telling_bands(rasters, self.most_bands or len(first.bands)), *first.derived]
+            wanted = telling_bands(rasters, self.most_bands or len(first.bands))
+            wanted += [name for name, group in first.derived.items() if name == group]
         bands, known = require_bands(first, wanted, "profiles"), self.ranges or {}
         ranges = {band: known.get(band) or _range_of(values_of(rasters, band)) for band in bands}
         return replace(self, bands=bands, ranges=ranges)
@@ -103,7 +104,7 @@ class AttributeProfiles(RasterStep):
         added: dict[str, np.ndarray] = {}
         for tree in self.fitted([structure]).band_trees():
             added |= tree.profile(structure)
-        return with_derived(structure, added)
+        return with_derived(structure, added, "profiles")
 
     def band_trees(self, wanted: Collection[str] | None = None) -> list[BandTree]:
         """Of a fitted step: its trees with the attributes that give any `wanted` band."""

@@ -1,8 +1,8 @@
 """What the steps on the bands of one image share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +18,10 @@ _ROWS_COMPARED = 50_000
 class RasterStep(Step):
     """A `Raster` in, and one out with bands added."""
 
+    def only(self, wanted: Collection[str]) -> Self:
+        """This fitted step, perhaps without the work for bands that are not `wanted`."""
+        return self
+
     def rasters(self, structures: Iterable[Any]) -> list[Raster]:
         found = list(structures)
         if not all(isinstance(own, Raster) for own in found):
@@ -28,11 +32,11 @@ class RasterStep(Step):
         return found
 
 
-def with_derived(raster: Raster, bands: Mapping[str, np.ndarray]) -> Raster:
+def with_derived(raster: Raster, bands: Mapping[str, np.ndarray], group: str = "") -> Raster:
     """A band that the image has of its own stays."""
     taken = set(map(band_key, raster.bands))
     new = {name: plane for name, plane in bands.items() if band_key(name) not in taken}
-    return Raster(raster.bands | new, (*raster.derived, *new))
+    return Raster(raster.bands | new, raster.derived | {name: group or name for name in new})
 
 
 def find_band(raster: Raster, name: str) -> str | None:
