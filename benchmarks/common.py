@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import rasterio
 import torch
 
 from geolearn import load
@@ -37,6 +38,11 @@ def ahn3_points(data: Path, count: int) -> np.ndarray:
     shift = np.array([np.ptp(points[:, 0]), 0, 0], np.float32)
     points = np.concatenate([points + copy * shift for copy in range(count // len(points) + 1)])
     return points[np.sort(np.argsort(points[:, 0], kind="stable")[:count])]
+
+
+def large_band(data: Path) -> np.ndarray:
+    with rasterio.open(next((data / "landcover/large").glob("*.TIF"))) as image:
+        return image.read(1)
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -1,22 +1,14 @@
 """Area profiles of a 4000 x 4000 mosaic, from both trees, against higra and pylena."""
 
-from pathlib import Path
-
 import higra
 import numpy as np
 import pylena
-import rasterio
 import torch
-from common import THREADS, parser, seconds
+from common import THREADS, large_band, parser, seconds
 
 from geolearn import ops
 
 SIDE, AREAS = 4000, (100, 500, 1000, 5000)
-
-
-def large_band(data: Path) -> np.ndarray:
-    with rasterio.open(next((data / "landcover/large").glob("*.TIF"))) as image:
-        return image.read(1)
 
 
 def higra_profile(image: np.ndarray) -> np.ndarray:

@@ -86,6 +86,6 @@ def _tuning(own: dict[str, Any]) -> Card:
         "Votes",
         rank=45,
         text=f"Votes reach {own['radius']} pixels, and weigh their class's share of the samples to "
-        f"minus the power {own['power']:g}. The table gives the validation mean IoU of each choice.",
+        f"minus the power {own['power']:g}. The table gives each choice's validation mean IoU.",
         tables=[Table(header, rows)] if rows else [],
     )
