@@ -4,7 +4,6 @@ Its image is a mosaic of one real 16-bit band, shifted to make four. The polygon
 their mean brightness, so they overlap and the trees grow deep.
 """
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -14,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
-from common import large_band, parser, peak_memory, seconds
+from common import large_band, parser, peak_memory
 from pyproj import CRS
 
 from geolearn import cli
@@ -59,28 +58,18 @@ def write_inputs(data: Path, folder: Path) -> None:
             append(squares[:count], pd.DataFrame({"class": classes[:count]}))
 
 
-def measured(*job: str) -> tuple[float, float, float]:
-    """Seconds of the whole command, those without its imports, and its peak memory in GB."""
+def measured(*job: str) -> tuple[float, float]:
+    """Seconds of the whole command, Python's start included, and its peak memory in GB."""
     start = time.perf_counter()
-    output = subprocess.check_output([sys.executable, __file__, "--job", *job])
-    return time.perf_counter() - start, *json.loads(output)
-
-
-def run_job(job: list[str]) -> None:
-    import sklearn.tree  # noqa: F401
-
-    import geolearn.callbacks.land_cover.choices
-    import geolearn.engine.train  # noqa: F401
-
-    codes = []
-    own = seconds(lambda: codes.append(cli.main(job)))
-    print(json.dumps([own, peak_memory()]))
-    sys.exit(codes[0])
+    memory = float(subprocess.check_output([sys.executable, __file__, "--job", *job]))
+    return time.perf_counter() - start, memory
 
 
 def main() -> None:
     if sys.argv[1:2] == ["--job"]:
-        run_job(sys.argv[2:])
+        code = cli.main(sys.argv[2:])
+        print(peak_memory())
+        sys.exit(code)
     arguments = parser(__doc__)
     arguments.add_argument("--defaults", action="store_true", help="the default features instead")
     options = arguments.parse_args()
@@ -89,7 +78,7 @@ def main() -> None:
         write_inputs(options.data, folder)
         image = folder / "image.tif"
 
-        def train(labels: str) -> tuple[float, float, float]:
+        def train(labels: str) -> tuple[float, float]:
             return measured(
                 *("train", "experiment=dap_forest", "seed=0", f"cache_dir={folder}/cache"),
                 *(f"data.images={image}", f"data.train={folder}/{labels}.gpkg"),
@@ -103,14 +92,13 @@ def main() -> None:
             "predict", checkpoint, f"input={image}", f"output={folder}/map.tif"
         )
         runs["train again"] = train("more")
-    for name, (whole, own, memory) in runs.items():
-        print(f"{name}: {whole:.1f} s, {own:.1f} s without imports, {memory:.2f} GB")
-    for index, kind in enumerate(("as commands", "without imports")):
-        first, predicted, again = (own[index] for own in runs.values())
-        print(
-            f"{kind}: file to file {first + predicted:.0f} s; training again takes "
-            f"{again / (first + predicted):.3f} of that, and {again / first:.2f} of the first training"
-        )
+    for name, (own, memory) in runs.items():
+        print(f"{name}: {own:.1f} s, {memory:.2f} GB")
+    first, predicted, again = (own for own, _ in runs.values())
+    print(
+        f"file to file: {first + predicted:.0f} s. Training again takes "
+        f"{again / (first + predicted):.3f} of that, and {again / first:.2f} of the first training."
+    )
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
 """Compose a command's config with Hydra, and hand it to the engine as plain values."""
 
+import gc
 import os
 import re
 import sys
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 from unittest import mock
 
@@ -89,7 +91,19 @@ def _run_job(command: str, composed: DictConfig) -> Any:
     config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
     if group == "experiment":
         config = {group: hydra_config.runtime.choices[group]} | config
-    return getattr(import_module(f"geolearn.engine.{command}"), command)(config)
+    return getattr(_imported(f"geolearn.engine.{command}"), command)(config)
+
+
+def _imported(name: str) -> ModuleType:
+    """Torch and Lightning make a million objects that stay. Sweeping those costs seconds."""
+    if name not in sys.modules:
+        gc.disable()
+        try:
+            import_module(name)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return sys.modules[name]
 
 
 def _numbered(output: Path, number: int, key: str) -> str:

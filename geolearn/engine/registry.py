@@ -43,7 +43,7 @@ def options(group: str) -> dict[str, str]:
 
 def data_sets_with(key: str) -> list[str]:
     """The data sets whose own config has a setting such as `data.root`."""
-    own = {path.stem: yaml.safe_load(path.read_bytes()).get("data", {}) for path in _files("data")}
+    own = {path.stem: _parsed(path).get("data", {}) for path in _files("data")}
     return [name for name, keys in own.items() if key in {f"data.{k}" for k in keys}]
 
 
@@ -51,7 +51,11 @@ def data_sets_with(key: str) -> list[str]:
 def targets() -> frozenset[str]:
     """Every `_target_` that may be built."""
     files = [path for group in _BUILT_GROUPS for path in _files(group)]
-    return frozenset(t for path in files for t in _targets_in(yaml.safe_load(path.read_bytes())))
+    return frozenset(t for path in files for t in _targets_in(_parsed(path)))
+
+
+def _parsed(path: Path) -> Any:
+    return yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
 def _files(group: str) -> list[Path]:

@@ -25,7 +25,7 @@ class ForestChoices(ReportSection):
 
     def cards(self) -> list[Card]:
         own, trials = self._choices, self._choices["trials"]
-        used = f"The forest takes {len(own['features'])}: {listed(own['features'], 24)}."
+        used = f"The forest takes {len(own['features'])}: {listed(own['features'], 200)}."
         header = ["Group", "Features", "Mean IoU", "Error", "Gain", "Spread", "Outcome"]
         features = Card(
             "Features",

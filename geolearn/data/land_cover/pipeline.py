@@ -61,7 +61,7 @@ class Pipeline:
         found = [(a, tree.band, names) for tree in self.trees() for a, names in tree.names.items()]
         order = list(dict.fromkeys(attribute for attribute, *_ in found))
         for attribute, band, names in sorted(found, key=lambda own: order.index(own[0])):
-            groups.setdefault(f"{band} {attribute}", []).extend(names)
+            groups.setdefault(f"{attribute} of {band}", []).extend(names)
         return groups
 
     def features(self, bands: Raster) -> list[str]:

@@ -73,7 +73,7 @@ class Texture(RasterStep):
         for (band, kind), names in groups.items():
             planes = _KINDS[kind](structure.bands[band], getattr(self, kind))
             structure = with_derived(
-                structure, dict(zip(names, planes, strict=True)), f"{band} {kind}"
+                structure, dict(zip(names, planes, strict=True)), f"{kind} of {band}"
             )
         return structure
 
