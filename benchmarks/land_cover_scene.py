@@ -27,7 +27,7 @@ GRID = Grid((1, 0, 500_000, 0, -1, 5_000_000), HEIGHT, WIDTH, CRS("EPSG:32631").
 # Its five bands, and four thresholds on the max-trees of NDVI and of its gradient. The near
 # infrared, which NDVI needs, is one more.
 PAPER = [
-    "task.select=false",
+    "data.select_features=false",
     "preprocess.sobel.bands=ndvi",
     "preprocess.texture=null",
     "preprocess.profiles.bands=[ndvi,ndvi_sobel]",

@@ -17,6 +17,7 @@ data:
   classes: null  # such as {forest: [2], grass: [3, 4]}; each code found if not set
   hierarchy: null  # the class tree: a nested YAML file, or such as {nature: [forest, grass]}
   samples: 30000  # pixels to learn from; rare classes get more than their share
+  select_features: true  # keep only those that help on held-out ground; false keeps all
 
 writer:
   _target_: geolearn.callbacks.MapWriter

@@ -2,7 +2,6 @@
 # One class for each pixel, by the votes of a forest.
 task:
   _target_: geolearn.tasks.ForestTask
-  select: true  # keep only the features that help on held-out ground; false keeps all
   smoothing: null  # how far a pixel's votes reach, 0 to 8 pixels; validation chooses if not set
   balance_power: null  # 0 counts votes as they are, and 1 evens the classes out; likewise
 

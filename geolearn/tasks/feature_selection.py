@@ -4,17 +4,22 @@ Coarse features are nearly constant over a polygon, and so identify it. Out-of-b
 forest's own importances reward that; only folds of whole polygons or blocks do not.
 """
 
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import torch
 
+from geolearn.data.land_cover.offer import Offer
 from geolearn.data.land_cover.samples import Samples
+from geolearn.errors import listed
 from geolearn.models.forest import RandomForest
 from geolearn.tasks.confusion import mean_ious
 from geolearn.tasks.semantic import class_weights
+
+log = logging.getLogger(__name__)
 
 _SAMPLES, _TREES, _MIN_LEAF = 8000, 60, 3
 _LEAST_FOLDS = 3
@@ -22,6 +27,7 @@ _LEAST_FOLDS = 3
 _LEAST_GAIN = 0.002
 BALANCE_POWERS = (0.0, -0.3, 0.2, 0.4, 0.6, 0.8, 1.0)
 _EVERYTHING = "all at once"
+_TOO_FEW = "Only the bands are used: the labels are too few to validate others. Add some elsewhere."
 
 
 @dataclass(frozen=True)
@@ -49,31 +55,28 @@ class _Score(NamedTuple):
     miou: float
 
 
-def can_select(samples: Samples) -> bool:
-    return len(set(samples.folds.tolist()) - {0}) >= _LEAST_FOLDS
-
-
 def vote_weights(sampled: np.ndarray, power: float) -> np.ndarray:
     """float32 [K] from the classes' numbers of samples. A `power` of 1 evens them out."""
     return class_weights(torch.from_numpy(sampled), power).float().numpy()
 
 
-def select_features(
-    samples: Samples,
-    base: list[int],
-    groups: Mapping[str, list[int]],
-    counts: np.ndarray,
-    surveyed: bool,
-    seed: int,
-) -> tuple[list[int], list[Trial]]:
-    """The columns to keep, and how they were chosen.
+def chosen_features(
+    samples: Samples, offer: Offer, counts: np.ndarray, seed: int
+) -> tuple[list[int], list[Trial], str]:
+    """The columns to keep, the trials, and why there were none.
 
-    Each of the `groups` is tried in turn on top of the `base`, and then all at once, as some
-    only help together. `counts` [K] are the labelled pixels that the samples stand for.
-
-    No feature can identify the blocks of a survey, which mix the classes. Where the labels are
-    `surveyed`, only the first group to be kept must gain more than the spread.
+    Each group is tried in turn, and then all at once, as some only help together. No feature can
+    identify the blocks of a survey, which mix the classes; there, only the first group to be kept
+    must gain more than the spread. `counts` [K] are the pixels that the samples stand for.
     """
+    groups = {g: list(map(offer.features.index, own)) for g, own in offer.groups.items()}
+    base = sorted(set(range(len(offer.features))).difference(*groups.values()))
+    if not groups:
+        return base, [], offer.why
+    if len(set(samples.folds.tolist()) - {0}) < _LEAST_FOLDS:
+        log.info("%s", _TOO_FEW)
+        return base, [], _TOO_FEW
+    log.info("Trying %d groups of features on held-out ground.", len(groups))
     order = np.random.default_rng(seed).permutation(len(samples.classes))
     few = samples[order[:_SAMPLES]]
     kept, best = base, _score(few, base, counts, seed)
@@ -87,7 +90,7 @@ def select_features(
         gain, spread = gains.mean().item(), gains.std(ddof=1).item()
         if gain < _LEAST_GAIN:
             reason = "no gain"
-        elif gain <= spread and not (surveyed and kept != base):
+        elif gain <= spread and not (offer.surveyed and kept != base):
             reason = "gain within the spread"
         else:
             reason = "mean IoU falls" if score.miou < best.miou else ""
@@ -95,7 +98,8 @@ def select_features(
         trials.append(Trial(name, *figures, not reason, reason or "gain"))
         if not reason:
             kept, best = columns, score
-    return kept, trials
+    log.info("Kept: %s.", listed([trial.group for trial in trials if trial.kept], 30))
+    return kept, trials, ""
 
 
 def _score(samples: Samples, columns: Sequence[int], counts: np.ndarray, seed: int) -> _Score:

@@ -9,23 +9,16 @@ import numpy as np
 import torch
 
 from geolearn.data.land_cover.blocks import boxes_in, within
-from geolearn.data.land_cover.folds import LEAST_POLYGONS
 from geolearn.data.land_cover.module import RasterMaps
 from geolearn.data.land_cover.pipeline import SMALLEST_BLOCK
 from geolearn.data.module import Batch, data_of
 from geolearn.data.rasters.mosaic import VOTE_MARGIN, Strips, Votes, spread_votes, window_around
-from geolearn.errors import listed
 from geolearn.io.series.bands import as_list
 from geolearn.models.forest import RandomForest
 from geolearn.structures import ClassMap
 from geolearn.tasks.classes import ClassTask
 from geolearn.tasks.confusion import mean_ious
-from geolearn.tasks.feature_selection import (
-    BALANCE_POWERS,
-    can_select,
-    select_features,
-    vote_weights,
-)
+from geolearn.tasks.feature_selection import BALANCE_POWERS, chosen_features, vote_weights
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +33,6 @@ class ForestTask(ClassTask):
     """Each pixel takes the class with the most weighted votes around it.
 
     Args:
-        select: keeps only the features that help on held-out ground; false keeps all.
         smoothing: how far a pixel's votes reach, in pixels, or a list for validation to choose
             from. None chooses among those that the labels can judge.
         balance_power: a vote weighs its class's share of the samples to minus this power, so 1
@@ -57,17 +49,12 @@ class ForestTask(ClassTask):
         self,
         model: RandomForest,
         classes: ClassMap,
-        select: bool = True,
         smoothing: int | list[int] | None = None,
         balance_power: float | list[float] | None = None,
     ) -> None:
         super().__init__(model, classes)
         self.automatic_optimization = False
-        self._select, self._radii, self._powers = (
-            select,
-            sorted(as_list(smoothing)),
-            as_list(balance_power),
-        )
+        self._radii, self._powers = sorted(as_list(smoothing)), as_list(balance_power)
         if not all(0 <= radius <= VOTE_MARGIN for radius in self._radii):
             raise ValueError(f"smoothing must be 0 to {VOTE_MARGIN} pixels, not {smoothing}")
         if not all(-2 <= power <= 2 for power in self._powers):
@@ -84,22 +71,20 @@ class ForestTask(ClassTask):
         self.choices = state
 
     def training_step(self, batch: Batch) -> None:
-        data, samples, names = data_of(self.trainer), batch["samples"], batch["features"]
+        data, samples, offer = data_of(self.trainer), batch["samples"], batch["offer"]
         assert isinstance(data, RasterMaps)
-        columns, trials, why = self._chosen(batch, np.array(data.class_counts))
-        data.features = [names[column] for column in columns]
-        log.info(
-            "Fitting %d trees to %s pixels with %d features.",
-            self.model.trees,
-            f"{len(samples.classes):,}",
-            len(columns),
+        columns, trials, why = chosen_features(
+            samples, offer, np.array(data.class_counts), batch["seed"]
         )
+        data.features = [offer.features[column] for column in columns]
+        sizes = self.model.trees, f"{len(samples.classes):,}", len(columns)
+        log.info("Fitting %d trees to %s pixels with %d features.", *sizes)
         self.model.fit(samples.features[:, columns], samples.classes, samples.folds, batch["seed"])
-        radii = self._radii or (_RADII if batch["surveyed"] else _RADII_FOR_POLYGONS)
-        powers = self._powers or BALANCE_POWERS[: 1 if batch["scarce"] else None]
+        radii = self._radii or (_RADII if offer.surveyed else _RADII_FOR_POLYGONS)
+        powers = self._powers or BALANCE_POWERS[: 1 if offer.scarce else None]
         self.choices = {
             "features": data.features,
-            "trials": trials,
+            "trials": list(map(asdict, trials)),
             "why": why,
             "sampled": np.bincount(samples.classes, minlength=len(self.classes)).tolist(),
             "radii": list(radii),
@@ -137,46 +122,15 @@ class ForestTask(ClassTask):
         self.validation_step(batch)
 
     def on_validation_epoch_end(self) -> None:
-        radii, powers, scores = (
-            self.choices["radii"],
-            self.choices["powers"],
-            mean_ious(self._matrices),
-        )
-        merit = (
-            scores - _RADIUS_COST * np.arange(len(radii))[:, None] - _BALANCE_COST * np.abs(powers)
-        )
+        radii, powers = self.choices["radii"], self.choices["powers"]
+        scores, steps = mean_ious(self._matrices), np.arange(len(radii))[:, None]
+        merit = scores - _RADIUS_COST * steps - _BALANCE_COST * np.abs(powers)
         row, column = np.unravel_index(merit.argmax(), merit.shape)
         self.choices |= {"radius": radii[row], "power": powers[column], "tuning": scores.tolist()}
         self.confusion = torch.from_numpy(self._matrices[row, column])
-        log.info(
-            "Votes are smoothed over %d pixels, with a balance power of %g.",
-            radii[row],
-            powers[column],
-        )
+        chosen = radii[row], powers[column]
+        log.info("Votes are smoothed over %d pixels, with a balance power of %g.", *chosen)
         super().on_validation_epoch_end()
-
-    def _chosen(self, batch: Batch, counts: np.ndarray) -> tuple[list[int], list[Any], str]:
-        """The columns of the features to take, the trials, and why there were none."""
-        column = {name: index for index, name in enumerate(batch["features"])}
-        groups = {group: [column[name] for name in own] for group, own in batch["groups"].items()}
-        base = sorted(set(column.values()).difference(*groups.values()))
-        if not (self._select and groups):
-            return list(column.values()), [], "All features are used, without selection."
-        if batch["scarce"] or not can_select(batch["samples"]):
-            few = listed([f"{name} ({count})" for name, count in batch["scarce"].items()])
-            why = "Only the bands are used: profiles cannot be validated " + (
-                f"with fewer than {LEAST_POLYGONS} polygons of a class. Add some of: {few}."
-                if batch["scarce"]
-                else "on so few labels. Add some in other places."
-            )
-            log.info("%s", why)
-            return base, [], why
-        log.info("Trying %d groups of features on held-out ground.", len(groups))
-        columns, trials = select_features(
-            batch["samples"], base, groups, counts, batch["surveyed"], batch["seed"]
-        )
-        log.info("Kept: %s.", listed([trial.group for trial in trials if trial.kept], 30))
-        return columns, list(map(asdict, trials)), ""
 
     def _weights(self, power: float) -> np.ndarray:
         return vote_weights(np.array(self.choices["sampled"]), power)

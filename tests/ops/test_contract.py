@@ -1,7 +1,10 @@
 """What holds for every op."""
 
+from inspect import isfunction
+
 import pytest
 import torch
+from forests import small_forest
 from radars import assert_alike, soils
 
 from geolearn import ops
@@ -18,7 +21,10 @@ def arguments(count):
     # All valid, as opcheck takes NaN for a difference.
     bare = ops.matrices.t3_from_powers(*ops.forward.oh1992(10, 0.5, angles))
     anywhere = Domain((1, 89), (-9, 9), (0, 9)).numbers()
+    image = points[:, 0].reshape(10, count // 10)
     return {
+        "attribute_profile": (image, "std", [5.0, 30.0], True, "max", None, 16),
+        "forest_probabilities": (points.repeat(3, 1), *small_forest()),
         "dubois": (bare, torch.tensor(40.0), anywhere, 23.5, -2.37),
         "oh1992": (bare, angles, anywhere),
         "oh2004": (bare, angles, anywhere),
@@ -35,7 +41,7 @@ def arguments(count):
     }
 
 
-OPS = [name for name in ops.__all__ if callable(getattr(ops, name))]
+OPS = [name for name in ops.__all__ if isfunction(getattr(ops, name))]
 
 
 def results(name, given):
@@ -92,6 +98,12 @@ T3 = torch.ones(9, 2, 3)
         (lambda: ops.cut_pursuit_l0(POINTS, EDGE, torch.ones(2), reg=1), "edge_weight"),
         (lambda: ops.cut_pursuit_l0(POINTS / 0, EDGE, ONE, reg=1), "finite"),
         (lambda: ops.cut_pursuit_l0(POINTS, EDGE, ONE, reg=-1), "reg"),
+        (lambda: ops.attribute_profile(T3, "area", [2]), "image must"),
+        (lambda: ops.attribute_profile(POINTS, "size", [2]), "attribute must"),
+        (lambda: ops.attribute_profile(POINTS, "area", [torch.nan]), "thresholds must"),
+        (lambda: ops.attribute_profile(POINTS, "area", [2], rule="mean"), "rule must"),
+        (lambda: ops.attribute_profile(POINTS, "area", [2], valid=ONE), "valid must"),
+        (lambda: ops.forest_probabilities(POINTS[:, :1], small_forest()), "features"),
         (lambda: ops.h_a_alpha(POINTS), "t3 must"),
         (lambda: ops.h_a_alpha(T3 * 1j), "real"),
         (lambda: ops.refined_lee(T3[:, 0]), "H, W"),

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 import torch
+from forests import small_forest
 from radars import assert_alike, soils
 
 from geolearn import ops
@@ -18,6 +19,7 @@ from geolearn.ops import _cuda, _kernels, _transfers
 
 FOLDERS = sorted(path.parent.name for path in _cuda.SOURCES.glob("*/kernels.cu"))
 SIZES = [1, 15, 17, 255, 257, 4097, 10_007]
+IN_DOUBLES = ("forest", "geometric_features")
 STREAM = 0xC0FFEE
 
 
@@ -34,6 +36,7 @@ def every_kernel(count, device="cpu"):
         "oh1992": ops.oh1992(t3, 40),
         "oh2004": ops.oh2004(t3, angles),
         "xbragg": ops.xbragg(t3, 40),
+        "forest_probabilities": [ops.forest_probabilities(points, small_forest())],
         "topp": [ops.topp(angles)],
         "geometric_features": [ops.geometric_features(points, neighbours[:, ::2])],
     }
@@ -59,7 +62,7 @@ def guarded(monkeypatch):
         margins.extend([whole[:512], whole[-512:]])
         return whole[512:-512].view(shape)
 
-    for module in ("polarimetry", "shapes", "soil"):
+    for module in ("forests", "polarimetry", "shapes", "soil"):
         monkeypatch.setattr(f"geolearn.ops.{module}.empty", empty)
     yield
     assert margins and all((margin == 77).all() for margin in margins)
@@ -171,7 +174,7 @@ def test_kernels_compile_for_every_gpu(folder):
         assert all(f".text.{name}\0".encode() in binary for name in kernels_in(code))
         assert b".entry" in assembly
         # Float32 throughout, and every array unrolled into registers.
-        assert folder == "geometric_features" or not re.search(rb"\.f64|\.local", assembly)
+        assert folder in IN_DOUBLES or not re.search(rb"\.f64|\.local", assembly)
 
 
 @pytest.mark.parametrize("device", ["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])

@@ -16,7 +16,6 @@ from scipy.sparse.csgraph import connected_components
 from geolearn.data.folds import draw_folds
 from geolearn.data.land_cover.runs import Runs
 
-LEAST_POLYGONS = 3
 _BLOCKS_WANTED = 60
 _SMALLEST_SIDE = 4
 # Of its outline. Two fields that touch are still two polygons.

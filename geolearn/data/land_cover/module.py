@@ -16,10 +16,11 @@ from geolearn.data.cache import Cache
 from geolearn.data.land_cover import suburb
 from geolearn.data.land_cover.blocks import sample_of
 from geolearn.data.land_cover.features import ImageFeatures
-from geolearn.data.land_cover.folds import LEAST_POLYGONS, Folds, folds_of
+from geolearn.data.land_cover.folds import Folds, folds_of
 from geolearn.data.land_cover.labelled_image import LabelledImage
-from geolearn.data.land_cover.labels import SplitLabels
+from geolearn.data.land_cover.labels import ImageLabels
 from geolearn.data.land_cover.likeness import describe, warn_if_unlike
+from geolearn.data.land_cover.offer import offer_of
 from geolearn.data.land_cover.pipeline import Pipeline, block_for, require_block
 from geolearn.data.land_cover.pixels import sampling_rates
 from geolearn.data.land_cover.reader import RasterInputs
@@ -29,13 +30,11 @@ from geolearn.data.rasters.label_files import (
     LabelFiles,
     inputs_replaced_by,
     require_background_class,
-    warn_of_code_zero,
     warn_of_trained_on,
 )
-from geolearn.data.rasters.splits import SceneLabels
 from geolearn.data.reader import Show, Source, StoredPiece
 from geolearn.errors import UserError, listed, require_positive
-from geolearn.io.paths import absolute, content_digest
+from geolearn.io.paths import absolute
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.images import Image, RasterOptions, open_images
 from geolearn.structures import Piece
@@ -60,6 +59,7 @@ class RasterMaps(DataModule):
         hierarchy: the class tree, as a nested mapping or the YAML file of one.
         background: the code of the ground between the polygons, if that is a class.
         samples: about how many pixels are learnt from; rare classes get more than their share.
+        select_features: false takes all the features, untried.
         block: the side of the squares in which an image is seen. It changes no result.
         reading: the settings of the files.
 
@@ -77,6 +77,7 @@ class RasterMaps(DataModule):
         hierarchy: dict[Any, Any] | str | None = None,
         background: int | str | None = None,
         samples: int = 30_000,
+        select_features: bool = True,
         block: int = 512,
         **reading: Any,
     ) -> None:
@@ -90,6 +91,7 @@ class RasterMaps(DataModule):
         self.trained_on: dict[str, Any] = {}
         self.labelled: dict[str, list[LabelledImage]] = {}
         self._hierarchy, self._sample_count, self._block = hierarchy, samples, block
+        self._select = select_features
         # Those of one image at a time, as each keeps files open.
         self._features_of = lru_cache(maxsize=2)(self._new_features)
         if classes is not None:
@@ -117,38 +119,37 @@ class RasterMaps(DataModule):
         if not files.train:
             raise UserError("data.train is not set. Give a label raster or polygons to learn from.")
         files.polarimetric = self.trained_on["polarimetric"]
-        self._settle_classes()
+        if not hasattr(self, "classes"):
+            self.classes = trees.with_tree(self._labels.found_classes(), self._hierarchy)
+        require_background_class(self.background, self.classes)
 
         samples = [image.structure(own) for image in images for own in sample_of(image)]
         pipeline = self.pipeline.fitted(samples)
         self.preprocess = dict(zip(self.preprocess, pipeline.steps, strict=True))
         bands = list(map(pipeline.bands, samples))
-        self.features, self._groups = pipeline.features(bands[0]), pipeline.groups(bands[0])
-        self.trained_on |= describe(images[0], bands) | {
-            "candidates": self.features,
-            "labels": self._label_digests(),
-        }
+        self.trained_on |= describe(images[0], bands)
         for image in images:
             log.info(
-                "%s: %s; %s.",
-                image.name,
-                grids.described(image.grid),
-                listed(image.bands, 20),
+                "%s: %s; %s.", image.name, grids.described(image.grid), listed(image.bands, 20)
             )
+        every, groups = pipeline.features(bands[0]), pipeline.groups(bands[0])
+        self._offer = offer_of(every, groups, self._folds, self.classes.names, self._select)
+        self.features = self._offer.features
+        self.trained_on |= {"candidates": self.features, "labels": self._labels.training_digests}
         return asdict(files) | self.class_settings() | {"background": self.background}
 
     def sources(self, split: str) -> list[Source]:
         own = "train" if split == "val" and not self.files.val else split
         if not getattr(self.files, own):
             return []
-        if own != split and self._label_digests() != self.trained_on["labels"]:
+        if own != split and self._labels.training_digests != self.trained_on["labels"]:
             log.warning("data.train has changed since training, so there is no validation.")
             return []
         warn_of_trained_on(self.files, split, self.trained_on["labels"])
         if own == "train":
             classes, folds = self._folds.classes, self._folds.runs
         else:
-            classes, folds = self._labels[own].classified(self.classes)[0], None
+            classes, folds = self._labels.classified(own, self.classes)[0], None
         self.labelled[split], sources = [], []
         for number, image in enumerate(self._images):
             if len(classes[number]):
@@ -156,7 +157,7 @@ class RasterMaps(DataModule):
                     image, self.block, classes[number], folds[number] if folds else None
                 )
                 self.labelled[split].append(labelled)
-                files = tuple(layer.files[0] for layer in self._layers[number].layers[own])
+                files = self._labels.files(own, number)
                 solve = partial(self._solve, split, labelled)
                 sources.append(Source(files, {}, solve=solve, partial=own != split))
         return sources
@@ -186,16 +187,7 @@ class RasterMaps(DataModule):
         return 1
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
-        """All the samples with all the features, and what is known of their labels."""
-        polygons = dict(zip(self.classes.names, self._folds.polygons, strict=True))
-        return {
-            "samples": self._samples,
-            "features": self.trained_on["candidates"],
-            "groups": self._groups,
-            "scarce": {name: n for name, n in polygons.items() if n and n < LEAST_POLYGONS},
-            "surveyed": None in polygons.values(),
-            "seed": int(rng.integers(2**31)),
-        }
+        return {"samples": self._samples, "offer": self._offer, "seed": int(rng.integers(2**31))}
 
     def whole_batch(self, piece: Piece) -> Batch:
         features = torch.from_numpy(piece.structure).flatten(1).T
@@ -226,28 +218,13 @@ class RasterMaps(DataModule):
         return images
 
     @cached_property
-    def _layers(self) -> list[SceneLabels]:
-        files, image_grids = self.files, [image.grid for image in self._images]
-        return files.scene_labels(
-            partial(
-                files.label_layers,
-                grids=image_grids,
-                nodata=files.label_nodata,
-                complete=self.background is not None,
-            ),
-            len(image_grids),
-            self.background,
-        )
-
-    @cached_property
-    def _labels(self) -> dict[str, SplitLabels]:
+    def _labels(self) -> ImageLabels:
         image_grids = [image.grid for image in self._images]
-        given = [split for split in SPLITS if getattr(self.files, split)]
-        return {split: SplitLabels(split, self._layers, image_grids) for split in given}
+        return ImageLabels(self.files, image_grids, self.files.label_nodata, self.background)
 
     @cached_property
     def _folds(self) -> Folds:
-        runs, self.class_counts = self._labels["train"].classified(self.classes)
+        runs, self.class_counts = self._labels.classified("train", self.classes)
         folds = folds_of(runs, len(self.classes))
         if not self.files.val:
             log.info(
@@ -255,31 +232,14 @@ class RasterMaps(DataModule):
                 "did not see it.",
                 folds.groups,
             )
-            if lone := [
-                n for n, own in zip(self.classes.names, folds.polygons, strict=True) if own == 1
-            ]:
+            counts = zip(self.classes.names, folds.polygons, strict=True)
+            if lone := [name for name, count in counts if count == 1]:
                 log.warning(
                     "These classes have one polygon each, so their validation scores are too "
                     "high: %s.",
                     listed(lone),
                 )
         return folds
-
-    def _settle_classes(self) -> None:
-        codes = {code for own in self._labels.values() for code in own.counts}
-        if not hasattr(self, "classes"):
-            if len(codes) == 1 and self.background is None:
-                raise UserError(
-                    f"The labels are all {codes.pop()!r}. If what lies between the polygons is a "
-                    "class too, name it as in data.background=other; else set data.label_field."
-                )
-            warn_of_code_zero(list(map(str, codes)), self._layers)
-            self.classes = trees.with_tree(class_maps.classes_found(codes, {}), self._hierarchy)
-        require_background_class(self.background, self.classes)
-
-    def _label_digests(self) -> list[str]:
-        layers = [layer for own in self._layers for layer in own.layers["train"]]
-        return list(map(content_digest, dict.fromkeys(f for own in layers for f in own.files)))
 
     def _new_features(self, image: Image, names: tuple[str, ...]) -> ImageFeatures:
         digests = list(map(self._cache.digest, image.files))
