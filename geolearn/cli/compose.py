@@ -69,6 +69,13 @@ def run(command: str, arguments: list[str]) -> None:
         raise UserError(*refusal.args) from refusal
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         raise UserError(_explained(error, command)) from error
+    except ValueError as error:
+        if not str(error).startswith("Config group override must be"):
+            raise
+        raise UserError(
+            "A group of settings, such as preprocess, takes a name. To leave a part of it out, "
+            "write as in preprocess.NAME=null."
+        ) from error
 
 
 def _run_job(command: str, composed: DictConfig) -> Any:

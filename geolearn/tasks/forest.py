@@ -121,6 +121,11 @@ class ForestTask(ClassTask):
     def test_step(self, batch: Batch) -> None:
         self.validation_step(batch)
 
+    def on_test_epoch_end(self) -> None:
+        if self._unscored:
+            split, count = data_of(self.trainer).tested_split, f"{self._unscored:,}"
+            log.warning("%s: %s labelled pixels lack a band, and are not scored.", split, count)
+
     def on_validation_epoch_end(self) -> None:
         radii, powers = self.choices["radii"], self.choices["powers"]
         scores, steps = mean_ious(self._matrices), np.arange(len(radii))[:, None]
@@ -147,7 +152,7 @@ class ForestTask(ClassTask):
         self._reset_scores()
         self._tried_radii, self._tried_weights = radii, list(map(self._weights, powers))
         self._matrices = np.zeros((len(radii), len(powers), *self.confusion.shape), np.int64)
-        self._scene, self._strips = "", Strips()
+        self._scene, self._strips, self._unscored = "", Strips(), 0
 
     def _votes_at_labels(self, batch: Batch) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The classes [M] and votes [radii, M, K] that a block settles, as in the written map.
@@ -157,6 +162,7 @@ class ForestTask(ClassTask):
         pixels, (shares, valid) = batch["pixels"], self._shares(batch)
         if pixels.scene != self._scene:
             self._scene, self._strips = pixels.scene, Strips()
+        self._unscored += int(np.count_nonzero(pixels.classes[~valid] >= 0))
         scored = valid if pixels.folds is None else valid & (pixels.folds > 0)
         table = np.pad(
             np.vstack([shares.T, (pixels.classes + 1) * scored], dtype=np.float32), ((0, 0), (1, 0))

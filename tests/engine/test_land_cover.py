@@ -82,7 +82,10 @@ def test_scores_count_the_written_map_and_evaluate_repeats_them(cli, site, tmp_p
     # A forest knows its own samples, so these must come from trees that did not see them.
     assert own["val"]["oa"] < own["test"]["oa"] + 0.06
 
-    cli("evaluate", f"checkpoint={site}/run/best.ckpt", "output_dir=again", "cache_dir=other")
+    again = cli(
+        "evaluate", f"checkpoint={site}/run/best.ckpt", "output_dir=again", "cache_dir=other"
+    )
+    assert "400 labelled pixels lack a band" in again.err
     assert scores(tmp_path / "again") == own
 
 
@@ -135,6 +138,52 @@ def test_a_folder_gives_a_map_for_each_scene_and_names_the_broken(cli, site, tmp
     assert "in training" in said and "pixels of 30 m" in said
 
 
+def test_images_of_one_place_are_never_averaged(cli, site, tmp_path):
+    image = read_tif(site / "image.tif")
+    for year in (2021, 2022):
+        for date, values in {
+            f"{year}-03-01": image,
+            f"{year}-11-{year % 100}": image[:, ::-1],
+        }.items():
+            write_tif(tmp_path / f"{year}/S2_{date}.tif", values, BANDS, nodata=0)
+    predict(cli, site, "2021", refused=["several times", "S2_2021-11-21.tif"])
+    cli(*QUICK, *FEW, *files(site)[1:], "data.images=2021", "data.bands=nir", "output_dir=run")
+    assert choices(tmp_path / "run")["features"][:2] == ["date1-nir", "date2-nir"]
+    predict(cli, tmp_path, "2022")
+
+    # A smaller file that sorts first is a band of its own, and crops nothing.
+    write_tif(tmp_path / "pair/dsm.tif", image[0, :80])
+    write_tif(tmp_path / "pair/intensity.tif", image[1])
+    cli("solve", "solver=attribute_profiles", "input=pair", "output=pair/profiles.tif")
+    cli("solve", "solver=attribute_profiles", "input=pair", "output=again.tif")
+    assert read_tif("again.tif").shape == (18, 130, 150)
+    assert_array_equal(read_tif("again.tif")[1], image[1])
+
+
+def test_files_and_subfolders_are_scenes_alike(cli, site, tmp_path):
+    image = read_tif(site / "image.tif")
+    write_tif(tmp_path / "in/one.tif", image, BANDS, nodata=0)
+    write_tif(tmp_path / "in/one_CLM.tif", (np.indices((130, 150))[0] < 5).astype("u1"))
+    write_tif(tmp_path / "in/train.tif", image[0])
+    for name, plane in zip(BANDS, image, strict=True):
+        for scene in ["two", "lacking"][: 1 + (name != "red")]:
+            write_tif(tmp_path / f"in/{scene}/{name}.tif", plane, nodata=0)
+    predict(cli, site, "in", "in/maps", refused=["lacking", "no band red"])
+    assert sorted(path.name for path in (tmp_path / "in/maps").glob("*.tif")) == [
+        "one.tif",
+        "two.tif",
+    ]
+    assert_array_equal(read_tif("in/maps/two.tif"), read_tif(site / "out/map.tif"))
+    assert not read_tif("in/maps/one.tif")[:, :5].any()
+
+
+def test_radar_folders_of_one_name_get_a_result_each(cli, real_data, tmp_path):
+    for name in "ab":
+        shutil.copytree(real_data / "polsar/manitoba/T3", tmp_path / f"in/{name}/T3")
+    cli("solve", "solver=attribute_profiles", "solver.bands=span_db", "input=in", "output=out")
+    assert_array_equal(read_tif("out/a_T3.tif"), read_tif("out/b_T3.tif"))
+
+
 def test_mistakes_are_refused_before_anything_is_written(cli, site, tmp_path):
     image = read_tif(site / "image.tif")
     predict(
@@ -157,6 +206,10 @@ def test_mistakes_are_refused_before_anything_is_written(cli, site, tmp_path):
         "data.train=gap.gpkg": "all the bands",
         "preprocess.sobel.bands=swir": "no band swir",
         "preprocess.profiles.area=[0]": "above zero",
+        "data.test=one.gpkg": "Pair them",
+        "preprocess.indices.pairs.ndvi=[4,nir]": "twice",
+        "+preprocess.indices.pairs.nbr=[nir,swir]": "no band swir",
+        "preprocess=null": "preprocess.NAME=null",
         "task.smoothing=9": "0 to 8",
         "data.block=100": "multiple of 64",
     }.items():
@@ -184,6 +237,8 @@ def test_new_polygons_cost_only_their_blocks(cli, site, tmp_path):
 
     write_tif(tmp_path / "image.tif", read_tif("image.tif")[:, ::-1], BANDS, nodata=0)
     assert "building 6 trees" in train(5, "changed", "cache_dir=cache")
+    train(5, "second", "resume=true", "cache_dir=cache", refused="not resumed")
+    train(5, "changed", "resume=true", "cache_dir=cache")
 
 
 def test_shape_and_texture_are_chosen_where_they_matter(cli, tmp_path):

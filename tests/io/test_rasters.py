@@ -143,3 +143,14 @@ def test_one_layer_among_several_must_be_named(tmp_path):
     assert read_features(tmp_path / "a.gpkg", "fields").labels(None) == ["fields"]
     with pytest.raises(UserError, match=r"data\.layer.*roads"):
         read_features(tmp_path / "a.gpkg")
+
+
+def test_a_vrt_of_a_vrt_lists_the_files_behind_it(tmp_path):
+    source = write_tif(tmp_path / "source.tif", np.ones((4, 4), np.uint8))
+    for name, inner in {"inner.vrt": "source.tif", "outer.vrt": "inner.vrt"}.items():
+        (tmp_path / name).write_text(
+            '<VRTDataset rasterXSize="4" rasterYSize="4"><VRTRasterBand dataType="Byte" band="1">'
+            f'<SimpleSource><SourceFilename relativeToVRT="1">{inner}</SourceFilename>'
+            "</SimpleSource></VRTRasterBand></VRTDataset>"
+        )
+    assert source in RasterFile(tmp_path / "outer.vrt").files

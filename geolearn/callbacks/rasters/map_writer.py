@@ -12,6 +12,7 @@ from geolearn.callbacks.report.colors import class_colors
 from geolearn.data.classes import as_code, output_codes
 from geolearn.data.rasters.inputs import MapInputs
 from geolearn.data.rasters.mosaic import Mosaic, Votes, WindowPrediction
+from geolearn.errors import listed
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.class_raster import Legend, class_raster
 from geolearn.io.vectors.shapes import outlines
@@ -67,10 +68,10 @@ class MapWriter:
                 source,
                 f"{totals[-1]:,}",
             )
-        commonest = [index for index in (-totals[:-1]).argsort()[:6] if totals[index]]
-        shares = [f"{totals[index] / totals.sum():.0%} {names[index]}" for index in commonest]
+        commonest = [index for index in (-totals[:-1]).argsort() if totals[index]]
+        shares = [f"{names[index]} ({totals[index] / totals.sum():.0%})" for index in commonest]
         beside = f"; {parcels:,} parcels in {vector}, the map in {raster}" if vector else ""
-        return ", ".join([grids.described(grid), *shares]) + beside
+        return f"{grids.described(grid)}; classes {listed(shares, 6)}{beside}"
 
     def _flush(self, parcels: list[tuple[object, int, float]], append: Append) -> None:
         shapes, classes, scores = np.array(parcels, object).reshape(-1, 3).T

@@ -4,10 +4,11 @@ A patch is the connected pixels of one class. One that stands alone is a polygon
 One that borders on other labels is part of a survey, which is divided in blocks.
 """
 
+import hashlib
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy.sparse import coo_matrix
@@ -38,6 +39,12 @@ class Folds:
     classes: list[Runs]
     polygons: list[int | None]
     groups: int
+
+    @property
+    def digest(self) -> str:
+        """Of the labels themselves: a GIS changes a file's bytes by merely opening it."""
+        arrays = (array for runs in self.classes for array in astuple(runs))
+        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
 
 
 def folds_of(labels: Sequence[Runs], classes: int) -> Folds:
@@ -77,7 +84,7 @@ class _Patches:
         self._runs = runs
         one, other, shared = runs.contacts()
         alike = runs.value[one] == runs.value[other]
-        links = coo_matrix((shared[alike], (one[alike], other[alike])), (len(runs),) * 2)
+        links = coo_matrix((alike[alike], (one[alike], other[alike])), (len(runs),) * 2)
         count, self._patch = connected_components(links, directed=False)
         self._first = np.unique(self._patch, return_index=True)[1]
         self.classes = runs.value[self._first]

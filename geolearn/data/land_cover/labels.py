@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -38,10 +38,10 @@ class ImageLabels:
         self._codes: dict[str, int] = {}
         self._runs: dict[str, list[Runs]] = {}
 
-    @cached_property
+    @property
     def training_digests(self) -> list[str]:
-        layers = [layer for own in self._scenes for layer in own.layers["train"]]
-        return list(map(content_digest, dict.fromkeys(f for own in layers for f in own.files)))
+        paths = (path for image in range(len(self._grids)) for path in self.files("train", image))
+        return list(map(content_digest, dict.fromkeys(paths)))
 
     def files(self, split: str, image: int) -> tuple[Path, ...]:
         return tuple(layer.files[0] for layer in self._scenes[image].layers[split])

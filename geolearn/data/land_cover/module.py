@@ -15,6 +15,7 @@ from geolearn.data import hierarchy as trees
 from geolearn.data.cache import Cache
 from geolearn.data.land_cover import suburb
 from geolearn.data.land_cover.blocks import sample_of
+from geolearn.data.land_cover.checks import check_learnt, require_common_class, tell_of_validation
 from geolearn.data.land_cover.features import ImageFeatures
 from geolearn.data.land_cover.folds import Folds, folds_of
 from geolearn.data.land_cover.labelled_image import LabelledImage
@@ -24,6 +25,7 @@ from geolearn.data.land_cover.offer import offer_of
 from geolearn.data.land_cover.pipeline import Pipeline, block_for, require_block
 from geolearn.data.land_cover.pixels import sampling_rates
 from geolearn.data.land_cover.reader import RasterInputs
+from geolearn.data.land_cover.runs import Runs
 from geolearn.data.land_cover.samples import Samples
 from geolearn.data.module import SPLITS, Batch, DataModule
 from geolearn.data.rasters.label_files import (
@@ -135,21 +137,26 @@ class RasterMaps(DataModule):
         every, groups = pipeline.features(bands[0]), pipeline.groups(bands[0])
         self._offer = offer_of(every, groups, self._folds, self.classes.names, self._select)
         self.features = self._offer.features
-        self.trained_on |= {"candidates": self.features, "labels": self._labels.training_digests}
+        self.trained_on |= {
+            "candidates": self.features,
+            "labels": self._folds.digest,
+            "label_files": self._labels.training_digests,
+        }
         return asdict(files) | self.class_settings() | {"background": self.background}
 
     def sources(self, split: str) -> list[Source]:
         own = "train" if split == "val" and not self.files.val else split
         if not getattr(self.files, own):
             return []
-        if own != split and self._labels.training_digests != self.trained_on["labels"]:
+        if own != split and self._folds.digest != self.trained_on["labels"]:
             log.warning("data.train has changed since training, so there is no validation.")
             return []
-        warn_of_trained_on(self.files, split, self.trained_on["labels"])
-        if own == "train":
-            classes, folds = self._folds.classes, self._folds.runs
-        else:
-            classes, folds = self._labels.classified(own, self.classes)[0], None
+        warn_of_trained_on(self.files, split, self.trained_on["label_files"])
+        folds = self._folds.runs if own == "train" else None
+        classes = self._folds.classes if folds else self._scored_labels(split)
+        if folds and own != split and not any(runs.value.any() for runs in folds):
+            log.warning("The labels are too few to hold any out, so there is no validation.")
+            return []
         self.labelled[split], sources = [], []
         for number, image in enumerate(self._images):
             if len(classes[number]):
@@ -171,8 +178,8 @@ class RasterMaps(DataModule):
         self.pieces[split] = pieces
         if split == "train":
             self._samples = Samples.of([stored.load() for stored in pieces])
-            learnt = np.bincount(self._samples.classes, minlength=len(self.classes))
-            class_maps.warn_of_unlearnt(self.classes, learnt.tolist())
+            sampled = np.bincount(self._samples.classes, minlength=len(self.classes))
+            check_learnt(self.classes, self.class_counts, sampled.tolist())
         elif "train" not in self.pieces:
             for labelled in self.labelled[split]:
                 warn_if_unlike(labelled.image, self.pipeline, self.trained_on)
@@ -200,12 +207,15 @@ class RasterMaps(DataModule):
         return {"features": self.features, "trained_on": self.trained_on}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        if self.trained_on and self.trained_on["labels"] != state_dict["trained_on"]["labels"]:
+        trained = state_dict["trained_on"]
+        if any(
+            self.trained_on.get(key, trained[key]) != trained[key] for key in ("labels", "images")
+        ):
             raise UserError(
-                "data.train has changed, and a forest is not resumed but fitted anew. Train in "
-                "another output_dir: that reuses the image's trees from the cache."
+                "The image or its labels have changed, and a forest is not resumed but fitted "
+                "anew. Train in another output_dir: the cache keeps an image's trees."
             )
-        self.features, self.trained_on = state_dict["features"], state_dict["trained_on"]
+        self.features, self.trained_on = state_dict["features"], trained
 
     @cached_property
     def _images(self) -> list[Image]:
@@ -227,19 +237,15 @@ class RasterMaps(DataModule):
         runs, self.class_counts = self._labels.classified("train", self.classes)
         folds = folds_of(runs, len(self.classes))
         if not self.files.val:
-            log.info(
-                "data.val is not set, so each of %d polygons or blocks is scored by trees that "
-                "did not see it.",
-                folds.groups,
-            )
-            counts = zip(self.classes.names, folds.polygons, strict=True)
-            if lone := [name for name, count in counts if count == 1]:
-                log.warning(
-                    "These classes have one polygon each, so their validation scores are too "
-                    "high: %s.",
-                    listed(lone),
-                )
+            labelled = [image for image, own in zip(self._images, runs, strict=True) if len(own)]
+            tell_of_validation(folds, self.classes, labelled)
         return folds
+
+    def _scored_labels(self, split: str) -> list[Runs]:
+        runs, counts = self._labels.classified(split, self.classes)
+        if hasattr(self, "class_counts"):
+            require_common_class(split, self.classes, self.class_counts, counts)
+        return runs
 
     def _new_features(self, image: Image, names: tuple[str, ...]) -> ImageFeatures:
         digests = list(map(self._cache.digest, image.files))
@@ -259,6 +265,7 @@ class RasterMaps(DataModule):
 
         if split != "train":
             return [partial(piece, box) for box in labelled.boxes]
+        self.trained_on.setdefault("images", []).extend(map(cache.digest, labelled.image.files))
         rates = sampling_rates(np.array(self.class_counts), self._sample_count)
         return [partial(_itself, own) for own in labelled.samples(every(), cache, rates, show)]
 

@@ -31,6 +31,8 @@ class Pipeline:
     def fitted(self, samples: Sequence[Any]) -> Self:
         steps = []
         for step in self.steps:
+            if isinstance(step, RasterStep):
+                _raster(samples[0])
             steps.append(step.fitted(samples))
             if not isinstance(step, AttributeProfiles):
                 samples = list(map(steps[-1], samples))
@@ -45,9 +47,7 @@ class Pipeline:
         """Those that were read, and those derived from them."""
         for step in self.local:
             structure = step(structure)
-        if not isinstance(structure, Raster):
-            raise UserError("A PolSAR scene needs the step preprocess.radar. Leave that in.")
-        return structure
+        return _raster(structure)
 
     def trees(self, wanted: Collection[str] | None = None) -> list[BandTree]:
         profiles = [step for step in self.steps if isinstance(step, AttributeProfiles)]
@@ -67,6 +67,12 @@ class Pipeline:
     def features(self, bands: Raster) -> list[str]:
         profiles = (name for tree in self.trees() for own in tree.names.values() for name in own)
         return list(dict.fromkeys([*bands.bands, *profiles]))
+
+
+def _raster(structure: Any) -> Raster:
+    if not isinstance(structure, Raster):
+        raise UserError("A PolSAR scene needs the step preprocess.radar. Leave that in.")
+    return structure
 
 
 def require_block(side: int) -> None:

@@ -1,9 +1,9 @@
 """Images to predict on, or to write the profiles of."""
 
+import os
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -17,11 +17,11 @@ from geolearn.data.land_cover.pipeline import Pipeline, block_for, require_block
 from geolearn.data.land_cover.pixels import BlockPixels
 from geolearn.data.rasters.inputs import MAP_SUFFIXES, refuse_to_lose
 from geolearn.errors import UserError
-from geolearn.io.paths import check_target, find_paths, pair_with_outputs
+from geolearn.io.paths import check_target, pair_with_outputs
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.file import FEATURES_TAG, holds_other_raster, tags_of
 from geolearn.io.rasters.images import Image, RasterOptions, open_images
-from geolearn.io.series.image_files import IMAGES
+from geolearn.io.rasters.parts import image_parts
 from geolearn.solvers.step import Step
 from geolearn.structures import Piece
 
@@ -32,6 +32,8 @@ class _ImageReader(ABC):
     Attributes:
         scenes: what each job's source stands for.
     """
+
+    _result: str
 
     def __init__(self, options: RasterOptions, trained: Mapping[str, Any] | None = None) -> None:
         self.scenes: dict[Path, Image] = {}
@@ -48,18 +50,19 @@ class _ImageReader(ABC):
         if not self.scenes:
             spec = items[0] if len(items) == 1 else items
             self.scenes = {Path(image.name): image for image in self._open(spec, output)}
+        names = _result_names([*self.scenes, *self._broken])
         jobs = pair_with_outputs(
-            [*self.scenes, *self._broken],
+            list(names),
             output,
             single=len(self.scenes) == 1,
             names_file=names_file,
-            name=lambda path: f"{path.stem if path.is_file() else path.name}.tif",
+            name=names.__getitem__,
         )
         for source, target in jobs:
             for path in [source, *(self.scenes[source].files if source in self.scenes else ())]:
                 check_target(path, target)
             if self._would_lose(target):
-                refuse_to_lose(target)
+                refuse_to_lose(target, self._result)
         return jobs
 
     def scene(self, source: Path) -> Image:
@@ -98,24 +101,20 @@ class _ImageReader(ABC):
         self, items: list[str], output: Path
     ) -> tuple[dict[Path, Image], dict[Path, UserError]]:
         """The files or folders that are images of their own, and those that cannot be read."""
-        paths = find_paths(items)
-        if len(paths) == 1 and paths[0].is_dir():
-            entries = sorted(p for p in paths[0].iterdir() if p.name[:1] != ".")
-            folders = [p for p in entries if p.is_dir() and p.resolve() != output.resolve()]
-            paths = IMAGES.select([p for p in entries if p.is_file()]) or folders
+        parts, masks = image_parts(items, output)
         found, broken = dict[Path, Image](), dict[Path, UserError]()
-        for path in paths:
+        for path in parts:
+            spec = list(map(str, [path, *masks])) if masks and path.is_file() else str(path)
             try:
-                found |= {Path(image.name): image for image in self._open(str(path), output)}
+                found |= {Path(image.name): image for image in self._open(spec, output)}
             except UserError as error:
-                if not _is_result(path):
-                    broken[path.absolute()] = error
-        if not self._stand_alone(list(found.values())):
+                broken[path.absolute()] = error
+        # The one band that a model takes, among the files of the others.
+        one_band = [len(image.bands) for image in found.values()] == [1]
+        if (one_band and broken and all(map(Path.is_file, parts))) or not self._stand_alone(
+            list(found.values())
+        ):
             return {}, {}
-        with suppress(UserError):
-            # What is no image alone may be the mask or the labels of one.
-            if broken and len(found) == 1 and self._open(items, output):
-                return {}, {}
         return found, broken
 
     def _stand_alone(self, images: Sequence[Image]) -> bool:
@@ -124,6 +123,8 @@ class _ImageReader(ABC):
 
 class RasterInputs(_ImageReader):
     """For a trained model, which takes those `features`."""
+
+    _result = "prediction"
 
     def __init__(
         self,
@@ -148,6 +149,7 @@ class RasterReader(_ImageReader):
     """For `steps`, which are fitted to each image. `block` is as for `RasterMaps`."""
 
     forwards_to = RasterOptions
+    _result = "file of profiles"
 
     def __init__(self, steps: Sequence[Step], block: int = 512, **options: Any) -> None:
         require_block(block)
@@ -177,5 +179,12 @@ class RasterReader(_ImageReader):
         )
 
 
-def _is_result(path: Path) -> bool:
-    return path.is_file() and bool(tags_of(path)) and not holds_other_raster(path)
+def _result_names(sources: Sequence[Path]) -> dict[Path, str]:
+    """Each source's own name, or where those repeat, with the folders above it."""
+    plain = {path: path.with_suffix("") if path.is_file() else path for path in sources}
+    if len({path.name for path in plain.values()}) == len(plain):
+        return {source: f"{path.name}.tif" for source, path in plain.items()}
+    root = os.path.commonpath([path.parent for path in sources])
+    return {
+        source: f"{'_'.join(path.relative_to(root).parts)}.tif" for source, path in plain.items()
+    }

@@ -71,10 +71,10 @@ class Runs:
         return type(self)(own.row, start, stop, own.value), run
 
     def contacts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each pair of runs that touch, and along how many sides of pixels."""
+        """Each pair of runs that touch, and along how many sides of pixels: none at a corner."""
         starts, stops = (self.row * _ROW + own for own in (self.start, self.stop))
-        first = np.searchsorted(stops, starts + _ROW, side="right")
-        upper, step = spans(np.searchsorted(starts, stops + _ROW) - first)
+        first = np.searchsorted(stops, starts + _ROW)
+        upper, step = spans(np.searchsorted(starts, stops + _ROW, side="right") - first)
         lower = first[upper] + step
         shared = np.minimum(self.stop[upper], self.stop[lower])
         shared -= np.maximum(self.start[upper], self.start[lower])

@@ -36,8 +36,8 @@ class MapInputs(Protocol):
         """The map, and beside it the outlines of a model that finds parcels."""
 
 
-def refuse_to_lose(path: Path) -> NoReturn:
-    raise UserError(f"{path} is no earlier prediction, and would be lost. Choose another output.")
+def refuse_to_lose(path: Path, result: str = "prediction") -> NoReturn:
+    raise UserError(f"{path} is no earlier {result}, and would be lost. Choose another output.")
 
 
 class ImageInputs:

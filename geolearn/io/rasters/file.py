@@ -1,5 +1,6 @@
 """One raster file, read on any grid."""
 
+import itertools
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -59,7 +60,7 @@ class RasterFile:
             self.has_nodata = data.nodata is not None
             tags = data.tags(ns="ENVI") | data.tags(ns="IMAGERY") | data.tags(1) | data.tags()
             self.tags = {key.upper(): value for key, value in tags.items()}
-            self.files = [path, *(p for p in map(Path, data.files[1:]) if p.is_file())]
+            self.files = _files_behind(path, data)
 
     @property
     def is_prediction(self) -> bool:
@@ -187,6 +188,19 @@ def holds_other_raster(path: Path) -> bool:
             return data.tags().get("TIFFTAG_SOFTWARE") != SOFTWARE
     except UserError:
         return False
+
+
+def _files_behind(path: Path, data: Any) -> list[Path]:
+    """GDAL lists a VRT's sources, but not those of a VRT among them."""
+    files = [path, *(p for p in map(Path, data.files[1:]) if p.is_file())]
+    for file in itertools.islice(files, 1, None):  # Grows meanwhile.
+        if file.suffix.lower() == ".vrt":
+            with open_raster(file) as inner:
+                known = {own.resolve() for own in files}
+                files += [
+                    p for p in map(Path, inner.files) if p.is_file() and p.resolve() not in known
+                ]
+    return files
 
 
 def _is_alpha(data: Any, index: int) -> bool:

@@ -93,6 +93,11 @@ def clipped(box: Box, grid: Grid, margin: int = 0) -> Box | None:
     return (top, left, bottom, right) if top < bottom and left < right else None
 
 
+def area(grid: Grid) -> float:
+    """In the square of its CRS's unit."""
+    return abs(affine(grid).determinant) * grid.height * grid.width
+
+
 def covered_share(grid: Grid, by: Grid) -> float:
     top, left, bottom, right = clipped(footprint(by, grid), grid) or (0, 0, 0, 0)
     return (bottom - top) * (right - left) / (grid.height * grid.width)
@@ -125,7 +130,7 @@ def common_grid(grids_by_band: Sequence[Sequence[Grid]]) -> Grid:
     sizes = [pixel_metres(grid) or abs(affine(grid).determinant) ** 0.5 for grid in usual]
     fine = [grid for grid, size in zip(usual, sizes, strict=True) if size < 1.2 * min(sizes)]
     counts = Counter(grid for grids in grids_by_band for grid in grids)
-    base = max(fine, key=counts.__getitem__)
+    base = max(fine, key=lambda grid: (counts[grid], round(area(grid) / area(fine[0]), 1)))
     base = replace(base, crs=base.crs or next((grid.crs for grid in counts if grid.crs), None))
     # A stray date that reaches further than the others does not widen the map.
     tiles = [

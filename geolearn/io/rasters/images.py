@@ -1,5 +1,6 @@
 """One image of any kind: a file, a folder of bands or tiles, or a PolSAR folder."""
 
+import logging
 import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
@@ -8,7 +9,7 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from geolearn.errors import UserError
+from geolearn.errors import UserError, listed
 from geolearn.io.radar.discovery import find_scenes, holds_matrices
 from geolearn.io.radar.scene import RadarFiles, RadarOptions
 from geolearn.io.rasters.grids import Box, Gcps
@@ -17,6 +18,8 @@ from geolearn.io.series.image_folder import ImageFolder, ImageOptions, Paths
 from geolearn.io.series.image_scene import ImageScene
 from geolearn.ops.matrices import plane_names
 from geolearn.structures import Grid, RadarScene, Raster
+
+log = logging.getLogger(__name__)
 
 _MODALITY = "image"
 
@@ -75,28 +78,70 @@ def open_images(
         trained: the traits of those that a model learnt from.
         apart: makes an image of each place that touches no other.
     """
-    radar = holds_matrices(spec) if options.polarimetric is None else options.polarimetric
-    if radar:
-        found: list[Image] = [_RadarImage(*scene, options) for scene in find_scenes(spec).items()]
-        return found, {"polarimetric": True}
+    if holds_matrices(spec) if options.polarimetric is None else options.polarimetric:
+        return _radar_images(spec, options, trained)
     if trained and holds_matrices(spec) and not set(trained["bands"]) & set(plane_names("T")):
         raise UserError(
-            f"{spec} is a radar scene, but the model learnt from another kind of image."
+            f"{spec} is a radar scene, but the model learnt from the bands "
+            f"{listed(trained['bands'])}. Give those, or train on this scene."
         )
     folder = ImageFolder(spec, options.passed_to(ImageOptions), excluded, trained, dated=False)
     traits = folder.traits()
-    bands = trained["bands"] if trained else _chosen(folder, options, traits["band_order"])
+    if trained:
+        bands = trained["bands"]
+        _require_one_of_each(folder, bands)
+        if options.bands != trained["asked"]:
+            log.warning("data.bands was fixed in training, and stays %s.", listed(bands))
+    else:
+        bands = _chosen(folder, as_list(options.bands), traits["band_order"])
     if not traits["band_order"]:
         # Numbered files could as well come as a stack; other names give no order.
-        every = _chosen(folder, RasterOptions(), [])
+        every = _chosen(folder, [], [])
         traits["band_order"] = every * all(re.fullmatch(r"(?i)b?\d+a?", band) for band in every)
-    found = [_BandImage(scene, options) for scene in folder.scenes({_MODALITY: bands}, apart)]
-    return found, traits | {"polarimetric": False, "bands": bands}
+    scenes = folder.scenes({_MODALITY: bands}, apart)
+    traits |= {"polarimetric": False, "bands": bands, "asked": options.bands}
+    return [_BandImage(scene, options) for scene in scenes], traits
 
 
-def _chosen(folder: ImageFolder, options: RasterOptions, order: list[str]) -> list[str]:
-    bands = [band for own in folder.bands.choose(options.bands, None).values() for band in own]
-    return sorted(bands, key=lambda band: order.index(band) if band in order else len(order))
+def _radar_images(
+    spec: str | Sequence[str], options: RasterOptions, trained: Mapping[str, Any] | None
+) -> tuple[list[Image], dict[str, Any]]:
+    if options.masks:
+        raise UserError("data.masks hides clouds, which radar has none of. Leave it out.")
+    try:
+        images = [_RadarImage(*scene, options) for scene in find_scenes(spec).items()]
+    except UserError as error:
+        if trained and not holds_matrices(spec):
+            raise UserError(f"The model learnt from polarimetric radar. {error}") from error
+        raise
+    wanted = trained["channels"] if trained else images[0].channels
+    if odd := next((image for image in images if image.channels != wanted), None):
+        raise UserError(f"{odd.name} holds {odd.channels}, not {wanted}. Give scenes of one kind.")
+    return list(images), {"polarimetric": True, "channels": wanted}
+
+
+def _chosen(folder: ImageFolder, patterns: list[str], order: list[str]) -> list[str]:
+    """In the order of the `patterns`, or else of the file. A name stands for it on every date."""
+    numbered = {str(number): band for number, band in enumerate(order, start=1)}
+    known = [own if folder.bands.layers_of(own) else numbered.get(own, own) for own in patterns]
+    chosen = [folder.bands.choose(own, None) for own in known] or [folder.bands.choose(None, None)]
+    groups = [own for by_sensor in chosen for own in by_sensor.values()]
+    bands = [layer.name for own in groups for band in own for layer in folder.bands.layers_of(band)]
+    if order and not patterns:
+        bands.sort(key=order.index)
+    return list(dict.fromkeys(bands))
+
+
+def _require_one_of_each(folder: ImageFolder, bands: Sequence[str]) -> None:
+    """Or images of one place would be averaged."""
+    for band in bands:
+        files = {x.name: x.source.place.as_posix() for x in folder.bands.layers_of(band)}
+        if len(files) > 1:
+            raise UserError(
+                f"{folder.root} has the band {band} of one place several times, in "
+                f"{listed(list(files.values()), 4)}. Give one image; or for a map of each, keep "
+                "each in a file or subfolder of its own, and give a folder as the output."
+            )
 
 
 def _settings(options: RasterOptions) -> dict[str, Any]:
@@ -124,6 +169,10 @@ class _RadarImage:
         self._scene = RadarFiles(source, planes, options.passed_to(RadarOptions))
         self.name, self.bands = str(source.absolute()), plane_names("T")
         self.grid, self.gcps, self.files = self._scene.grid, self._scene.gcps, self._scene.files
+        layout = self._scene.layout
+        self.channels = (
+            f"{', '.join(layout.channels) or layout.form}{' as powers' * (layout.form == 'powers')}"
+        )
         self.recipe = [_settings(options), list(map(str, self.files))]
 
     def read(self, box: Box) -> np.ndarray:

@@ -20,7 +20,7 @@ Dates = set[np.datetime64]
 
 
 class BandIndex:
-    """The `layers` of the images in the folder `root`."""
+    """The `layers` of the images in the folder or file `root`."""
 
     def __init__(self, root: Path, layers: Sequence[Layer]) -> None:
         self._root = root

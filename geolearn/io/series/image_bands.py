@@ -139,7 +139,9 @@ def _series_words(group: Sequence[Acquisition]) -> list[str]:
     places: list[Grid] = []
     place_of: dict[Grid, int] = {}
     together: dict[object, list[list[str]]] = defaultdict(list)
-    for own in group:
+    # On a single date, a file that lies within another is of its place, whatever their order.
+    single_date = len({own.date for own in group}) == 1
+    for own in sorted(group, key=lambda own: -grids.area(own.file.grid) * single_date):
         if (grid := own.file.grid) not in place_of:
             same = (i for i, p in enumerate(places) if grids.covered_share(grid, p) > 0.8)
             place_of[grid] = next(same, len(places))

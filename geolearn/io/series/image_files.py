@@ -4,6 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -14,7 +15,7 @@ from geolearn.errors import UserError
 from geolearn.io import text
 from geolearn.io.dates import DateOrder, UnclearDate, parse_dates
 from geolearn.io.paths import FileKind, find_files
-from geolearn.io.rasters.file import RasterFile, is_raster
+from geolearn.io.rasters.file import FEATURES_TAG, RasterFile, is_raster
 from geolearn.io.series import image_names as names
 from geolearn.io.series.image_names import Stamp
 from geolearn.io.table import TABLE_SUFFIXES, cleaned
@@ -57,23 +58,25 @@ class Acquisition:
         return any(fnmatchcase(name.casefold(), pattern.casefold()) for name in spellings)
 
 
+def named_like_labels(path: Path) -> bool:
+    return any(map(_LABELS.fullmatch, names.words(path.stem))) and not names.find_stamp(path.stem)
+
+
 def find_images(
     spec: str | Sequence[str], excluded: Collection[Path] = (), dated: bool = True
 ) -> list[RasterFile]:
-    """Without the `excluded` files, earlier predictions, and undated files named like labels.
+    """Without the `excluded` files, earlier results, and undated files named like labels.
 
-    Unless images are `dated`, one that is named like labels counts where there is no other.
+    Where there is no other image, a solver's bands count; unless images are `dated`, so does a
+    file that is named like labels.
     """
     others = {path.resolve() for path in excluded}
     paths = [path for path in find_files(spec, IMAGES) if path.resolve() not in others]
-    labels = [
-        path
-        for path in paths
-        if any(map(_LABELS.fullmatch, names.words(path.stem))) and not names.find_stamp(path.stem)
-    ]
+    labels = list(filter(named_like_labels, paths))
 
     def opened(own: Iterable[Path]) -> list[RasterFile]:
-        return [file for path in own if not (file := RasterFile(path.absolute())).is_prediction]
+        found = [file for path in own if not (file := RasterFile(path.absolute())).is_prediction]
+        return [file for file in found if FEATURES_TAG not in file.tags] or found
 
     if found := opened(path for path in paths if path not in labels):
         for path in labels:
@@ -86,15 +89,18 @@ def find_images(
 
 
 def undated_acquisitions(files: Sequence[RasterFile]) -> list[Acquisition]:
-    """All on one day, so that a date in a name tells bands apart like any other word."""
+    """All on one day. Dates in their names become the words date1, date2 and so on."""
     root = Path(os.path.commonpath([file.path.parent for file in files]))
     places = [file.path.relative_to(root) for file in files]
+    rests = [place.with_suffix("").as_posix() for place in places]
+    if len(stamps := list(filter(None, map(names.find_stamp, rests)))) == len(rests):
+        with suppress(UnclearDate):
+            ranks = np.unique(names.parse_stamps(stamps, None), return_inverse=True)[1]
+            rests = [f"date{n + 1}_{stamp.rest}" for n, stamp in zip(ranks, stamps, strict=True)]
+    day = np.datetime64(0, "D")
     return [
-        Acquisition(
-            *(file, np.datetime64(0, "D"), "", tuple(range(len(file.names))), tuple(file.names)),
-            *(place.with_suffix("").as_posix(), place),
-        )
-        for file, place in zip(files, places, strict=True)
+        Acquisition(file, day, "", tuple(range(len(file.names))), tuple(file.names), rest, place)
+        for file, rest, place in zip(files, rests, places, strict=True)
     ]
 
 

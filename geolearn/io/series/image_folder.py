@@ -103,7 +103,7 @@ class ImageFolder:
                 Layer(own, own.bands[0], own.names[0] or names.band_word(own.rest) or "mask")
                 for own in acquired(mask_files)
             ]
-        self.bands = BandIndex(self.root, images)
+        self.bands = BandIndex(files[0].path if len(files) == 1 else self.root, images)
         self.date_count = len({layer.source.date for layer in images})
         self._tell_of_masks(images, bool(trained and trained.get("masked")))
 

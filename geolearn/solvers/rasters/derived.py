@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from geolearn._bands import band_key
+from geolearn.errors import UserError
 from geolearn.solvers.rasters.step import (
     RasterStep,
     find_band,
@@ -16,6 +17,7 @@ from geolearn.solvers.rasters.step import (
 )
 from geolearn.structures import Raster
 
+_NDVI = ["nir", "red"]
 _SENTINEL_2 = {"blue": "b2", "green": "b3", "red": "b4", "nir": "b8", "swir": "b11"}
 _OTHER_NAMES = {"nir": ("nearinfrared", "nearir", "nir1", "nir08"), "swir": ("swir1", "swir16")}
 
@@ -25,23 +27,28 @@ class NormalisedDifferences(RasterStep):
     """(a - b) / (a + b) for each of the `pairs` [a, b], by its name; 0 where the sum is.
 
     A band is given by its name, its number from 1, or its role: blue, green, red, nir or swir.
-    Roles are known from the bands' names, Sentinel-2's too. A pair whose role no band has is
-    left out.
+    Roles are known from the bands' names, Sentinel-2's too. NDVI is left out unless bands
+    have its roles.
     """
 
-    pairs: dict[str, list[str] | None] = field(default_factory=lambda: {"ndvi": ["nir", "red"]})
+    pairs: dict[str, list[str] | None] = field(default_factory=lambda: {"ndvi": list(_NDVI)})
 
     def __post_init__(self) -> None:
         for name, pair in self.pairs.items():
-            if pair is not None and len(set(pair)) != 2:
+            if pair is not None and len(pair) != 2:
                 raise ValueError(f"pairs.{name} must name two bands, not {pair}")
 
     def fitted(self, structures: Iterable[Any]) -> Self:
         raster, pairs = self.rasters(structures)[0], dict[str, list[str] | None]()
         for name, pair in self.pairs.items():
             bands = [_in_role(raster, band) if band in _SENTINEL_2 else band for band in pair or ()]
-            known = [require_bands(raster, band, name)[0] for band in bands if band]
-            pairs[name] = known if len(known) == 2 else None
+            if pair is None or (None in bands and pair == _NDVI):
+                pairs[name] = None
+                continue
+            asked = [band or role for band, role in zip(bands, pair, strict=True)]
+            pairs[name] = known = require_bands(raster, asked, name)
+            if len(known) < 2:
+                raise UserError(f"{name} takes the band {known[0]} twice. Give two different ones.")
         return replace(self, pairs=pairs)
 
     def __call__(self, structure: Raster) -> Raster:
