@@ -96,6 +96,14 @@ def test_the_size_of_the_blocks_changes_nothing(cli, site, tmp_path):
     assert_array_equal(read_tif("map.tif"), read_tif(site / "out/map.tif"))
 
 
+def test_very_many_labels_are_validated_in_part(cli, site, tmp_path, monkeypatch):
+    monkeypatch.setattr("geolearn.data.land_cover.module._MOST_VALIDATED", 5000)
+    cli("evaluate", f"checkpoint={site}/run/best.ckpt", "output_dir=part")
+    part, whole = scores(tmp_path / "part"), scores(site / "run")
+    assert part["test"] == whole["test"]
+    assert 0 < abs(part["val"]["oa"] - whole["val"]["oa"]) < 0.1
+
+
 def test_bands_in_any_layout_give_the_same_map(cli, site, tmp_path):
     image = read_tif(site / "image.tif")
     write_tif(

@@ -32,10 +32,22 @@ class LabelledImage:
 
     def __init__(self, image: Image, side: int, classes: Runs, folds: Runs | None) -> None:
         self.image, self.classes, self._folds = image, classes, folds
+        self._side = side
         corners = classes.blocks(side, VOTE_MARGIN)
         near = [box for box in boxes_in(whole(image.grid), side) if box[:2] in corners]
         self.boxes = BlockReader(image, side, 0, near).boxes
         self._reader: BlockReader | None = None
+
+    def thinned(self, every: int) -> "LabelledImage":
+        """With the labels of only one block in `every`, and none whose votes come from another."""
+        if every == 1 or self._folds is None:
+            return self
+        chosen = np.random.default_rng(0).permutation(len(self.boxes))[::every]
+        classes, folds = (
+            Runs.joined([runs.inside(self.boxes[n], -VOTE_MARGIN) for n in chosen])
+            for runs in (self.classes, self._folds)
+        )
+        return LabelledImage(self.image, self._side, classes, folds) if len(classes) else self
 
     def has_values(self) -> bool:
         """Whether any label lies on a pixel that has all the bands."""

@@ -43,6 +43,8 @@ from geolearn.structures import Piece
 
 log = logging.getLogger(__name__)
 
+# Training pixels. Scoring them all would take longer than mapping the image.
+_MOST_VALIDATED = 8_000_000
 _PATHS = ("images", *SPLITS, "masks")
 
 
@@ -163,6 +165,8 @@ class RasterMaps(DataModule):
                 labelled = LabelledImage(
                     image, self.block, classes[number], folds[number] if folds else None
                 )
+                if own != split:
+                    labelled = labelled.thinned(-(-sum(self.class_counts) // _MOST_VALIDATED))
                 self.labelled[split].append(labelled)
                 files = self._labels.files(own, number)
                 solve = partial(self._solve, split, labelled)

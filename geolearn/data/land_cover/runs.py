@@ -53,7 +53,7 @@ class Runs:
         """Their parts that lie in the box, or within `margin` of it."""
         top, left, bottom, right = np.add(box, [-margin, -margin, margin, margin])
         own = self[slice(*np.searchsorted(self.row, [top, bottom]))]
-        own = own[(own.stop > left) & (own.start < right)]
+        own = own[own.stop.clip(max=right) > own.start.clip(min=left)]
         return type(self)(own.row, own.start.clip(min=left), own.stop.clip(max=right), own.value)
 
     def pixels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
