@@ -1,4 +1,4 @@
-// The max-tree of one tile, by flooding (Salembier et al. 1998, without recursion).
+// The max-tree of one tile, by flooding without recursion.
 #pragma once
 
 #include <cmath>

@@ -1,7 +1,7 @@
 // One tree from the boundary trees of neighbouring rectangles.
 //
-// Their nodes are the vertices of a graph, whose max-tree comes from union-find (Berger et al.
-// 2007). Zipping root paths for each pair of pixels would take time in the depth of the trees.
+// Their nodes are the vertices of a graph, whose max-tree comes from union-find. Zipping root
+// paths for each pair of pixels would take time in the depth of the trees.
 #pragma once
 
 #include <numeric>

@@ -46,6 +46,6 @@ def command_help(command: str) -> str:
 def listing() -> str:
     blocks = []
     for group, title in _GROUPS.items():
-        lines = [f"  {name:<16}{text}" for name, text in registry.options(group).items()]
+        lines = [f"  {name:<19} {text}" for name, text in registry.options(group).items()]
         blocks.append("\n".join([f"{title} ({group}=NAME)", *lines]))
     return "\n\n".join(blocks)

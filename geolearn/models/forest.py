@@ -1,4 +1,4 @@
-"""A random forest (Breiman 2001) whose trees also leave out whole parts of the ground."""
+"""A random forest whose trees also leave out whole parts of the ground."""
 
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any

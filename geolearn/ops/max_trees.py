@@ -1,4 +1,4 @@
-"""Attribute profiles (Dalla Mura et al. 2010), from max-trees flooded in tiles and then joined."""
+"""Attribute profiles, from max-trees flooded in tiles and then joined."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence

@@ -67,7 +67,7 @@ def chosen_features(
 
     Each group is tried in turn, and then all at once, as some only help together. No feature can
     identify the blocks of a survey, which mix the classes; there, only the first group to be kept
-    must gain more than the spread. `counts` [K] are the pixels that the samples stand for.
+    must gain clearly. `counts` [K] are the pixels that the samples stand for.
     """
     groups = {g: list(map(offer.features.index, own)) for g, own in offer.groups.items()}
     base = sorted(set(range(len(offer.features))).difference(*groups.values()))
@@ -88,9 +88,13 @@ def chosen_features(
         score = _score(few, columns, counts, seed)
         gains = best.errors - score.errors
         gain, spread = gains.mean().item(), gains.std(ddof=1).item()
+        # A gain in the few folds that held errors is sound, though its spread is wide.
+        is_clear = gain > spread or (
+            gains.min() > -_LEAST_GAIN and np.sort(gains)[-2] > _LEAST_GAIN
+        )
         if gain < _LEAST_GAIN:
             reason = "no gain"
-        elif gain <= spread and not (offer.surveyed and kept != base):
+        elif not is_clear and not (offer.surveyed and kept != base):
             reason = "gain within the spread"
         else:
             reason = "mean IoU falls" if score.miou < best.miou else ""

@@ -23,3 +23,18 @@ def test_it_keeps_what_helps_and_drops_what_only_names_the_polygon():
     assert kept == [0, 5]
     assert [trial.group for trial in trials if trial.kept] == ["bands", "texture"]
     assert trials[1].miou < trials[0].miou < trials[2].miou
+
+
+def test_it_keeps_what_mends_a_few_polygons_and_harms_none():
+    polygon = np.arange(900) // 15
+    classes, folds = polygon % 2, polygon // 2 % 5 + 1
+    # In two folds, a polygon looks like the other class in the band.
+    band = classes ^ np.isin(polygon, [0, 3])
+    features = np.column_stack([band, classes]).astype(np.float32)
+    offer = Offer(["band", "shape"], {"shape": ["shape"]}, "", False, False)
+
+    kept, trials, _ = chosen_features(
+        Samples(features, classes, folds), offer, np.array([450, 450]), 0
+    )
+
+    assert kept == [0, 1] and trials[1].gain < trials[1].spread

@@ -13,8 +13,9 @@ from geolearn.tasks.forest import ForestTask
 _SELECTION = (
     "Each group was tried on top of those kept before it, by small forests scored pixel by pixel "
     "on polygons or blocks that they had not seen. It is kept if the mean IoU does not fall, and "
-    "the error (the Brier score) falls by more than the spread between the folds. Where labels "
-    "cover the ground, any gain will do once one group has passed."
+    "the error (the Brier score) falls by more than the spread between the folds, or falls in "
+    "several folds and rises in none. Where labels cover the ground, any gain will do once one "
+    "group has passed."
 )
 
 

@@ -36,7 +36,6 @@ from geolearn.data.rasters.label_files import (
 )
 from geolearn.data.reader import Show, Source, StoredPiece
 from geolearn.errors import UserError, listed, require_positive
-from geolearn.io.paths import absolute
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.images import Image, RasterOptions, open_images
 from geolearn.structures import Piece
@@ -117,8 +116,7 @@ class RasterMaps(DataModule):
         files = self.files
         if not any(getattr(files, key) for key in _PATHS):
             self._simulate(output_dir / "simulated")
-        for key in _PATHS:
-            setattr(files, key, getattr(files, key) and absolute(getattr(files, key)))
+        files.make_absolute(_PATHS)
         images = self._images
         if not files.train:
             raise UserError("data.train is not set. Give a label raster or polygons to learn from.")

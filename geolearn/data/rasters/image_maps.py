@@ -22,7 +22,7 @@ from geolearn.data.rasters.seasons import keep_season, season_of
 from geolearn.data.rasters.splits import SceneLabels, hold_out, overlaps
 from geolearn.data.reader import Source
 from geolearn.errors import UserError, listed
-from geolearn.io.paths import absolute, content_digest
+from geolearn.io.paths import content_digest
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.labels import LabelLayer, ShapeLabels
 from geolearn.io.series.bands import as_list
@@ -76,8 +76,7 @@ class ImageMaps(Maps):
         files = self.files
         if not any(getattr(files, key) for key in _PATHS):
             self._simulate(output_dir / "simulated")
-        for key in _PATHS:
-            setattr(files, key, getattr(files, key) and absolute(getattr(files, key)))
+        files.make_absolute(_PATHS)
         self.bands = self._folder.bands.choose(files.bands, files.modalities)
         if not files.train:
             raise UserError("data.train is not set. Give a label raster or polygons to learn from.")

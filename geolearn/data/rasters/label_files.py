@@ -13,7 +13,7 @@ from geolearn.data.module import SPLITS
 from geolearn.data.rasters.splits import SceneLabels
 from geolearn.errors import UserError
 from geolearn.io.dates import UnclearDate, parse_dates
-from geolearn.io.paths import FileKind, content_digest, find_files
+from geolearn.io.paths import FileKind, absolute, content_digest, find_files
 from geolearn.io.rasters.file import is_raster
 from geolearn.io.rasters.grids import extent as grid_extent
 from geolearn.io.rasters.labels import LabelLayer, RasterLabels, ShapeLabels
@@ -57,6 +57,11 @@ class LabelFiles:
     test: Paths = None
     label_field: str | None = None
     layer: str | None = None
+
+    def make_absolute(self, keys: Iterable[str]) -> None:
+        """So that a checkpoint finds those files from any working folder."""
+        for key in keys:
+            setattr(self, key, getattr(self, key) and absolute(getattr(self, key)))
 
     def label_files(self, split: str) -> list[Path]:
         try:
