@@ -51,10 +51,8 @@ class RasterPictures(ReportSection):
     def _mapped(self, labelled: LabelledImage, box: Box) -> tuple[Box, np.ndarray]:
         """The part of `box` that no pixel beyond it has a vote in, and its classes."""
         image, features, mosaic = labelled.image, self._data.features_of(labelled.image), Mosaic()
-        around, reader = (
-            grown(box, image.grid, VOTE_MARGIN),
-            features.reader(boxes_in(box, features.side)),
-        )
+        around = grown(box, image.grid, VOTE_MARGIN)
+        reader = features.reader(boxes_in(box, features.side))
         classes = np.full((around[2] - around[0], around[3] - around[1]), -1)
         for block in reader.boxes:
             pixels = BlockPixels(image.name, image.grid.shape, block)

@@ -8,11 +8,11 @@ import numpy as np
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.grids import Box
 from geolearn.io.rasters.images import Image
-from geolearn.structures import Grid
+from geolearn.structures import Grid, RadarScene, Raster
 
 _SWATH_BYTES = 192 * 2**20
 _SWATH_ROWS = 2
-_SAMPLED_WHOLE = 2**20
+_VALUES_SAMPLED_WHOLE = 2**23
 _SAMPLE_SIDE, _SAMPLES_ACROSS = 96, 5
 _LEAST_SAMPLED = 1000
 
@@ -78,13 +78,11 @@ class BlockReader:
         return values, within(box, own)
 
 
-def sample_of(image: Image) -> list[np.ndarray]:
+def sample_of(image: Image) -> list[Raster | RadarScene]:
     """All of a small image, or squares spread over a large one. Labels have no say in it."""
     grid = image.grid
-    if grid.height * grid.width * len(image.bands) <= 8 * _SAMPLED_WHOLE and (
-        grid.height * grid.width <= _SAMPLED_WHOLE
-    ):
-        return [image.read(whole(grid))]
+    if grid.height * grid.width * max(len(image.bands), 8) <= _VALUES_SAMPLED_WHOLE:
+        return [image.structure(image.read(whole(grid)))]
     found, pixels = [], 0
     for number, box in enumerate(_spread_squares(grid)):
         if number >= _SAMPLES_ACROSS**2 and pixels >= _LEAST_SAMPLED:
@@ -92,7 +90,7 @@ def sample_of(image: Image) -> list[np.ndarray]:
         values = image.read(box)
         known = int(np.isfinite(values).any(axis=0).sum())
         pixels += known
-        found += [values] * (known > 0 or not number)
+        found += [image.structure(values)] * (known > 0 or not number)
     return found
 
 

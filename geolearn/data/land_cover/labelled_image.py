@@ -104,11 +104,8 @@ class LabelledImage:
         pixels = self._pixels(box)
         assert pixels.at is not None
         count = np.count_nonzero(pixels.at)
-        source = (
-            every
-            if self._folds is not None and count * len(every.names) <= _MOST_CACHED
-            else features
-        )
+        was_cached = self._folds is not None and count * len(every.names) <= _MOST_CACHED
+        source = every if was_cached else features
         if count * len(source.names) > _MOST_CACHED:
             self._reader = self._reader or features.reader(self.boxes)
             return Piece(features.pending(self._reader, box, pixels.at)(), pixels)

@@ -17,7 +17,6 @@ from geolearn.io.rasters import grids
 from geolearn.io.rasters.images import Image
 from geolearn.io.series.bands import warn_of_undeclared_nodata
 from geolearn.solvers.rasters.step import values_of
-from geolearn.structures import Raster
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +24,9 @@ _NOTABLE_SHARE = 0.05
 _ROWS = 50_000
 
 
-def describe(image: Image, samples: Sequence[Raster]) -> dict[str, Any]:
+def describe(image: Image, pipeline: Pipeline, samples: Sequence[Any]) -> dict[str, Any]:
     """Also says what is odd about the `samples` of the training images themselves."""
-    names, rows = _rows(samples)
+    names, rows = _rows(pipeline, samples)
     known = np.isfinite(rows)
     if empty := [name for name, own in zip(names, known.T, strict=True) if not own.any()]:
         raise UserError(
@@ -50,11 +49,13 @@ def describe(image: Image, samples: Sequence[Raster]) -> dict[str, Any]:
 
 def warn_if_unlike(image: Image, pipeline: Pipeline, trained: Mapping[str, Any]) -> None:
     warn_of_pixel_size(image.name, image.grid, trained["pixel_metres"])
-    names, rows = _rows([pipeline.bands(image.structure(own)) for own in sample_of(image)])
+    names, rows = _rows(pipeline, sample_of(image))
     Normalisation(**trained["values"]).warn_if_unlike(rows, names, image.name)
 
 
-def _rows(samples: Sequence[Raster]) -> tuple[list[str], np.ndarray]:
+def _rows(pipeline: Pipeline, structures: Sequence[Any]) -> tuple[list[str], np.ndarray]:
+    """The bands that are not derived, and some pixels [N, bands] that have any."""
+    samples = list(map(pipeline.only([]).bands, structures))
     names = [name for name in samples[0].bands if name not in samples[0].derived]
     rows = np.column_stack([values_of(samples, name) for name in names])
     rows = rows[np.isfinite(rows).any(axis=1)]

@@ -44,6 +44,7 @@ log = logging.getLogger(__name__)
 
 # Training pixels. Scoring them all would take longer than mapping the image.
 _MOST_VALIDATED = 8_000_000
+_IMAGES_SAMPLED = 6
 _PATHS = ("images", *SPLITS, "masks")
 
 
@@ -125,16 +126,17 @@ class RasterMaps(DataModule):
             self.classes = trees.with_tree(self._labels.found_classes(), self._hierarchy)
         require_background_class(self.background, self.classes)
 
-        samples = [image.structure(own) for image in images for own in sample_of(image)]
+        some = images[:: -(-len(images) // _IMAGES_SAMPLED)]
+        samples = [own for image in some for own in sample_of(image)]
         pipeline = self.pipeline.fitted(samples)
         self.preprocess = dict(zip(self.preprocess, pipeline.steps, strict=True))
-        bands = list(map(pipeline.bands, samples))
-        self.trained_on |= describe(images[0], bands)
+        self.trained_on |= describe(images[0], pipeline, samples)
         for image in images:
             log.info(
                 "%s: %s; %s.", image.name, grids.described(image.grid), listed(image.bands, 20)
             )
-        every, groups = pipeline.features(bands[0]), pipeline.groups(bands[0])
+        bands = pipeline.bands(samples[0])
+        every, groups = pipeline.features(bands), pipeline.groups(bands)
         self._offer = offer_of(every, groups, self._folds, self.classes.names, self._select)
         self.features = self._offer.features
         self.trained_on |= {

@@ -27,16 +27,12 @@ from geolearn.structures import Piece
 
 
 class _ImageReader(ABC):
-    """A `SolvingReader`, whose pieces hold features [F, h, w] once they are solved.
-
-    Attributes:
-        scenes: what each job's source stands for.
-    """
+    """A `SolvingReader`, whose pieces hold features [F, h, w] once they are solved."""
 
     _result: str
 
     def __init__(self, options: RasterOptions, trained: Mapping[str, Any] | None = None) -> None:
-        self.scenes: dict[Path, Image] = {}
+        self._scenes: dict[Path, Image] = {}
         self._options, self._trained = options, trained
         self._broken: dict[Path, UserError] = {}
 
@@ -46,20 +42,20 @@ class _ImageReader(ABC):
         names_file = output.suffix[1:2].isalpha() and not output.is_dir()
         if names_file and output.suffix.lower() not in MAP_SUFFIXES:
             raise UserError(f"The result comes as a GeoTIFF, not as {output}. Name it .tif.")
-        self.scenes, self._broken = ({}, {}) if names_file else self._parts(items, output)
-        if not self.scenes:
+        self._scenes, self._broken = ({}, {}) if names_file else self._parts(items, output)
+        if not self._scenes:
             spec = items[0] if len(items) == 1 else items
-            self.scenes = {Path(image.name): image for image in self._open(spec, output)}
-        names = _result_names([*self.scenes, *self._broken])
+            self._scenes = {Path(image.name): image for image in self._open(spec, output)}
+        names = _result_names([*self._scenes, *self._broken])
         jobs = pair_with_outputs(
             list(names),
             output,
-            single=len(self.scenes) == 1,
+            single=len(self._scenes) == 1,
             names_file=names_file,
             name=names.__getitem__,
         )
         for source, target in jobs:
-            for path in [source, *(self.scenes[source].files if source in self.scenes else ())]:
+            for path in [source, *(self._scenes[source].files if source in self._scenes else ())]:
                 check_target(path, target)
             if self._would_lose(target):
                 refuse_to_lose(target, self._result)
@@ -68,7 +64,7 @@ class _ImageReader(ABC):
     def scene(self, source: Path) -> Image:
         if source in self._broken:
             raise self._broken[source]
-        return self.scenes[source]
+        return self._scenes[source]
 
     def outputs(self, target: Path) -> tuple[Path, None]:
         return target, None
@@ -110,12 +106,10 @@ class _ImageReader(ABC):
             except UserError as error:
                 broken[path.absolute()] = error
         # The one band that a model takes, among the files of the others.
-        one_band = [len(image.bands) for image in found.values()] == [1]
-        if (one_band and broken and all(map(Path.is_file, parts))) or not self._stand_alone(
-            list(found.values())
-        ):
+        one_band = [len(image.bands) for image in found.values()] == [1] and bool(broken)
+        if one_band and all(map(Path.is_file, parts)):
             return {}, {}
-        return found, broken
+        return (found, broken) if self._stand_alone(list(found.values())) else ({}, {})
 
     def _stand_alone(self, images: Sequence[Image]) -> bool:
         return bool(images)
@@ -160,21 +154,21 @@ class RasterReader(_ImageReader):
     def plan(self, source: Path) -> tuple[Pipeline, list[str], int]:
         if source not in self._plans:
             image = self.scene(source)
-            samples = list(map(image.structure, sample_of(image)))
+            samples = sample_of(image)
             pipeline = self._pipeline.fitted(samples)
             names = pipeline.features(pipeline.bands(samples[0]))
             self._plans[source] = pipeline, names, block_for(self._block, len(names))
         return self._plans[source]
 
     def _would_lose(self, target: Path) -> bool:
-        return bool(target.is_file() and target.stat().st_size) and FEATURES_TAG not in tags_of(
-            target
-        )
+        holds_something = target.is_file() and target.stat().st_size > 0
+        return holds_something and FEATURES_TAG not in tags_of(target)
 
     def _stand_alone(self, images: Sequence[Image]) -> bool:
-        """Files of one band each that cover the same ground are one image."""
+        """A file of one band belongs with those that cover the same ground."""
         return bool(images) and not any(
-            len(one.bands) == 1 and grids.covered_share(one.grid, other.grid) > 0.9
+            1 in (len(one.bands), len(other.bands))
+            and grids.covered_share(one.grid, other.grid) > 0.9
             for one, other in pairwise(images)
         )
 
