@@ -3,12 +3,11 @@
 #pragma once
 
 #include <limits>
-#include <numeric>
 #include <vector>
 
 #include "common/cpu_launcher.h"
 #include "forest/kernels.h"
-#include "forest/partition.h"
+#include "forest/masks.h"
 
 namespace geolearn {
 
@@ -17,7 +16,7 @@ class ForestBlock {
   ForestBlock(const ForestProbabilities& forest, long long begin, long long end)
       : forest_(forest),
         size_(end - begin),
-        stride_(size_ + 16),  // or each feature's keys would fall in the same sets of the cache
+        stride_(size_ + 80),  // room for a last word of bits, and other cache sets for each
         shares_(forest.probabilities + begin * forest.classes),
         keys_(forest.features * stride_),
         votes_(forest.classes * stride_),
@@ -44,8 +43,9 @@ class ForestBlock {
     put_like_samples_together();
     mixed_.resize(rows_.size() * classes);
     for (long long t = 0; t < forest_.trees; ++t) {
-      std::iota(stacks_[0].data(), stacks_[0].data() + rows_.size(), 0);
-      descend(forest_.roots[t], [&](auto... leaf) { add_leaf(leaf...); });
+      Mask all((rows_.size() + 63) / 64, ~uint64_t{0});
+      all.back() >>= 64 * all.size() - rows_.size();
+      descend_masked(forest_.roots[t], 0, all, rows_.size());
     }
     for (size_t s = 0; s < rows_.size(); ++s)
       for (long long c = 0; c < classes; ++c)
@@ -54,7 +54,10 @@ class ForestBlock {
   }
 
  private:
+  using Mask = std::vector<uint64_t>;
   static constexpr size_t kRowsAtOnce = 128;
+  // Masks pay while a node has one sample in this many.
+  static constexpr size_t kMaskedShare = 8;
   // A node's samples, on one of two stacks. The list that is split lies on top of its own: the
   // left half stays there and the right goes on top of the other, at `spare`.
   struct List {
@@ -66,7 +69,8 @@ class ForestBlock {
   void put_like_samples_together() {
     std::copy(rows_.begin(), rows_.end(), stacks_[0].begin());
     uint16_t* row = rows_.data();
-    descend(0, [&](int, const uint16_t* own, int count) { row = std::copy_n(own, count, row); });
+    descend(0, 0, rows_.size(),
+            [&](int, const uint16_t* own, int count) { row = std::copy_n(own, count, row); });
     std::vector<uint32_t> before(size_);
     for (uint32_t* keys = keys_.data(); keys != keys_.data() + keys_.size(); keys += stride_) {
       std::copy_n(keys, size_, before.begin());
@@ -74,13 +78,39 @@ class ForestBlock {
     }
   }
 
-  // Takes the samples on the first stack to `at_leaf(leaf, samples, count)`.
+  // While a node has many of the samples. Its smaller child goes first, so few masks wait.
+  void descend_masked(long long root, int node, Mask& mask, size_t count) {
+    while (kHasMasks && kMaskedShare * count > rows_.size() && forest_.feature[root + node] >= 0) {
+      const uint32_t* keys = &keys_[forest_.feature[root + node] * stride_];
+      const uint32_t threshold = ordered_key(forest_.threshold[root + node]);
+      Mask other(mask.size());
+      size_t other_count = 0;
+      for (size_t w = 0; w < mask.size(); ++w) {
+        if (!mask[w]) continue;
+        other[w] = mask[w] & above_in_word(keys + 64 * w, threshold);
+        mask[w] ^= other[w];
+        other_count += __builtin_popcountll(other[w]);
+      }
+      node = forest_.child[root + node];
+      int other_node = node + 1;
+      count -= other_count;
+      if (other_count > count)
+        mask.swap(other), std::swap(count, other_count), std::swap(node, other_node);
+      if (other_count) descend_masked(root, other_node, other, other_count);
+    }
+    uint16_t* end = stacks_[0].data();
+    for (size_t w = 0; w < mask.size(); ++w)
+      if (mask[w]) end = append_set_bits(mask[w], 64 * w, end);
+    descend(root, node, count, [&](auto... leaf) { add_leaf(leaf...); });
+  }
+
+  // Takes the samples on the first stack from a node to `at_leaf(leaf, samples, count)`.
   template <typename AtLeaf>
-  void descend(long long root, AtLeaf at_leaf) {
+  void descend(long long root, int start, int size, AtLeaf at_leaf) {
     const int *feature = forest_.feature + root, *child = forest_.child + root;
     const float* threshold = forest_.threshold + root;
     List* top = pending_.data();
-    *top++ = {0, int(rows_.size()), stacks_[0].data(), stacks_[1].data()};
+    *top++ = {start, size, stacks_[0].data(), stacks_[1].data()};
     while (top != pending_.data()) {
       const auto [node, count, samples, spare] = *--top;
       if (feature[node] < 0) {
