@@ -60,6 +60,13 @@ class ForestTask(ClassTask):
         if not all(-2 <= power <= 2 for power in self._powers):
             raise ValueError(f"balance_power must be from -2 to 2, not {balance_power}")
         self.choices: dict[str, Any] = {}
+        # Whether `confusion` holds the validation's counts, and the test loop is to keep them.
+        self._validated = False
+
+    def setup(self, stage: str) -> None:
+        """Scoring follows training at once, and need not count the validation again."""
+        self._validated &= stage == "test" and data_of(self.trainer).tested_split == "val"
+        self.trainer.limit_test_batches = 1 if self._validated else 1.0
 
     def configure_optimizers(self) -> None:
         return None
@@ -107,7 +114,8 @@ class ForestTask(ClassTask):
         self._start_counting(self.choices["radii"], self.choices["powers"])
 
     def on_test_epoch_start(self) -> None:
-        self._start_counting([self.choices["radius"]], [self.choices["power"]])
+        if not self._validated:
+            self._start_counting([self.choices["radius"]], [self.choices["power"]])
 
     def validation_step(self, batch: Batch) -> None:
         count = len(self.classes)
@@ -119,7 +127,8 @@ class ForestTask(ClassTask):
         self.confusion = torch.from_numpy(self._matrices[0, 0])
 
     def test_step(self, batch: Batch) -> None:
-        self.validation_step(batch)
+        if not self._validated:
+            self.validation_step(batch)
 
     def on_test_epoch_end(self) -> None:
         if self._unscored:
@@ -132,7 +141,7 @@ class ForestTask(ClassTask):
         merit = scores - _RADIUS_COST * steps - _BALANCE_COST * np.abs(powers)
         row, column = np.unravel_index(merit.argmax(), merit.shape)
         self.choices |= {"radius": radii[row], "power": powers[column], "tuning": scores.tolist()}
-        self.confusion = torch.from_numpy(self._matrices[row, column])
+        self.confusion, self._validated = torch.from_numpy(self._matrices[row, column]), True
         chosen = radii[row], powers[column]
         log.info("Votes are smoothed over %d pixels, with a balance power of %g.", *chosen)
         super().on_validation_epoch_end()

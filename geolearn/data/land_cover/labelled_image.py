@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -90,7 +89,7 @@ class LabelledImage:
         reader = features.reader(lacking)
 
         def solved(job: tuple[BlockPixels, np.ndarray, Callable[[], np.ndarray]]) -> Piece:
-            return piece(cache.store(recipe(job[0]), _lazily(job[2])), *job[:2])
+            return piece(cache.store(recipe(job[0]), [job[2]()]), *job[:2])
 
         requests = map(request, reader.boxes)
         jobs = ((*own, features.pending(reader, own[0].box, own[0].at)) for own in requests)
@@ -109,20 +108,15 @@ class LabelledImage:
         if count * len(source.names) > _MOST_CACHED:
             self._reader = self._reader or features.reader(self.boxes)
             return Piece(features.pending(self._reader, box, pixels.at)(), pixels)
-        solve = partial(_read_and_solved, source, box, pixels.at)
-        values = cache.store(source.recipe_of(box, pixels.at), _lazily(solve))[0]
+        recipe, at = source.recipe_of(box, pixels.at), pixels.at
+        entry = cache.find(recipe) or cache.store(
+            recipe, [source.pending(source.reader([box]), box, at)()]
+        )
+        values = entry[0]
         return Piece(values[list(map(source.names.index, features.names))], pixels)
 
     def _pixels(self, box: Box) -> BlockPixels:
         return near_labels(self.image.name, self.image.grid, box, self.classes, self._folds)
-
-
-def _read_and_solved(features: ImageFeatures, box: Box, at: np.ndarray) -> np.ndarray:
-    return features.pending(features.reader([box]), box, at)()
-
-
-def _lazily(solve: Callable[[], np.ndarray]) -> Iterator[np.ndarray]:
-    yield solve()
 
 
 def _only(pixels: BlockPixels, kept: np.ndarray) -> BlockPixels:
