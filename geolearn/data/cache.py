@@ -10,7 +10,6 @@ from typing import Any
 
 from geolearn.data.reader import Source
 from geolearn.io.archive import Archive
-from geolearn.io.atomic import blamed_on
 from geolearn.io.lock import cache_lock
 from geolearn.io.paths import content_digest
 from geolearn.solvers.step import Step
@@ -58,10 +57,6 @@ class Cache:
 
     def locked(self, key: str) -> AbstractContextManager[object]:
         return cache_lock(self.folder, key)
-
-    def writing(self) -> AbstractContextManager[None]:
-        """Blames the folder if a write fails."""
-        return blamed_on(self.folder)
 
     @staticmethod
     def key(recipe: Any) -> str:

@@ -17,6 +17,14 @@ def confusion_matrix(predicted: Tensor, label_counts: Tensor) -> Tensor:
     return label_counts.new_zeros(classes, classes).index_add_(1, predicted, label_counts.T)
 
 
+def count_pairs(
+    truth: np.ndarray, predicted: np.ndarray, classes: int, weights: np.ndarray | None = None
+) -> np.ndarray:
+    """[C, C] from the `truth` [N] and what was `predicted` [N], with optional `weights` [N]."""
+    counts = np.bincount(truth * classes + predicted, weights, minlength=classes**2)
+    return counts.reshape(classes, classes)
+
+
 def confusion_scores(
     matrix: Tensor, names: Sequence[str], distances: Tensor | None = None
 ) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from geolearn.data.land_cover.offer import Offer
 from geolearn.data.land_cover.samples import Samples
 from geolearn.errors import listed
 from geolearn.models.forest import RandomForest
-from geolearn.tasks.confusion import mean_ious
+from geolearn.tasks.confusion import count_pairs, mean_ious
 from geolearn.tasks.semantic import class_weights
 
 log = logging.getLogger(__name__)
@@ -107,29 +107,19 @@ def chosen_features(
 
 
 def _score(samples: Samples, columns: Sequence[int], counts: np.ndarray, seed: int) -> _Score:
-    features, forest = (
-        samples.features[:, columns],
-        RandomForest(len(counts), _TREES, min_leaf=_MIN_LEAF),
-    )
+    features = samples.features[:, columns]
+    forest = RandomForest(len(counts), _TREES, min_leaf=_MIN_LEAF)
     forest.fit(features, samples.classes, samples.folds, seed)
     held = samples.folds > 0
     classes, folds = samples.classes[held], samples.folds[held]
     shares = forest(torch.from_numpy(features[held]), torch.from_numpy(folds)).numpy()
     errors = np.square(shares - np.eye(len(counts))[classes]).sum(axis=1) / 2
     sampled = np.bincount(samples.classes, minlength=len(counts))
-    stands_for, weights = (
-        (counts / sampled.clip(min=1))[classes],
-        vote_weights(sampled, 0.5)[classes],
-    )
-    matrices = [
-        np.bincount(
-            classes * len(counts) + (shares * vote_weights(sampled, power)).argmax(axis=1),
-            stands_for,
-            minlength=len(counts) ** 2,
-        )
-        for power in BALANCE_POWERS
-    ]
-    miou = mean_ious(np.reshape(matrices, (-1, len(counts), len(counts)))).max()
+    stands_for = (counts / sampled.clip(min=1))[classes]
+    predictions = ((shares * vote_weights(sampled, own)).argmax(axis=1) for own in BALANCE_POWERS)
+    matrices = [count_pairs(classes, own, len(counts), stands_for) for own in predictions]
+    miou = mean_ious(np.stack(matrices)).max()
+    weights = vote_weights(sampled, 0.5)[classes]
     by_fold = [
         np.average(errors[folds == n], weights=weights[folds == n]) for n in np.unique(folds)
     ]

@@ -17,7 +17,7 @@ from geolearn.io.series.bands import as_list
 from geolearn.models.forest import RandomForest
 from geolearn.structures import ClassMap
 from geolearn.tasks.classes import ClassTask
-from geolearn.tasks.confusion import mean_ious
+from geolearn.tasks.confusion import count_pairs, mean_ious
 from geolearn.tasks.feature_selection import BALANCE_POWERS, chosen_features, vote_weights
 
 log = logging.getLogger(__name__)
@@ -122,8 +122,7 @@ class ForestTask(ClassTask):
         for truth, sums in self._votes_at_labels(batch):
             for matrices, own in zip(self._matrices, sums, strict=True):
                 for matrix, weights in zip(matrices, self._tried_weights, strict=True):
-                    pairs = truth * count + (own * weights).argmax(axis=1)
-                    matrix += np.bincount(pairs, minlength=count**2).reshape(count, count)
+                    matrix += count_pairs(truth, (own * weights).argmax(axis=1), count)
         self.confusion = torch.from_numpy(self._matrices[0, 0])
 
     def test_step(self, batch: Batch) -> None:

@@ -9,6 +9,7 @@ from geolearn.data.module import Batch
 from geolearn.data.rasters.mosaic import Mosaic, Stitched, WindowPrediction
 from geolearn.data.rasters.windows import cell_of, without_lead
 from geolearn.nn.supervision import supervised_outputs
+from geolearn.tasks.confusion import count_pairs
 from geolearn.tasks.semantic import SemanticTask
 
 
@@ -49,8 +50,8 @@ class MapTask(SemanticTask):
         window, count = batch["window"], len(self.classes)
         stitched = self._mosaic.add(window, prediction)
         truth = batch["classes"][cell_of(window)].cpu().numpy()
-        pairs = (truth * count + stitched.classes)[truth >= 0]
-        self.confusion += torch.from_numpy(np.bincount(pairs, minlength=count**2)).view(count, -1)
+        pairs = count_pairs(truth[truth >= 0], stitched.classes[truth >= 0], count)
+        self.confusion += torch.from_numpy(pairs)
         chances = np.take_along_axis(prediction.probabilities[:, *cell_of(window)], truth[None], 0)
         self._soft_hits += float(chances[0][truth >= 0].sum())
         return stitched

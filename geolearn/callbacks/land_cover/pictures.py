@@ -5,7 +5,7 @@ import torch
 from lightning import LightningModule, Trainer
 
 from geolearn._bands import band_key
-from geolearn.callbacks.rasters.pictures import TRUE_COLORS, map_gallery
+from geolearn.callbacks.rasters.pictures import TRUE_COLORS, map_gallery, stretched
 from geolearn.callbacks.report.cards import Card
 from geolearn.callbacks.report.colors import PredictionColors
 from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
@@ -75,9 +75,6 @@ def _composite(raster: Raster) -> tuple[str, np.ndarray]:
     bands = [
         names[key] for key in usual or (list(names)[:3] if len(names) > 2 else list(names)[:1])
     ]
-    planes = []
-    for plane in (np.ma.masked_invalid(raster.bands[band]) for band in bands):
-        low, high = np.percentile(np.r_[plane.compressed(), [0.0] * (not plane.count())], [2, 98])
-        planes.append(((plane - low) / max(high - low, 1e-12)).filled(0).clip(0, 1))
+    planes = [stretched(np.ma.masked_invalid(raster.bands[band])) for band in bands]
     caption = f"Band{'s' * (len(bands) > 1)} {', '.join(bands)}"
     return caption, np.stack(planes * (3 // len(planes)), axis=2)

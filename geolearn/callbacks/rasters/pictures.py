@@ -109,8 +109,13 @@ def _composite(images: Mapping[str, ImageSeries]) -> tuple[str, np.ndarray]:
         caption = f"{series.bands[0]} early, midway and late, as red, green and blue"
         thirds = np.array_split(np.repeat(np.arange(len(values)), 3), 3)
         image = np.ma.stack([np.ma.median(values[dates, ..., 0], axis=0) for dates in thirds], 2)
+    return caption, stretched(image)
+
+
+def stretched(image: np.ma.MaskedArray) -> np.ndarray:
+    """From 0 at its 2nd percentile, and where it is masked, to 1 at its 98th."""
     low, high = np.percentile(np.r_[image.compressed(), [0.0] * (not image.count())], [2, 98])
-    return caption, ((image - low) / max(high - low, 1e-12)).filled(0).clip(0, 1)
+    return ((image - low) / max(high - low, 1e-12)).filled(0).clip(0, 1)
 
 
 def _png(

@@ -7,7 +7,6 @@ seams, is kept in the cache; with them, any block can then be solved alone.
 import logging
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import asdict, replace
 from functools import cached_property, partial
 from typing import Any
@@ -20,6 +19,7 @@ from geolearn.data.land_cover.blocks import BlockReader, boxes_in, whole
 from geolearn.data.land_cover.pipeline import Pipeline
 from geolearn.data.reader import Show
 from geolearn.io.archive import Archive
+from geolearn.io.atomic import blamed_on
 from geolearn.io.rasters.grids import Box
 from geolearn.io.rasters.images import Image
 from geolearn.ops.max_trees import Attribute
@@ -82,10 +82,8 @@ class ImageFeatures:
     def _solved(
         self, block: Any, box: Box, seams: list[np.ndarray | None], at: np.ndarray | None
     ) -> np.ndarray:
-        raster, rows = (
-            self._bands(self._pipeline, block),
-            {name: row for row, name in enumerate(self.names)},
-        )
+        raster = self._bands(self._pipeline, block)
+        rows = {name: row for row, name in enumerate(self.names)}
         shape = (box[2] - box[0], box[3] - box[1]) if at is None else (np.count_nonzero(at),)
         features = np.empty((len(rows), *shape), np.float32)
         for name in rows.keys() & raster.bands.keys():
@@ -128,13 +126,12 @@ class ImageFeatures:
             raster = self._bands(pipeline, job[1])
             return [tree.filters.boundary(tree.levels(raster), job[0][:2]) for tree in trees]
 
-        with ExitStack() as files:
-            # On disk, so that memory holds the boundary trees of only one tree at a time.
-            spool = files.enter_context(tempfile.TemporaryFile(dir=self._cache.folder))
+        # On disk, so that memory holds the boundary trees of only one tree at a time.
+        with tempfile.TemporaryFile(dir=self._cache.folder) as spool:
             places: dict[Box, list[tuple[int, int]]] = {}
             results = in_order(boundaries, ((box, reader.read(box)) for box in reader.boxes))
             for box, own in zip(reader.boxes, results, strict=True):
-                with self._cache.writing():
+                with blamed_on(self._cache.folder):
                     places[box] = [(spool.tell(), spool.write(part)) for part in own]
                 self._show(f"trees: {len(places)} of {len(reader.boxes)} blocks")
 

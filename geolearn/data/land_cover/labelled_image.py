@@ -108,11 +108,12 @@ class LabelledImage:
         if count * len(source.names) > _MOST_CACHED:
             self._reader = self._reader or features.reader(self.boxes)
             return Piece(features.pending(self._reader, box, pixels.at)(), pixels)
-        recipe, at = source.recipe_of(box, pixels.at), pixels.at
-        entry = cache.find(recipe) or cache.store(
-            recipe, [source.pending(source.reader([box]), box, at)()]
-        )
-        values = entry[0]
+        recipe = source.recipe_of(box, pixels.at)
+        if (entry := cache.find(recipe)) is not None:
+            values = entry[0]
+        else:
+            values = source.pending(source.reader([box]), box, pixels.at)()
+            cache.store(recipe, [values])
         return Piece(values[list(map(source.names.index, features.names))], pixels)
 
     def _pixels(self, box: Box) -> BlockPixels:

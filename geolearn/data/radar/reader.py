@@ -113,12 +113,11 @@ class RadarReader:
         windows = [_window(step) for step in self._steps if _averages(step)]
         warn_of_oddities(scene, math.prod(windows) if windows else None)
         swath = np.linspace(0, 1, scene.grid.width)
-        looks = 1 if scene.layout.form == "S2" else None
         for own in _blocks(grid, BLOCK_PIXELS // math.prod(self._shrink)):
             box, window = self._with_margin(path, own)
             incidence = raster.read(box) if raster else None
             yield Piece(
-                RadarScene(scene.read(box), looks, incidence, swath[box[1] : box[3]]), window
+                RadarScene(scene.read(box), scene.looks, incidence, swath[box[1] : box[3]]), window
             )
 
     def _with_margin(self, path: Path, own: grids.Box) -> tuple[grids.Box, Window]:

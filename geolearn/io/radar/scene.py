@@ -47,6 +47,7 @@ class RadarFiles:
     Attributes:
         files: all that the values depend on.
         gcps: as in `Plane`.
+        looks: 1 for complex channels; None where the files do not say.
         sample: T3 [9, N] of some pixels with data, spread over the scene.
     """
 
@@ -55,6 +56,7 @@ class RadarFiles:
         planes = list(self.layout.planes.values())
         self.grid = _shared_grid(planes)
         self.gcps = max((plane.gcps for plane in planes), key=lambda gcps: len(gcps[0]))
+        self.looks = 1 if self.layout.form == "S2" else None
         self._nodata = as_list(options.nodata)
         self._units = {
             index: self.layout.planes[self.layout.keys[index]].unit

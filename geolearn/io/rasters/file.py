@@ -3,7 +3,7 @@
 import itertools
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -64,7 +64,7 @@ class RasterFile:
 
     @property
     def is_prediction(self) -> bool:
-        return self.tags.get("TIFFTAG_SOFTWARE") == SOFTWARE
+        return marks_prediction(self.tags)
 
     def read(
         self,
@@ -181,11 +181,15 @@ def tags_of(path: Path) -> dict[str, str]:
         return {}
 
 
+def marks_prediction(tags: Mapping[str, str]) -> bool:
+    return tags.get("TIFFTAG_SOFTWARE") == SOFTWARE
+
+
 def holds_other_raster(path: Path) -> bool:
     """Whether `path` is a raster that no prediction wrote."""
     try:
         with open_raster(path) as data:
-            return data.tags().get("TIFFTAG_SOFTWARE") != SOFTWARE
+            return not marks_prediction(data.tags())
     except UserError:
         return False
 

@@ -179,6 +179,4 @@ class _RadarImage:
         return self._scene.read(box)
 
     def structure(self, values: np.ndarray) -> RadarScene:
-        return RadarScene(
-            np.ascontiguousarray(values), 1 if self._scene.layout.form == "S2" else None
-        )
+        return RadarScene(np.ascontiguousarray(values), self._scene.looks)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from geolearn.io.paths import find_paths
 from geolearn.io.radar.planes import may_hold_planes
-from geolearn.io.rasters.file import FEATURES_TAG, SOFTWARE, tags_of
+from geolearn.io.rasters.file import FEATURES_TAG, marks_prediction, tags_of
 from geolearn.io.series import image_names as names
 from geolearn.io.series.image_files import IMAGES, named_like_labels
 
@@ -31,4 +31,4 @@ def _is_input(path: Path) -> bool:
     if not may_hold_planes(path):
         return False
     tags = tags_of(path)
-    return FEATURES_TAG not in tags and tags.get("TIFFTAG_SOFTWARE") != SOFTWARE
+    return FEATURES_TAG not in tags and not marks_prediction(tags)

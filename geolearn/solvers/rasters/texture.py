@@ -92,11 +92,16 @@ def _sums(plane: np.ndarray, size: int) -> np.ndarray:
     return plane
 
 
+def _counts(known: np.ndarray, size: int) -> np.ndarray:
+    """Of the pixels with a value in each window; NaN at a gap."""
+    return np.where(known, _sums(known.astype(np.float32), size), np.nan)
+
+
 def _means(plane: np.ndarray, sizes: list[int]) -> Iterator[np.ndarray]:
     known = ~np.isnan(plane)
+    values = np.where(known, plane, 0)
     for size in sizes:
-        counts = np.where(known, _sums(known.astype(np.float32), size), np.nan)
-        yield _sums(np.where(known, plane, 0), size) / counts
+        yield _sums(values, size) / _counts(known, size)
 
 
 def _extremes(plane: np.ndarray, sizes: list[int]) -> Iterator[np.ndarray]:
@@ -118,10 +123,12 @@ def _edges(plane: np.ndarray, sizes: list[int]) -> Iterator[np.ndarray]:
     # Twice the angle is the same for both sides of a line, and four times for all of a rectangle.
     twice = x * x - y * y, 2 * x * y
     fourfold = twice[0] * twice[0] - twice[1] * twice[1], 2 * twice[0] * twice[1]
-    weights = np.nan_to_num(length)
-    for size, mean in zip(sizes, _means(length, sizes), strict=True):
-        yield mean
+    known = ~np.isnan(length)
+    weights = np.where(known, length, 0)
+    for size in sizes:
         total = _sums(weights, size)
+        mean = total / _counts(known, size)
+        yield mean
         for turned in (twice, fourfold):
             aligned = np.hypot(*(_sums(weights * own, size) for own in turned))
             yield aligned / np.where(total > 0, total, 1) + 0 * mean
