@@ -27,7 +27,7 @@ endfunction()
 # Each folder with a binding.cpp is an op. Kernels written in lanes get a second build with wider
 # ones, which is picked at run time.
 file(GLOB bindings CONFIGURE_DEPENDS cuda_ops/*/binding.cpp)
-set(ops_in_lanes forest h_a_alpha refined_lee soil)
+set(ops_in_lanes forest groups h_a_alpha refined_lee soil sparse_conv)
 # Square roots vectorise without errno. GCC would put the interleaved registers back in series.
 set(lane_options -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
 foreach(binding ${bindings})

@@ -9,3 +9,4 @@ cache_dir: null  # folder of preprocessing results; GEOLEARN_CACHE_DIR or the us
 trainer:  # trainer.accelerator and trainer.devices
   accelerator: auto
   devices: 1
+sparse_backend: native  # of sparse convolutions; on a GPU also spconv or torchsparse

@@ -7,6 +7,7 @@ task:
   balance_power: 0.4  # class weights: 0 for none, 1 for inverse frequency
   focal_power: 0.0  # above 0, labels that are already learnt weigh less
   smoothing: 0.0  # share of each label that is spread over all classes
+  lovasz_weight: 0.0  # of a second loss, which aims at the IoU of each class
   distortion_weight: 1.0  # how firmly prototypes follow the class tree
   monitor: miou  # picks the best epoch: miou, oa or soft_oa
   best_from: 1  # an earlier epoch is kept only until a later one is scored
@@ -16,6 +17,7 @@ task:
     lr: 0.004
     weight_decay: 0.05
     milestones: null  # epochs at which the rate falls by `decay`; a cosine if not set
+    patience: null  # or have it fall after more epochs than this without a better score
     decay: 0.7
 
 report:

@@ -18,8 +18,11 @@ _HOMES = {
     "RadarMatrixWriter": "radar.writers",
     "RasterPictures": "land_cover.pictures",
     "SampleLabelWriter": "series.writer",
+    "ScanLabelWriter": "scans.writer",
+    "ScanPictures": "scans.pictures",
     "SeasonAttention": "series.attention",
     "SeriesPictures": "series.pictures",
+    "SliceLatency": "scans.latency",
     "SuperpointWriter": "points.writers",
 }
 __all__ = list(_HOMES)

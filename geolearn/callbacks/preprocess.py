@@ -89,10 +89,13 @@ class Preprocess(Callback):
         return [[partial(own.__getitem__, index) for index in range(len(own))] for own in entries]
 
     def _warn_of_leaks(self, jobs: list[tuple[str, Source]]) -> None:
-        trained = {self.cache.digest(s.files[0]) for split, s in jobs if split == "train"}
+        def identity(path: Path) -> object:
+            return path.resolve() if path.is_dir() else self.cache.digest(path)
+
+        trained = {identity(s.files[0]) for split, s in jobs if split == "train"}
         for split, source in jobs:
             path = source.files[0]
-            if split != "train" and not source.partial and self.cache.digest(path) in trained:
+            if split != "train" and not source.partial and identity(path) in trained:
                 log.warning("%s is training data too, so the %s scores are too high.", path, split)
 
 

@@ -5,6 +5,7 @@ from geolearn._lazy import lazy_exports
 _HOMES = {
     "DataModule": "module",
     "FusionBatches": "series.batches",
+    "HelixNet": "scans.benchmarks",
     "ImageAugmentation": "rasters.augmentation",
     "ImageBatches": "rasters.batches",
     "ImageMaps": "rasters.image_maps",
@@ -20,10 +21,15 @@ _HOMES = {
     "RasterMaps": "land_cover.module",
     "RasterReader": "land_cover.reader",
     "RotationBatches": "series.batches",
+    "ScanAugmentation": "scans.augmentation",
+    "ScanVoxelBatches": "scans.voxel_batches",
+    "SemanticKitti": "scans.benchmarks",
     "SeriesAugmentation": "series.augmentation",
     "SeriesBatches": "series.batches",
     "SeriesTable": "series.parcels",
+    "SliceBatches": "scans.slice_batches",
     "SuperpointBatches": "points.superpoint_batches",
+    "VoxelBatches": "points.voxel_batches",
 }
 __all__ = list(_HOMES)
 __getattr__ = lazy_exports(__name__, _HOMES)

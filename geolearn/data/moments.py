@@ -1,6 +1,9 @@
 """Means and standard deviations of data that arrives in parts."""
 
+from typing import Any
+
 import numpy as np
+import torch
 
 
 class Moments:
@@ -27,3 +30,19 @@ class Moments:
             f"{prefix}_mean": self._mean.astype(np.float32),
             f"{prefix}_scale": np.where(deviation > 1e-6, deviation, 1).astype(np.float32),
         }
+
+
+class Standardiser:
+    """Holds what `Moments.named` gave in `normalisation`, which goes into checkpoints."""
+
+    normalisation: dict[str, np.ndarray]
+
+    def standardised(self, values: np.ndarray, prefix: str) -> np.ndarray:
+        mean, scale = (self.normalisation[f"{prefix}_{name}"] for name in ("mean", "scale"))
+        return (values - mean) / scale
+
+    def state_dict(self) -> dict[str, Any]:
+        return {name: torch.from_numpy(values) for name, values in self.normalisation.items()}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.normalisation = {name: values.cpu().numpy() for name, values in state.items()}

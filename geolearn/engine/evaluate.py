@@ -14,6 +14,7 @@ from geolearn.engine.checkpoint import Checkpoint, History
 from geolearn.engine.trainer import make_trainer
 from geolearn.errors import UserError
 from geolearn.io.atomic import write_text
+from geolearn.nn.sparse.conv import use_sparse_backend
 from geolearn.tasks.task import Task, scalars
 
 log = logging.getLogger(__name__)
@@ -30,6 +31,7 @@ def evaluate(config: Config) -> dict[str, Any]:
     changes = dict.fromkeys(checkpoint.data_kind.inputs_replaced_by(changes)) | changes
     with run_folder.claim(folder, cache_dir):
         data, task = checkpoint.restore(changes)
+        use_sparse_backend(task, config["sparse_backend"])
         trained = checkpoint.config
         used = trained | {
             "data": trained["data"] | changes,
@@ -75,6 +77,8 @@ def score(
     cards = [card for section in sections for card in section.cards()]
     page = render_report(config, metrics, history, task.best_epoch(history), inputs, cards)
     write_text(folder / run_folder.REPORT, page)
+    for name, text in (file for section in sections for file in section.files().items()):
+        write_text(folder / name, text)
     write_text(
         folder / run_folder.METRICS, json.dumps(metrics, indent=2, ensure_ascii=False) + "\n"
     )

@@ -24,9 +24,11 @@ def process_files(
     writer: Writer,
     input: str | list[str],
     output: Path,
+    one_by_one: bool = False,
 ) -> list[Path]:
     """Take each piece of each input through the steps and `finish` to the writer.
 
+    With `one_by_one`, a piece is finished before the next is begun.
     Returns the files written. A broken input does not stop the others: it is reported at the end.
     """
     jobs = reader.jobs(input, output)
@@ -45,7 +47,8 @@ def process_files(
 
         def results(source: Path) -> Iterator[tuple[Piece, Any]]:
             bar.update(task, detail=source.name)
-            for number, result in enumerate(in_order(solved, reader.pieces(source)), start=1):
+            each = map if one_by_one else in_order
+            for number, result in enumerate(each(solved, reader.pieces(source)), start=1):
                 bar.update(task, detail=f"{source.name}, {number} parts done")
                 yield result
 

@@ -12,6 +12,7 @@ from geolearn.engine.build import Config, build
 from geolearn.engine.checkpoint import Checkpoint
 from geolearn.engine.files import process_files
 from geolearn.errors import UserError
+from geolearn.nn.sparse.conv import use_sparse_backend
 from geolearn.structures import ClassMap, Piece
 
 PathLike = str | os.PathLike[str]
@@ -20,10 +21,13 @@ PathLike = str | os.PathLike[str]
 class Predictor:
     """A trained model with its preprocessing. `load` makes one."""
 
-    def __init__(self, checkpoint: Checkpoint, device: torch.device, data: Config | None) -> None:
+    def __init__(
+        self, checkpoint: Checkpoint, device: torch.device, data: Config | None, sparse_backend: str
+    ) -> None:
         self._data, task = checkpoint.restore(
             dict.fromkeys(checkpoint.data_kind.input_keys) | (data or {})
         )
+        use_sparse_backend(task, sparse_backend)
         self._task = task.to(device)
         self._reader = self._data.reader()
         self._writer = build(
@@ -42,7 +46,12 @@ class Predictor:
             else [os.fspath(path) for path in input]
         )
         steps = list(self._data.preprocess.values())
-        return process_files(self._reader, steps, self._label, self._writer, given, Path(output))
+        work = self._reader, steps, self._label, self._writer
+        return process_files(*work, given, Path(output), one_by_one=self._task.remembers)
+
+    def stream(self) -> Any:
+        """For a model that labels its input as it arrives, a new stream to push that into."""
+        return self._task.stream()
 
     @torch.inference_mode()
     def _label(self, piece: Piece) -> Any:
@@ -50,19 +59,27 @@ class Predictor:
         return move_data_to_device(self._task.predict_step(batch), "cpu")
 
 
-def load(checkpoint: PathLike, *, device: str = "auto", data: Config | None = None) -> Predictor:
+def load(
+    checkpoint: PathLike,
+    *,
+    device: str = "auto",
+    data: Config | None = None,
+    sparse_backend: str = "native",
+) -> Predictor:
     """Open a checkpoint for prediction.
 
     Args:
         checkpoint: a run's `best.ckpt` or `last.ckpt`. Nothing else of the run is needed.
         device: a torch device; `auto` takes a CUDA GPU if there is one.
         data: changes to the data settings, such as `{"unit": "ft"}`.
+        sparse_backend: does the sparse convolutions, if any; on a GPU also spconv or torchsparse.
     """
-    return Predictor(Checkpoint.read(Path(checkpoint)), _device(device), data)
+    return Predictor(Checkpoint.read(Path(checkpoint)), _device(device), data, sparse_backend)
 
 
 def predict(config: Config) -> list[Path]:
-    predictor = load(config["checkpoint"], device=str(config["device"]), data=config["data"])
+    settings = {name: config[name] for name in ("data", "sparse_backend")}
+    predictor = load(config["checkpoint"], device=str(config["device"]), **settings)
     return predictor.predict(config["input"], config["output"])
 
 

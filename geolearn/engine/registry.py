@@ -16,8 +16,12 @@ import yaml
 from geolearn._shipped import shipped_folder
 
 # Loggers, callbacks and the trainer are left out: they never come from a checkpoint.
-# The top level holds what several groups share, and data/* a data set's form for each task.
-_BUILT_GROUPS = (".", "experiment", "data", "data/*", "preprocess", "model", "task", "solver")
+# The top level holds what several groups share, data/* a data set's form for each task, and
+# experiment/* an experiment's for each data set.
+_BUILT_GROUPS = (
+    *(".", "experiment", "experiment/*", "data", "data/*"),
+    *("preprocess", "model", "task", "solver"),
+)
 
 
 @cache

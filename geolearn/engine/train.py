@@ -20,6 +20,7 @@ from geolearn.engine.evaluate import build_sections, score
 from geolearn.engine.trainer import from_own_config, make_trainer
 from geolearn.errors import UserError
 from geolearn.io.atomic import write_text
+from geolearn.nn.sparse.conv import use_sparse_backend
 from geolearn.tasks.task import Task, scalars
 
 log = logging.getLogger(__name__)
@@ -42,6 +43,7 @@ def train(config: Config) -> dict[str, Any]:
         data.seed, data.preprocess = config["seed"], steps
         config["data"] = config["data"] | data.prepare(folder)
         steps, task = data.preprocess, build_task(config, data)
+        use_sparse_backend(task, config["sparse_backend"])
         if last:
             _refuse_changes(
                 config | {"preprocess": describe_steps(config["preprocess"], steps)}, last

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from geolearn.errors import UserError
@@ -32,6 +32,7 @@ def atomic_folder(path: Path) -> Iterator[Path]:
     """
     with blamed_on(path):
         draft = _draft_in(path if path.is_dir() else path.parent, path.name)
+        missing = [folder for folder in draft.parents if not folder.exists()]
         draft.mkdir(parents=True)
         try:
             yield draft
@@ -47,6 +48,10 @@ def atomic_folder(path: Path) -> Iterator[Path]:
                 file.replace(path / file.name)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
+            # Those that the result went into are not empty, and stay.
+            with suppress(OSError):
+                for folder in missing:
+                    folder.rmdir()
 
 
 def drop_sidecars(path: Path) -> None:

@@ -4,9 +4,12 @@ from geolearn._lazy import lazy_exports
 
 _HOMES = {
     "CropRotation": "crop_rotation",
+    "Helix4D": "helix4d",
     "ParcelFusion": "parcel_fusion",
     "RandomForest": "forest",
     "SeriesClassifier": "series_classifier",
+    "SliceStream": "slice_stream",
+    "SparseUNet": "sparse_unet",
     "SuperpointGraph": "spg",
     "UTAE": "utae",
     "UTAEFusion": "utae_fusion",

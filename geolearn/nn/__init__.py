@@ -6,13 +6,18 @@ _HOMES = {
     "EdgeConditionedConv": "edge_conv",
     "Frames": "rasters.modalities",
     "GatedGRUCell": "gated_gru",
+    "InverseConv3d": "sparse.conv",
     "LTAE": "series.ltae",
     "Observations": "series.encoder",
     "PixelSetEncoder": "series.pixel_set",
     "PointNet": "pointnet",
     "Prototypes": "prototypes",
+    "SparseConv3d": "sparse.conv",
+    "SparseTensor": "sparse.sites",
     "SpatialTransformer": "pointnet",
+    "SubmanifoldConv3d": "sparse.conv",
     "TAE": "series.tae",
+    "use_sparse_backend": "sparse.conv",
 }
 __all__ = list(_HOMES)
 __getattr__ = lazy_exports(__name__, _HOMES)

@@ -28,14 +28,15 @@ class _Stack(nn.Sequential):
             assert isinstance(linear, nn.Linear) and isinstance(norm, BatchNorm)
             assert norm.running_mean is not None and norm.running_var is not None
             gain = norm.weight * (norm.running_var + norm.eps).rsqrt()
-            bias = gain * (linear.bias - norm.running_mean) + norm.bias
+            shift = 0 if linear.bias is None else linear.bias
+            bias = gain * (shift - norm.running_mean) + norm.bias
             input = functional.linear(input, gain[:, None] * linear.weight, bias).relu_()
         return input
 
 
-def mlp(widths: Sequence[int]) -> nn.Sequential:
+def mlp(widths: Sequence[int], bias: bool = True) -> nn.Sequential:
     """Linear, batch normalisation and ReLU from each width to the next."""
     layers: list[nn.Module] = []
     for before, after in pairwise(widths):
-        layers += [nn.Linear(before, after), BatchNorm(after), nn.ReLU(inplace=True)]
+        layers += [nn.Linear(before, after, bias), BatchNorm(after), nn.ReLU(inplace=True)]
     return _Stack(*layers)

@@ -54,13 +54,16 @@ def launch(folder: str, name: str, count: int, *fields: Field) -> None:
 
 
 def _launch_on_cpu(folder: str, name: str, count: int, struct: np.ndarray) -> None:
-    kernel = getattr(_module(folder, torch.backends.cpu.get_cpu_capability()), name)
-    kernel(struct.tobytes(), count, torch.get_num_threads())
+    getattr(native_module(folder), name)(struct.tobytes(), count, torch.get_num_threads())
+
+
+def native_module(folder: str) -> ModuleType:
+    """The widest build that the processor can run."""
+    return _module(folder, torch.backends.cpu.get_cpu_capability())
 
 
 @cache
 def _module(folder: str, capability: str) -> ModuleType:
-    """The widest build that the processor can run."""
     name = f"geolearn.ops._native.{folder}"
     wide = capability in ("AVX2", "AVX512") and find_spec(f"{name}_avx2")
     return import_module(f"{name}_avx2" if wide else name)

@@ -5,6 +5,7 @@ from geolearn.structures.piece import Piece
 from geolearn.structures.point_cloud import PointCloud, PointTile
 from geolearn.structures.radar import RadarScene
 from geolearn.structures.raster import Grid, ImageSeries, PixelLabels, Raster, RasterTile, Window
+from geolearn.structures.scan import Scan
 from geolearn.structures.series import Series, SeriesLabels
 from geolearn.structures.superpoints import Graph, Superpoints, VoxelCloud
 
@@ -20,6 +21,7 @@ __all__ = [
     "RadarScene",
     "Raster",
     "RasterTile",
+    "Scan",
     "Series",
     "SeriesLabels",
     "Superpoints",

@@ -9,6 +9,7 @@ _HOMES = {
     "PanopticTask": "panoptic",
     "RotationTask": "rotation",
     "SemanticTask": "semantic",
+    "StreamTask": "stream",
     "Task": "task",
 }
 __all__ = list(_HOMES)

@@ -1,14 +1,14 @@
 """AdamW and its schedule."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
-from torch import Tensor, optim
+from torch import nn, optim
 
 from geolearn.errors import require_positive
 
 _WARM_UP = 0.03
+_MOST_DECAYS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,21 +17,26 @@ class Optimizer:
 
     Attributes:
         lr: the highest learning rate.
-        weight_decay: decoupled, so zero gives Adam.
+        weight_decay: decoupled, so zero gives Adam. It spares the parameters that a layer names
+            in its `no_weight_decay`.
         milestones: epochs at which the rate is multiplied by `decay`. None warms up, then
             follows a cosine down to zero.
+        patience: in place of either, multiply it by `decay` after more validations than this
+            without a better score, twice at most.
     """
 
     lr: float = 0.01
     weight_decay: float = 0.0
     milestones: list[int] | None = None
+    patience: int | None = None
     decay: float = 0.7
 
     def __post_init__(self) -> None:
         require_positive(lr=self.lr, decay=self.decay, weight_decay=self.weight_decay or None)
+        require_positive(patience=self.patience or None)
 
     def create(
-        self, parameters: Iterable[Tensor], steps: int, epochs: int
+        self, model: nn.Module, steps: int, epochs: int
     ) -> tuple[optim.Optimizer, optim.lr_scheduler.LRScheduler]:
         """The optimiser and a schedule to advance at each of the run's `steps`."""
 
@@ -42,5 +47,36 @@ class Optimizer:
             warm = min((step + 1) / max(_WARM_UP * steps, 1), 1.0)
             return warm * (1 + math.cos(math.pi * done)) / 2
 
-        optimizer = optim.AdamW(parameters, self.lr, weight_decay=self.weight_decay, fused=True)
+        spared = [
+            getattr(layer, name)
+            for layer in model.modules()
+            for name in getattr(layer, "no_weight_decay", ())
+        ]
+        rest = [own for own in model.parameters() if not any(own is other for other in spared)]
+        groups: list[dict] = [{"params": rest}]
+        groups += [{"params": spared, "weight_decay": 0.0}] if spared else []
+        optimizer = optim.AdamW(groups, self.lr, weight_decay=self.weight_decay, fused=True)
+        if self.patience is not None:
+            return optimizer, Plateau(optimizer, self.patience, self.decay)
         return optimizer, optim.lr_scheduler.LambdaLR(optimizer, factor)
+
+
+class Plateau(optim.lr_scheduler.LRScheduler):
+    """Advances at each step like the other schedules, and is told each validation score.
+
+    Lightning would step torch's own only after the epoch's checkpoint is written.
+    """
+
+    def __init__(self, optimizer: optim.Optimizer, patience: int, decay: float) -> None:
+        self.patience, self.decay = patience, decay
+        self.best, self.stalled, self.decays = -math.inf, 0, 0
+        super().__init__(optimizer)
+
+    def observe(self, score: float) -> None:
+        self.stalled = 0 if score > self.best else self.stalled + 1
+        self.best = max(self.best, score)
+        if self.stalled > self.patience:
+            self.stalled, self.decays = 0, min(self.decays + 1, _MOST_DECAYS)
+
+    def get_lr(self) -> list:
+        return [rate * self.decay**self.decays for rate in self.base_lrs]

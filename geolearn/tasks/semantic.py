@@ -13,6 +13,7 @@ from geolearn.nn.supervision import Ensemble, supervised_outputs
 from geolearn.structures import ClassMap
 from geolearn.tasks.classes import ClassTask
 from geolearn.tasks.confusion import confusion_matrix
+from geolearn.tasks.lovasz import lovasz_softmax
 from geolearn.tasks.optimizer import Optimizer
 
 
@@ -30,6 +31,7 @@ class SemanticTask(ClassTask):
             0 treats all alike and 1 evens them out.
         focal_power: a label weighs the probability that the model denies it to this power.
         smoothing: share of each label that is spread over the classes seen in training.
+        lovasz_weight: of the Lovász-softmax loss, which aims at the IoU of each class.
         distortion_weight: of the prototypes' departure from the class tree, if there are any.
         monitor: the validation score that picks the best epoch. `soft_oa`, the mean
             probability of the true class, is the steadiest on a few hundred labels.
@@ -50,6 +52,7 @@ class SemanticTask(ClassTask):
         balance_power: float = 0.5,
         focal_power: float = 0.0,
         smoothing: float = 0.0,
+        lovasz_weight: float = 0.0,
         distortion_weight: float = 1.0,
         monitor: Literal["miou", "oa", "soft_oa"] = "miou",
         best_from: int = 1,
@@ -59,6 +62,7 @@ class SemanticTask(ClassTask):
         require_positive(
             members=members,
             focal_power=focal_power or None,
+            lovasz_weight=lovasz_weight or None,
             distortion_weight=distortion_weight or None,
         )
         require_share(smoothing=smoothing)
@@ -72,6 +76,7 @@ class SemanticTask(ClassTask):
         self.balance_power = balance_power
         self.focal_power = focal_power
         self.smoothing = smoothing
+        self.lovasz_weight = lovasz_weight
         self.distortion_weight = distortion_weight
         self.monitor = monitor
         self.best_from = best_from
@@ -99,7 +104,12 @@ class SemanticTask(ClassTask):
         if self.smoothing:
             spread = weights.sum(dim=1, keepdim=True) * self.learnt / self.learnt.sum()
             weights = weights.lerp(spread, self.smoothing)
-        return -(weights * logs).sum() / total
+        loss = -(weights * logs).sum() / total
+        if not self.lovasz_weight:
+            return loss
+        labelled = sizes[:, 0] > 0
+        truth = label_counts[labelled].argmax(dim=1)
+        return loss + self.lovasz_weight * lovasz_softmax(logits[labelled], truth)
 
     def training_step(self, batch: Batch) -> Tensor:
         loss = self.training_loss(batch)

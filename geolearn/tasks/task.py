@@ -7,7 +7,8 @@ from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import nn
 
-from geolearn.tasks.optimizer import Optimizer
+from geolearn.errors import UserError
+from geolearn.tasks.optimizer import Optimizer, Plateau
 
 
 def scalars(scores: dict[str, Any]) -> dict[str, float]:
@@ -22,6 +23,8 @@ class Task(LightningModule, ABC):
     monitor: str
     # Before this epoch a good score is put down to luck, and any later epoch replaces it.
     best_from: int = 1
+    # Whether a piece's prediction depends on the pieces before it.
+    remembers: bool = False
 
     def __init__(self, model: nn.Module, optimizer: Optimizer | None = None) -> None:
         super().__init__()
@@ -31,6 +34,10 @@ class Task(LightningModule, ABC):
     @abstractmethod
     def scores(self) -> dict[str, Any]:
         """The figures of the latest validation or test, as they go into `metrics.json`."""
+
+    def stream(self) -> Any:
+        """What takes the input as it arrives, for a model that can."""
+        raise UserError("This model labels whole files, and has no stream. Call predict instead.")
 
     def best_epoch(self, history: list[dict[str, float]]) -> dict[str, float]:
         """The figures of the epoch to keep; the latest among equals, or if none was validated."""
@@ -42,11 +49,14 @@ class Task(LightningModule, ABC):
         return max(reversed(history), key=merit, default={})
 
     def on_validation_epoch_end(self) -> None:
-        self.log_dict({f"val/{name}": value for name, value in scalars(self.scores()).items()})
+        scores = scalars(self.scores())
+        self.log_dict({f"val/{name}": value for name, value in scores.items()})
+        if isinstance(schedule := self.lr_schedulers(), Plateau) and self.monitor in scores:
+            schedule.observe(scores[self.monitor])
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         steps = int(self.trainer.estimated_stepping_batches)
         optimizer, schedule = self.optimizer_settings.create(
-            self.parameters(), steps, self.trainer.max_epochs or 1
+            self, steps, self.trainer.max_epochs or 1
         )
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}

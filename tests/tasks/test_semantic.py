@@ -74,7 +74,7 @@ def test_rare_classes_weigh_more_and_absent_ones_stay_finite():
 
 def test_milestones_lower_the_rate_at_their_epochs():
     settings = Optimizer(lr=1.0, milestones=[2, 3], decay=0.5)
-    optimizer, schedule = settings.create([torch.zeros(1, requires_grad=True)], steps=8, epochs=4)
+    optimizer, schedule = settings.create(torch.nn.Linear(1, 1), steps=8, epochs=4)
     rates = []
     for _ in range(8):
         rates += schedule.get_last_lr()

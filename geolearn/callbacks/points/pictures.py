@@ -1,6 +1,6 @@
 """Pictures of input, truth, prediction and errors."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from lightning import LightningModule, Trainer
@@ -12,6 +12,16 @@ from geolearn.callbacks.report.colors import PredictionColors
 from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
 from geolearn.data.module import data_of
 from geolearn.data.points.tiles import PointTiles
+from geolearn.data.reader import StoredPiece
+
+
+class ShownCloud(NamedTuple):
+    """`points` [N, 3] with their true and predicted classes, [N]."""
+
+    title: str
+    points: np.ndarray
+    truth: np.ndarray
+    predicted: np.ndarray
 
 
 class PointPictures(ReportSection):
@@ -20,11 +30,19 @@ class PointPictures(ReportSection):
     def __init__(self, tiles: int = 2) -> None:
         self.tiles = tiles
 
+    def chosen(self, pieces: list[StoredPiece]) -> list[int]:
+        return list(range(len(pieces)))[: self.tiles]
+
+    def shown(self, stored: StoredPiece, predicted: np.ndarray) -> ShownCloud:
+        assert isinstance(self._data, PointTiles)
+        piece = stored.load()
+        points, truth = piece.context.cloud.offsets, self._data.labels(piece)
+        return ShownCloud(stored.source.files[0].name, points, truth, predicted)
+
     def on_test_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        data = data_of(trainer)
-        assert isinstance(data, PointTiles)
-        self._data = data
-        self._predictions: list[np.ndarray] = []
+        self._data = data_of(trainer)
+        self._chosen = self.chosen(self._data.pieces[self._data.tested_split])
+        self._predictions: dict[int, np.ndarray] = {}
 
     def on_test_batch_end(
         self,
@@ -32,19 +50,22 @@ class PointPictures(ReportSection):
         pl_module: LightningModule,
         outputs: Any,
         batch: Any,
+        batch_idx: int,
         *_: Any,
         **__: Any,
     ) -> None:
-        if len(self._predictions) < self.tiles:
-            self._predictions.append(outputs[batch["element_of_point"]].cpu().numpy())
+        if batch_idx in self._chosen:
+            element = batch.get("element_of_point", slice(None))
+            self._predictions[batch_idx] = outputs[element].cpu().numpy()
 
     def cards(self) -> list[Card]:
         names, split = self._data.classes.names, self._data.tested_split
         colors = PredictionColors(names)
         galleries = []
-        for stored, predicted in zip(self._data.pieces[split], self._predictions, strict=False):
-            piece = stored.load()
-            points, truth = piece.context.cloud.offsets, self._data.labels(piece)
+        for index, classes in self._predictions.items():
+            title, points, truth, predicted = self.shown(self._data.pieces[split][index], classes)
+            if not (truth >= 0).any():
+                continue
             verdict = np.where(truth < 0, 2, truth != predicted)
             view = ObliqueView(points)
             low, high = np.percentile(points[:, 2], [1, 99])
@@ -58,6 +79,6 @@ class PointPictures(ReportSection):
                 "True classes": view.png(colors.classes[truth]),
                 f"Errors: {errors} of the scored points": view.png(colors.verdicts[verdict]),
             }
-            galleries.append(Gallery(stored.source.files[0].name, pictures))
+            galleries.append(Gallery(title, pictures))
         text = f"{SPLIT_TITLES[split]} data, seen from the south-east."
         return [Card("Predictions", rank=20, text=text, galleries=galleries, legend=colors.legend)]

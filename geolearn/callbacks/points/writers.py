@@ -47,8 +47,7 @@ class PointLabelWriter:
         point_io.write_points(
             source, output, {LABEL: labels, "confidence": confidences}, self.options
         )
-        shares = zip(self.classes.names, totals / max(count, 1), strict=True)
-        return ", ".join([f"{count:,} points", *(f"{s:.0%} {name}" for name, s in shares if s)])
+        return class_shares(self.classes, totals, count)
 
 
 class SuperpointWriter:
@@ -70,6 +69,12 @@ class SuperpointWriter:
             total += len(found)
         point_io.write_points(source, output, {"superpoint": ids}, self.options)
         return f"{count:,} points in {total:,} superpoints"
+
+
+def class_shares(classes: ClassMap, totals: np.ndarray, count: int) -> str:
+    """In words, what `count` points were labelled as."""
+    shares = zip(classes.names, totals / max(count, 1), strict=True)
+    return ", ".join([f"{count:,} points", *(f"{s:.0%} {name}" for name, s in shares if s)])
 
 
 def _column(count: int, fill: Any, dtype: Any) -> np.ndarray:

@@ -14,3 +14,7 @@ class ReportSection(Callback, ABC):
 
     @abstractmethod
     def cards(self) -> list[Card]: ...
+
+    def files(self) -> dict[str, str]:
+        """Text to write beside the report, by file name."""
+        return {}

@@ -1,11 +1,17 @@
-"""What a point data set asks of the part that shapes batches for one family of models."""
+"""What a point data set asks of the part that shapes batches for one family of models, and what
+those parts share."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from geolearn.data.module import Batch
+from geolearn.solvers.points.channels import COMPUTED, channels
+from geolearn.structures import VoxelCloud
+
+VOXELS_IN_MEMORY = 20_000_000
+FEWEST_STEPS = 4
 
 
 class LabelledStructure(NamedTuple):
@@ -16,6 +22,7 @@ class LabelledStructure(NamedTuple):
     class_count: int
 
 
+@runtime_checkable
 class PointBatches(Protocol):
     def model_arguments(self, attributes: list[str]) -> dict[str, Any]:
         """The model's input sizes, given the attributes that are read from the files."""
@@ -32,3 +39,45 @@ class PointBatches(Protocol):
     def state_dict(self) -> dict[str, Any]: ...
 
     def load_state_dict(self, state: dict[str, Any]) -> None: ...
+
+
+def require_computed(features: list[str]) -> None:
+    if unknown := [name for name in features if name not in COMPUTED]:
+        raise ValueError(
+            f"features has {unknown[0]!r}, which is none of {', '.join(COMPUTED)}; "
+            "what is read from the files goes in data.attributes"
+        )
+
+
+def voxel_channels(voxels: VoxelCloud, features: list[str]) -> np.ndarray:
+    """float32 [V, C]: the computed `features`, then every attribute that was read from the file."""
+    names = features + [name for name in voxels.cloud.attributes if name not in COMPUTED]
+    none = np.empty((len(voxels.cloud), 0), np.float32)
+    return np.concatenate([none, *(channels(voxels, name) for name in names)], axis=1)
+
+
+def count_labels(labels: np.ndarray, class_count: int, group: np.ndarray, count: int) -> np.ndarray:
+    """int64 [count, class_count]: the `labels` [N] in each `group` [N], but for negative ones."""
+    known = labels >= 0
+    cells = group[known].astype(np.int64) * class_count + labels[known]
+    return np.bincount(cells, minlength=count * class_count).reshape(count, class_count)
+
+
+def draw_tiles(sizes: np.ndarray, count: int, rng: np.random.Generator) -> list[int]:
+    """The root lets a sparse or small tile be seen more often than its size alone would."""
+    chance = np.sqrt(sizes)
+    return rng.choice(len(chance), count, p=chance / chance.sum()).tolist()
+
+
+def draw_seeds(label_counts: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """`count` labelled rows: a class first, then a row of it, so that rare classes come up."""
+    majority = np.where(label_counts.any(axis=1), label_counts.argmax(axis=1), -1)
+    labelled = np.flatnonzero(majority >= 0)
+    chance = np.bincount(majority[labelled])[majority[labelled]] ** -0.75
+    return rng.choice(labelled, count, p=chance / chance.sum())
+
+
+def turn(vectors: np.ndarray, angle: np.ndarray | float) -> None:
+    """Rotate the first two columns about the vertical, in place."""
+    x, y, cos, sin = vectors[:, 0].copy(), vectors[:, 1].copy(), np.cos(angle), np.sin(angle)
+    vectors[:, 0], vectors[:, 1] = cos * x - sin * y, sin * x + cos * y

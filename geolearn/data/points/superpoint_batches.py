@@ -10,8 +10,9 @@ import numpy as np
 import torch
 
 from geolearn.data.module import Batch
-from geolearn.data.moments import Moments
-from geolearn.data.points.batches import LabelledStructure
+from geolearn.data.moments import Moments, Standardiser
+from geolearn.data.points import batches
+from geolearn.data.points.batches import LabelledStructure, turn
 from geolearn.data.points.superpoint_scene import SuperpointScene, ranges
 from geolearn.errors import require_positive
 from geolearn.solvers.points.channels import COMPUTED, channel_count
@@ -22,8 +23,6 @@ from geolearn.solvers.points.superedges import (
     OFFSET_SPREAD,
 )
 
-_VOXELS_IN_MEMORY = 20_000_000
-_FEWEST_STEPS = 4
 # In standard deviations. Only the edges to stray points reach it.
 _EDGE_LIMIT = 8.0
 
@@ -38,7 +37,7 @@ class _Sample(NamedTuple):
 
 
 @dataclass(kw_only=True, eq=False)
-class SuperpointBatches:
+class SuperpointBatches(Standardiser):
     """Settings of the sampling and the augmentation.
 
     Attributes:
@@ -70,12 +69,7 @@ class SuperpointBatches:
         require_positive(**{name: getattr(self, name) for name in counts})
         if not 0 <= self.scaling < 1 or self.noise < 0 or self.hops < 0:
             raise ValueError("scaling must lie in 0..1, and noise and hops must not be negative")
-        if unknown := [name for name in self.features if name not in COMPUTED]:
-            raise ValueError(
-                f"features has {unknown[0]!r}, which is none of {', '.join(COMPUTED)}; "
-                "what is read from the files goes in data.attributes"
-            )
-        self._normalisation: dict[str, np.ndarray] = {}
+        batches.require_computed(self.features)
 
     def model_arguments(self, attributes: list[str]) -> dict[str, Any]:
         width = sum(channel_count(name) for name in self.features + attributes)
@@ -92,29 +86,19 @@ class SuperpointBatches:
             edges.add(each.edge_features)
             labelled.append(np.count_nonzero(each.label_counts.any(axis=1)))
             largest = max(largest, len(each.points))
-        self._scene = lru_cache(max(1, _VOXELS_IN_MEMORY // largest))(scene)
+        self._scene = lru_cache(max(1, batches.VOXELS_IN_MEMORY // largest))(scene)
         self._labelled = np.array(labelled)
-        self._normalisation = features.named("feature") | edges.named("edge")
-
-    def state_dict(self) -> dict[str, Any]:
-        return {name: torch.from_numpy(values) for name, values in self._normalisation.items()}
-
-    def load_state_dict(self, state: dict[str, Any]) -> None:
-        self._normalisation = {name: values.cpu().numpy() for name, values in state.items()}
+        self.normalisation = features.named("feature") | edges.named("edge")
 
     def steps_per_epoch(self) -> int:
         once = math.ceil(self._labelled.sum() / (self.subgraphs * self.max_superpoints))
-        return min(max(once, _FEWEST_STEPS), self.max_steps)
+        return min(max(once, batches.FEWEST_STEPS), self.max_steps)
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
-        # The root lets a sparse or small tile be seen more often than its size alone would.
-        chance = np.sqrt(self._labelled)
         samples = []
-        for index in rng.choice(len(chance), self.subgraphs, p=chance / chance.sum()):
-            scene = self._scene(int(index))
-            nodes = scene.neighbourhood(
-                self._seeds(scene, rng), self.hops, self.max_superpoints, rng
-            )
+        for scene in map(self._scene, batches.draw_tiles(self._labelled, self.subgraphs, rng)):
+            seeds = batches.draw_seeds(scene.label_counts, self.seeds, rng)
+            nodes = scene.neighbourhood(seeds, self.hops, self.max_superpoints, rng)
             samples.append(self._augmented(self._sample(scene, nodes, rng), rng))
         return self._batch(samples)[0]
 
@@ -123,13 +107,6 @@ class SuperpointBatches:
         batch, position = self._batch([self._sample(scene, np.arange(len(scene)), None)])
         element_of_point = position[tile.structure.superpoint_of_point]
         return batch | {"element_of_point": torch.from_numpy(element_of_point)}
-
-    def _seeds(self, scene: SuperpointScene, rng: np.random.Generator) -> np.ndarray:
-        """A class first, then a superpoint of it, so that rare classes come up."""
-        majority = np.where(scene.label_counts.any(axis=1), scene.label_counts.argmax(axis=1), -1)
-        labelled = np.flatnonzero(majority >= 0)
-        chance = np.bincount(majority[labelled])[majority[labelled]] ** -0.75
-        return rng.choice(labelled, self.seeds, p=chance / chance.sum())
 
     def _sample(
         self, scene: SuperpointScene, nodes: np.ndarray, rng: np.random.Generator | None
@@ -146,19 +123,19 @@ class SuperpointBatches:
             xyz -= np.repeat(centre, counts, axis=0)
             xyz /= np.repeat(extent + 1e-3, counts)[:, None]
             diameters[sizes > 0] = extent
-        points[:, 3:] = self._standardised(points[:, 3:], "feature")
+        points[:, 3:] = self.standardised(points[:, 3:], "feature")
         return _Sample(points, sizes, diameters, *scene.subgraph(nodes), scene.label_counts[nodes])
 
     def _augmented(self, sample: _Sample, rng: np.random.Generator) -> _Sample:
         points, edges = sample.points, sample.edge_features
-        _turn(points, np.repeat(rng.uniform(0, 2 * np.pi, len(sample.sizes)), sample.sizes))
+        turn(points, np.repeat(rng.uniform(0, 2 * np.pi, len(sample.sizes)), sample.sizes))
         noise = rng.standard_normal(points.shape, np.float32).clip(-5, 5)
         points += self.noise * noise
 
         angle = rng.uniform(0, 2 * np.pi)
         scale = np.float32(rng.uniform(1 - self.scaling, 1 + self.scaling))
         for columns in (MEAN_OFFSET, CENTROID_OFFSET):
-            _turn(edges[:, columns], angle)
+            turn(edges[:, columns], angle)
         # Exact where the offsets along x and y are uncorrelated.
         mix = np.array([[np.cos(angle), np.sin(angle)], [np.sin(angle), np.cos(angle)]]) ** 2
         spread = edges[:, OFFSET_SPREAD][:, :2]
@@ -178,7 +155,7 @@ class SuperpointBatches:
         edges = np.concatenate([s.edges + f for s, f in zip(samples, firsts, strict=True)], axis=1)
         order = np.argsort(sizes, kind="stable")
         position = np.argsort(order)
-        edge_features = self._standardised(joined("edge_features"), "edge")
+        edge_features = self.standardised(joined("edge_features"), "edge")
         inputs = {
             "points": joined("points")[ranges((np.cumsum(sizes) - sizes)[order], sizes[order])],
             "sizes": sizes[order],
@@ -191,12 +168,3 @@ class SuperpointBatches:
             "label_counts": torch.from_numpy(joined("label_counts")[order]),
         }
         return batch, position
-
-    def _standardised(self, values: np.ndarray, kind: str) -> np.ndarray:
-        return (values - self._normalisation[f"{kind}_mean"]) / self._normalisation[f"{kind}_scale"]
-
-
-def _turn(vectors: np.ndarray, angle: np.ndarray | float) -> None:
-    """Rotate the first two columns about the vertical, in place."""
-    x, y, cos, sin = vectors[:, 0].copy(), vectors[:, 1].copy(), np.cos(angle), np.sin(angle)
-    vectors[:, 0], vectors[:, 1] = cos * x - sin * y, sin * x + cos * y

@@ -5,9 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from geolearn.data.points.batches import LabelledStructure
+from geolearn.data.points.batches import LabelledStructure, count_labels, voxel_channels
 from geolearn.errors import UserError
-from geolearn.solvers.points.channels import COMPUTED, channels
 from geolearn.solvers.points.superedges import both_directions
 from geolearn.structures import Superpoints
 
@@ -43,25 +42,18 @@ class SuperpointScene:
         parts = tile.structure
         if not isinstance(parts, Superpoints) or parts.superedges is None:
             raise UserError("This model needs a superpoint graph. End preprocess with Superedges.")
-        cloud = parts.voxels.cloud
-        names = features + [name for name in cloud.attributes if name not in COMPUTED]
-        points = np.concatenate(
-            [cloud.offsets, *(channels(parts.voxels, n) for n in names)], axis=1
-        )
+        voxels = parts.voxels
+        points = np.concatenate([voxels.cloud.offsets, voxel_channels(voxels, features)], axis=1)
         edges, edge_features = both_directions(parts.superedges)
         by_sender = np.argsort(edges[0], kind="stable")
-        labelled = tile.labels >= 0
-        cells = parts.superpoint_of_point[labelled].astype(np.int64) * tile.class_count
-        counts = np.bincount(
-            cells + tile.labels[labelled], minlength=parts.count * tile.class_count
-        )
+        counts = count_labels(tile.labels, tile.class_count, parts.superpoint_of_point, parts.count)
         return cls(
             points=points[np.argsort(parts.superpoint_of_voxel, kind="stable")],
             point_start=_starts(parts.superpoint_of_voxel, parts.count),
             edges=edges[:, by_sender],
             edge_start=_starts(edges[0], parts.count),
             edge_features=edge_features[by_sender],
-            label_counts=counts.reshape(parts.count, tile.class_count),
+            label_counts=counts,
         )
 
     def __len__(self) -> int:

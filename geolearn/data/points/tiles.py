@@ -79,6 +79,8 @@ class PointTiles(DataModule):
         **reading: Any,
     ) -> None:
         super().__init__()
+        if not isinstance(batches, PointBatches):
+            raise ValueError("point files need a model of them, such as experiment=spg")
         self.batches = batches
         self.thinning = thinning or []
         if not all(0 < share <= 1 for share in self.thinning):

@@ -1,0 +1,15 @@
+# @package _global_
+# Helix4D: a class for each point of a spinning LiDAR, slice by slice as it turns.
+defaults:
+  - /scan_sampling
+  - override /data: semantic_kitti
+  - override /model: helix4d
+  - override /task: stream
+  - override /trainer: long_epochs
+
+data:
+  batches:
+    _target_: geolearn.data.SliceBatches
+    slices: 5  # in a rotation
+    past: ${model.past}
+    max_labels: 4000  # points of a sample that the loss is taken on; null for all

@@ -1,0 +1,16 @@
+# @package _global_
+defaults:
+  - /preprocess/voxel_features@preprocess
+  - _self_
+
+data:
+  batches:
+    _target_: geolearn.data.VoxelBatches
+    features: [shape, fine_shape, elevation, column]
+    cell: 1.25  # side of the network's cells, in spacings of the points
+    size: 6  # cylinders in a batch
+    voxels: 4000  # most in a cylinder
+    max_steps: 50  # per epoch
+    scaling: 0.25
+trainer:
+  max_epochs: 20

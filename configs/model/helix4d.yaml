@@ -1,0 +1,14 @@
+# A U-Net on each slice of a rotation, with attention to earlier slices.
+_target_: geolearn.models.Helix4D
+variant: plain  # plain, asymmetric or tiny
+past: [0, 5, 10]  # the ages, in rotations, that attention sees
+reach: 6.0  # metres
+widths: null  # of the U-Net's three levels; those of the variant if not set
+point_widths: [64, 128]
+cell: null  # [metres, degrees, metres]; 0.2, 4/3 and 1/6 if not set
+blocks: 2
+heads: 4
+key_width: 8
+dropout: 0.1
+position_gain: 10.0  # how much faster the position tables learn
+head: auto  # linear or prototypes; auto takes prototypes if data.hierarchy is set

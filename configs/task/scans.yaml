@@ -1,0 +1,10 @@
+# @package _global_
+# One class for each point of a scan.
+defaults:
+  - semantic
+  - _self_
+
+task:
+  balance_power: 0.2
+  lovasz_weight: 1.0
+  best_from: 8

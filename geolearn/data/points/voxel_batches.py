@@ -1,0 +1,102 @@
+"""Batches of tiles for a sparse U-Net: random cylinders to train on, whole tiles otherwise."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from geolearn.data.module import Batch
+from geolearn.data.moments import Moments, Standardiser
+from geolearn.data.points import batches
+from geolearn.data.points.batches import LabelledStructure
+from geolearn.data.points.grid_batch import GridSample, grid_batch
+from geolearn.errors import UserError, require_positive, require_share
+from geolearn.solvers.points.channels import COMPUTED, channel_count
+from geolearn.structures import VoxelCloud
+
+
+@dataclass(kw_only=True, eq=False)
+class VoxelBatches(Standardiser):
+    """Settings of the sampling and the augmentation.
+
+    Attributes:
+        features: computed attributes that the network sees, beside what is read from the files.
+        cell: side of the network's cells, in spacings of the tile's voxels.
+        size: cylinders in a training batch.
+        voxels: most voxels in a cylinder.
+        max_steps: most batches in an epoch, which otherwise covers the training data once.
+        scaling: a cylinder's lengths are scaled by up to this share, up or down.
+    """
+
+    features: list[str] = field(default_factory=lambda: list(COMPUTED))
+    cell: float = 1.25
+    size: int = 6
+    voxels: int = 4000
+    max_steps: int = 50
+    scaling: float = 0.25
+
+    def __post_init__(self) -> None:
+        counts = ("cell", "size", "voxels", "max_steps")
+        require_positive(**{name: getattr(self, name) for name in counts})
+        require_share(scaling=self.scaling)
+        batches.require_computed(self.features)
+
+    def model_arguments(self, attributes: list[str]) -> dict[str, Any]:
+        return {"in_channels": 3 + sum(map(channel_count, self.features + attributes))}
+
+    def fit(self, count: int, load: Callable[[int], LabelledStructure]) -> None:
+        def sample(index: int) -> GridSample:
+            return self._sample(load(index))
+
+        features, labelled, largest = Moments(), [], 1
+        for each in map(sample, range(count)):
+            features.add(each.features)
+            labelled.append(np.count_nonzero(each.label_counts.any(axis=1)))
+            largest = max(largest, len(each.places))
+        self._tile = lru_cache(max(1, batches.VOXELS_IN_MEMORY // largest))(sample)
+        self._labelled = np.array(labelled)
+        self.normalisation = features.named("feature")
+
+    def steps_per_epoch(self) -> int:
+        once = math.ceil(self._labelled.sum() / (self.size * self.voxels))
+        return min(max(once, batches.FEWEST_STEPS), self.max_steps)
+
+    def training_batch(self, rng: np.random.Generator) -> Batch:
+        tiles = batches.draw_tiles(self._labelled, self.size, rng)
+        return self._batch([self._cylinder(self._tile(index), rng) for index in tiles])
+
+    def whole_batch(self, tile: LabelledStructure) -> Batch:
+        batch = self._batch([self._sample(tile)])
+        cell_of_point = batch["element_of_point"][tile.structure.voxel_of_point]
+        return batch | {"element_of_point": cell_of_point}
+
+    def _sample(self, tile: LabelledStructure) -> GridSample:
+        voxels = tile.structure
+        if not isinstance(voxels, VoxelCloud):
+            raise UserError("This model needs voxels. Start preprocess with Voxelize.")
+        cloud, side = voxels.cloud, self.cell * (voxels.spacing or voxels.size)
+        counts = batches.count_labels(
+            tile.labels, tile.class_count, voxels.voxel_of_point, len(cloud)
+        )
+        features = batches.voxel_channels(voxels, self.features)
+        centre = np.median(cloud.offsets, axis=0) if len(cloud) else 0
+        return GridSample((cloud.offsets - centre) / np.float32(side), features, counts)
+
+    def _cylinder(self, tile: GridSample, rng: np.random.Generator) -> GridSample:
+        places = tile.places - tile.places[batches.draw_seeds(tile.label_counts, 1, rng)]
+        distances = places[:, 0] ** 2 + places[:, 1] ** 2
+        kept = distances.argpartition(min(self.voxels, len(places)) - 1)[: self.voxels]
+        places = places[kept] * rng.uniform(1 - self.scaling, 1 + self.scaling)
+        places[:, 0] *= rng.choice([-1, 1])
+        batches.turn(places, rng.uniform(0, 2 * np.pi))
+        return GridSample(
+            places + rng.uniform(0, 16, 3), tile.features[kept], tile.label_counts[kept]
+        )
+
+    def _batch(self, samples: list[GridSample]) -> Batch:
+        return grid_batch(
+            [own._replace(features=self.standardised(own.features, "feature")) for own in samples]
+        )

@@ -1,0 +1,1 @@
+"""Sequences of scans from a spinning LiDAR."""

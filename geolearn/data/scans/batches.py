@@ -1,0 +1,63 @@
+"""What the batches of every model of sequences have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geolearn.data.module import Batch
+from geolearn.data.scans.augmentation import ScanAugmentation
+from geolearn.errors import require_positive
+from geolearn.structures import Piece
+
+
+class TrainingSequence(NamedTuple):
+    """`load` gives the scan of any of the `numbers`; those that are `labelled` are learnt."""
+
+    numbers: frozenset[int]
+    labelled: list[int]
+    load: Callable[[int], Piece]
+
+
+@dataclass(kw_only=True, eq=False)
+class ScanBatches(ABC):
+    """Settings of the sampling.
+
+    Attributes:
+        size: samples in a batch.
+        min_steps: fewest batches in an epoch, which otherwise draws each scan about once.
+        evenness: 0 draws all scans alike, and 1 all sequences alike, however short.
+    """
+
+    size: int = 2
+    min_steps: int = 1
+    evenness: float = 0.0
+    augmentation: ScanAugmentation = field(default_factory=ScanAugmentation)
+
+    def __post_init__(self) -> None:
+        require_positive(size=self.size, min_steps=self.min_steps, evenness=self.evenness or None)
+
+    @abstractmethod
+    def model_arguments(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def training_batch(self, rng: np.random.Generator, class_count: int) -> Batch: ...
+
+    @abstractmethod
+    def whole_batch(self, piece: Piece, class_count: int) -> Batch: ...
+
+    def fit(self, sequences: list[TrainingSequence]) -> None:
+        self._sequences = sequences
+
+    def steps_per_epoch(self) -> int:
+        scans = sum(len(sequence.labelled) for sequence in self._sequences)
+        return max(math.ceil(scans / self.size), self.min_steps)
+
+    def draw(self, rng: np.random.Generator) -> tuple[TrainingSequence, int]:
+        """A sequence, and the number of a labelled scan of it."""
+        chance = np.array([len(own.labelled) for own in self._sequences]) ** (1.0 - self.evenness)
+        sequence = self._sequences[rng.choice(len(chance), p=chance / chance.sum())]
+        return sequence, int(rng.choice(sequence.labelled))

@@ -1,0 +1,98 @@
+"""Sequences of scans as pieces."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from geolearn.errors import UserError, require_positive
+from geolearn.io.paths import check_target, find_paths
+from geolearn.io.scans.folders import SCANS, find_sequences
+from geolearn.io.scans.sequence import ScanSequence
+from geolearn.structures import Piece
+
+# Fewer points may all be dark by chance.
+_ENOUGH_POINTS = 100
+_TOLERATED_INTENSITY = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class ScanContext:
+    """Where a scan of N points comes from.
+
+    Attributes:
+        kept: a bool for each row of the file at `path`; N are true.
+        follows: whether the scan that was given before is its past, with known poses.
+        labels: int64 [N], the classes; IGNORED where there is none to learn or score.
+    """
+
+    path: Path
+    kept: np.ndarray
+    follows: bool
+    labels: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class ScanReader:
+    """A piece's structure is a `Scan` and its context a `ScanContext`.
+
+    Attributes:
+        layout: opens a folder.
+        max_intensity: the stored intensity that becomes 1. None reads all as 0.
+    """
+
+    layout: type[ScanSequence]
+    max_intensity: float | None
+
+    def __post_init__(self) -> None:
+        require_positive(max_intensity=self.max_intensity)
+
+    def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
+        """Predictions go to `sequences/NAME/predictions`, as the benchmark takes them."""
+        for path in find_paths(input):
+            if path.is_file() and path.parent.name == SCANS:
+                raise UserError(
+                    f"{path} is one scan, and this model labels sequences. "
+                    f"Give its sequence, {path.parent.parent}."
+                )
+        if output.is_file() or (output.suffix == ".label" and not output.is_dir()):
+            raise UserError(f"{output} names a file, but a sequence gives many. Give a folder.")
+        sources: dict[Path, Path] = {}
+        for folder in find_sequences(input):
+            name = folder.resolve().name if folder.name in ("", "..") else folder.name
+            target = output / "sequences" / name / "predictions"
+            if sources.setdefault(target, folder) != folder:
+                raise UserError(
+                    f"{sources[target]} and {folder} would both be written to {target}. "
+                    "Rename one, or run them apart."
+                )
+            check_target(folder, target / "000000.label")
+        return [(folder, target) for target, folder in sources.items()]
+
+    def pieces(self, path: Path) -> Iterator[Piece]:
+        sequence = self.layout(path)
+        return (self.piece(sequence, index, index > 0) for index in range(len(sequence)))
+
+    def piece(self, sequence: ScanSequence, index: int, follows: bool) -> Piece:
+        scan, kept = sequence.read(index)
+        path, points = sequence.scans[index], scan.points.copy()
+        points[:, 3] = self._scaled(points[:, 3], path)
+        follows = follows and sequence.has_pose(index) and sequence.has_pose(index - 1)
+        return Piece(replace(scan, points=points), ScanContext(path, kept, follows))
+
+    def _scaled(self, intensity: np.ndarray, path: Path) -> np.ndarray | float:
+        if self.max_intensity is None or not len(intensity):
+            return 0.0
+        scaled = intensity / np.float32(self.max_intensity)
+        if np.mean((scaled < 0) | (scaled > _TOLERATED_INTENSITY)) > 0.01:
+            raise UserError(
+                f"{path} has intensities from {intensity.min():.4g} to {intensity.max():.4g}, not "
+                f"from 0 to {self.max_intensity:g}. Set data.max_intensity, or check that each "
+                f"point is these float32 values: {', '.join(self.layout.columns)}."
+            )
+        if len(scaled) >= _ENOUGH_POINTS and not scaled.any():
+            raise UserError(
+                f"{path} has no intensities. For such scans, train with data.max_intensity=null."
+            )
+        return scaled.clip(0, 1)

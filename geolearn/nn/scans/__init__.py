@@ -1,0 +1,1 @@
+"""The parts of Helix4D, for the slices of a spinning LiDAR."""

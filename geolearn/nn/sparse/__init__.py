@@ -1,0 +1,1 @@
+"""Convolution on the occupied cells of a 3D grid."""
