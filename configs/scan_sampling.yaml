@@ -1,5 +1,5 @@
 # @package data.batches
-size: 3  # samples in a batch
+rotations: 0.6  # of labelled points in a batch
 min_steps: 100  # per epoch
 evenness: 0.7  # 0 draws all scans alike, 1 all sequences
 arc: 0.2  # a sample's share of a rotation

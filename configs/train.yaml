@@ -7,6 +7,7 @@ defaults:
   - trainer: default
   - logger: csv  # csv or wandb
   - callbacks: default
+  - optional pairing: ${model}_${data}
   - experiment: null  # the method; see geolearn list
   - hydra_settings
 

@@ -6,10 +6,11 @@ defaults:
 
 data:
   batches:
-    size: 2
+    rotations: 2.0
     min_steps: 1
     evenness: 0.0
     arc: 1.0
+    max_points: null
     max_labels: null
     augmentation:
       turn: 180.0

@@ -1,7 +1,6 @@
 # @package _global_
 # A voxel U-Net: a class for each point of scans or, with data=point_tiles, of LiDAR tiles.
 defaults:
-  - optional sparse_unet@_global_: ${data}
   - override /data: semantic_kitti
   - override /model: sparse_unet
   - override /task: semantic

@@ -17,9 +17,9 @@ from geolearn._shipped import shipped_folder
 
 # Loggers, callbacks and the trainer are left out: they never come from a checkpoint.
 # The top level holds what several groups share, data/* a data set's form for each task, and
-# experiment/* an experiment's for each data set.
+# pairing what a model needs for one data set.
 _BUILT_GROUPS = (
-    *(".", "experiment", "experiment/*", "data", "data/*"),
+    *(".", "experiment", "pairing", "data", "data/*"),
     *("preprocess", "model", "task", "solver"),
 )
 

@@ -8,6 +8,7 @@ from forests import small_forest
 from radars import assert_alike, soils
 
 from geolearn import ops
+from geolearn.ops import convolution, groups, kernel_maps
 from geolearn.ops.soil import Domain
 
 
@@ -22,7 +23,17 @@ def arguments(count):
     bare = ops.matrices.t3_from_powers(*ops.forward.oh1992(10, 0.5, angles))
     anywhere = Domain((1, 89), (-9, 9), (0, 9)).numbers()
     image = points[:, 0].reshape(10, count // 10)
+    sites = torch.nn.functional.pad(points.long(), (1, 0)).unique(dim=0)
+    window = [3, 2, 3], [1, 2, 1], [1, 0, 1], [1, 1, 2]
+    table, rows = kernel_maps.kernel_map(sites, sites, *window), neighbours[:, 0]
+    grouping = rows, torch.arange(0, count + 1, 5)
     return {
+        "kernel_map": (sites, sites, *window),
+        "sparse_conv": (sites.sin(), torch.rand(18, 4, 5, generator=generator), table),
+        "sparse_conv_gradient": (sites.sin(), sites.cos(), table),
+        "group_argmax": (points, *grouping),
+        "pair_dots": (distances[:, None], distances[:, None], rows, neighbours[:, 1]),
+        "group_sums": (distances[:, :1], points[:, None], rows, *grouping),
         "attribute_profile": (image, "std", [5.0, 30.0], True, "max", None, 16),
         "forest_probabilities": (points.repeat(3, 1), *small_forest()),
         "dubois": (bare, torch.tensor(40.0), anywhere, 23.5, -2.37),
@@ -42,6 +53,14 @@ def arguments(count):
 
 
 OPS = [name for name in ops.__all__ if isfunction(getattr(ops, name))]
+OPS += [
+    "kernel_map",
+    "sparse_conv",
+    "sparse_conv_gradient",
+    "group_argmax",
+    "pair_dots",
+    "group_sums",
+]
 
 
 def results(name, given):
@@ -68,7 +87,8 @@ def test_threads_change_nothing(name):
 
 @pytest.mark.parametrize("name", OPS)
 def test_no_points_give_empty_results(name):
-    assert all(result.numel() == 0 for result in results(name, arguments(0)[name]))
+    found = results(name, arguments(0)[name])
+    assert not found[0].any() if name.endswith("gradient") else not any(map(torch.numel, found))
 
 
 @pytest.mark.gpu
@@ -104,6 +124,11 @@ T3 = torch.ones(9, 2, 3)
         (lambda: ops.attribute_profile(POINTS, "area", [2], rule="mean"), "rule must"),
         (lambda: ops.attribute_profile(POINTS, "area", [2], valid=ONE), "valid must"),
         (lambda: ops.forest_probabilities(POINTS[:, :1], small_forest()), "features"),
+        (lambda: convolution.sparse_conv(POINTS, POINTS[None], EDGE[:1] + 3), "table must"),
+        (lambda: convolution.sparse_conv(POINTS, POINTS[None], EDGE), "2 taps"),
+        (lambda: groups.group_argmax(POINTS, EDGE[1] + 2, EDGE[:, 0]), "rows must"),
+        (lambda: groups.group_argmax(POINTS, EDGE[1], EDGE[:, 0] * 2), "rows must"),
+        (lambda: groups.pair_dots(T3, T3, EDGE[0] - 1, EDGE[1]), "rows must"),
         (lambda: ops.h_a_alpha(POINTS), "t3 must"),
         (lambda: ops.h_a_alpha(T3 * 1j), "real"),
         (lambda: ops.refined_lee(T3[:, 0]), "H, W"),

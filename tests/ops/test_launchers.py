@@ -15,7 +15,7 @@ from radars import assert_alike, soils
 
 from geolearn import ops
 from geolearn.errors import UserError
-from geolearn.ops import _cuda, _kernels, _transfers
+from geolearn.ops import _cuda, _kernels, _transfers, convolution, groups, kernel_maps
 
 FOLDERS = sorted(path.parent.name for path in _cuda.SOURCES.glob("*/kernels.cu"))
 SIZES = [1, 15, 17, 255, 257, 4097, 10_007]
@@ -29,7 +29,15 @@ def every_kernel(count, device="cpu"):
     given = soils(count), torch.linspace(25, 55, count), points, ops.knn(points, 9)[0]
     t3, angles, points, neighbours = (tensor.to(device) for tensor in given)
     rows = next(n for n in (17, 5, 1) if count % n == 0)
+    sites = torch.nn.functional.pad((points * 30).long(), (1, 0)).unique(dim=0)
+    window, order = ([3, 2, 3], [1, 1, 1], [1, 0, 1], [1, 1, 2]), torch.arange(count).flip(0)
+    starts, heads = torch.arange(0, count + 1, rows), t3.T.repeat(1, 2).view(count, 2, 9)
     return {
+        "match_sites": [kernel_maps.kernel_map(sites, sites.flip(0), *window)],
+        "group_argmax": [groups.group_argmax(t3.T, order, starts)],
+        "pair_dots": [groups.pair_dots(heads, heads, order, order.roll(1))],
+        "group_sums": [groups.group_sums(points[:, :2], heads, order, order, starts)],
+        "sparse_conv": [convolution.sparse_conv(t3.T, heads[:1].mT, order[None])],
         "h_a_alpha": [ops.h_a_alpha(t3)],
         "refined_lee": [ops.refined_lee(t3.view(9, rows, -1), 7, 32)],
         "dubois": ops.dubois(t3, angles, 23.5),
@@ -62,7 +70,15 @@ def guarded(monkeypatch):
         margins.extend([whole[:512], whole[-512:]])
         return whole[512:-512].view(shape)
 
-    for module in ("forests", "polarimetry", "shapes", "soil"):
+    for module in (
+        "convolution",
+        "forests",
+        "groups",
+        "kernel_maps",
+        "polarimetry",
+        "shapes",
+        "soil",
+    ):
         monkeypatch.setattr(f"geolearn.ops.{module}.empty", empty)
     yield
     assert margins and all((margin == 77).all() for margin in margins)
@@ -134,6 +150,7 @@ def cuda_on_host(libraries):
 def test_cuda_grids_give_the_cpus_results(libraries, guarded, monkeypatch, count, most_blocks):
     monkeypatch.setattr(_cuda, "MOST_BLOCKS", most_blocks)
     expected = every_kernel(count)
+    monkeypatch.setattr(kernel_maps, "_RUN_ON_CPU", 1)
     with cuda_on_host(libraries) as launches:
         assert_all_alike(every_kernel(count), expected)
     assert set(launches) == kernels_in("".join(map(_cuda.source, FOLDERS)))

@@ -4,9 +4,11 @@ import torch
 from sklearn import metrics
 from torch.nn import functional
 
+from geolearn.models import Helix4D
 from geolearn.structures import ClassMap
 from geolearn.tasks import Optimizer, SemanticTask
 from geolearn.tasks.confusion import confusion_matrix, confusion_scores
+from geolearn.tasks.lovasz import lovasz_softmax
 from geolearn.tasks.semantic import class_weights
 
 CLASSES = ClassMap(tuple("abcd"), ((1,), (2,), (3,), (4,)))
@@ -97,3 +99,39 @@ def test_smoothing_is_torchs_and_focal_loss_follows_its_formula():
 def test_the_best_epoch_is_the_latest_best_once_scores_count(best_from, kept):
     history = [{"epoch": n, "val/miou": s} for n, s in enumerate([0.9, 0.7, 0.5, 0.7, 0.6], 1)]
     assert task(best_from=best_from).best_epoch([*history, {"epoch": 6}])["epoch"] == kept
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lovasz_is_one_less_the_iou_when_certain_and_follows_its_definition(seed):
+    torch.manual_seed(seed)
+    truth, predicted, logits = torch.randint(3, (40,)), torch.randint(4, (40,)), torch.randn(40, 4)
+    ious = [
+        ((truth == c) & (predicted == c)).sum() / ((truth == c) | (predicted == c)).sum()
+        for c in range(3)
+    ]
+    assert lovasz_softmax(99.0 * torch.eye(4)[predicted], truth) == pytest.approx(
+        1 - float(sum(ious)) / 3
+    )
+
+    # The integral, over thresholds, of the Jaccard loss of the points whose error is above them.
+    errors = (torch.eye(4)[truth] - logits.softmax(dim=1)).abs()
+    wrong = errors[:, :3] > torch.linspace(0, 1, 4000)[:, None, None]
+    jaccard = wrong.sum(1) / (wrong | (truth[:, None] == torch.arange(3))).sum(1)
+    assert lovasz_softmax(logits, truth) == pytest.approx(float(jaccard.mean()), abs=1e-3)
+    assert lovasz_softmax(logits[:0], truth[:0]) == 0
+
+
+def test_a_plateau_lowers_the_rate_as_torchs_does_and_spares_position_tables():
+    settings, model = Optimizer(lr=1e-3, weight_decay=0.01, patience=3, decay=0.1), Helix4D(2)
+    optimizer, schedule = settings.create(model, steps=99, epochs=99)
+    assert [(len(g["params"]) == 2, g["weight_decay"]) for g in optimizer.param_groups] == [
+        (False, 0.01),
+        (True, 0),
+    ]
+    peer = torch.optim.lr_scheduler.ReduceLROnPlateau(
+        torch.optim.SGD(model.parameters(), 1e-3), "max", patience=3, threshold=0, min_lr=1e-5
+    )
+    for score in [1, 2, 2, 1, 1, 3, *[2] * 5, 4, *[3] * 10]:
+        schedule.observe(score), optimizer.step(), schedule.step(), peer.step(score)
+        assert schedule.get_last_lr()[0] == pytest.approx(peer.get_last_lr()[0])
+    assert schedule.get_last_lr()[0] == pytest.approx(1e-5)

@@ -27,18 +27,21 @@ class ScanBatches(ABC):
     """Settings of the sampling.
 
     Attributes:
-        size: samples in a batch.
+        rotations: of labelled points in a batch, at least.
+        arc: a sample's share of a rotation. Small ones put more places into a batch.
         min_steps: fewest batches in an epoch, which otherwise draws each scan about once.
         evenness: 0 draws all scans alike, and 1 all sequences alike, however short.
     """
 
-    size: int = 2
+    rotations: float = 2.0
+    arc: float = 1.0
     min_steps: int = 1
     evenness: float = 0.0
     augmentation: ScanAugmentation = field(default_factory=ScanAugmentation)
 
     def __post_init__(self) -> None:
-        require_positive(size=self.size, min_steps=self.min_steps, evenness=self.evenness or None)
+        require_positive(rotations=self.rotations, arc=self.arc, min_steps=self.min_steps)
+        require_positive(evenness=self.evenness or None)
 
     @abstractmethod
     def model_arguments(self) -> dict[str, Any]: ...
@@ -54,7 +57,7 @@ class ScanBatches(ABC):
 
     def steps_per_epoch(self) -> int:
         scans = sum(len(sequence.labelled) for sequence in self._sequences)
-        return max(math.ceil(scans / self.size), self.min_steps)
+        return max(math.ceil(scans / self.rotations), self.min_steps)
 
     def draw(self, rng: np.random.Generator) -> tuple[TrainingSequence, int]:
         """A sequence, and the number of a labelled scan of it."""

@@ -169,6 +169,10 @@ class ScanSequences(DataModule):
     def whole_batch(self, piece: Piece) -> Batch:
         return self.batches.whole_batch(piece, len(self.classes))
 
+    def transfer_batch_to_device(self, batch: Batch, device: Any, dataloader_idx: int) -> Batch:
+        # A streamed slice's way to the device is part of its latency.
+        return batch if "slices" in batch else super().transfer_batch_to_device(batch, device, 0)
+
     def _use(self, classes: ClassMap) -> None:
         for code in (code for own in classes.codes for code in own):
             if not isinstance(code, int) or not 0 <= code < _CODES:

@@ -23,23 +23,25 @@ class _Slice(NamedTuple):
 
 @dataclass(kw_only=True, eq=False)
 class SliceBatches(ScanBatches):
-    """A sample is part of a labelled scan, and that part of the scans that are `past` before it.
+    """A sample is a labelled scan with those that are `past` before it, or else an arc of it.
+
+    An arc would not do with a past: as the sensor moves, what it holds was seen in other slices.
 
     Attributes:
         slices: in a rotation.
-        arc: the part's share of a rotation, rounded to whole slices.
-        max_labels: most points of a sample that the loss is taken on; None for all. The others
+        max_points: a slice with more is thinned to about this many, which keeps most cells.
+        max_labels: most points of a slice that the loss is taken on; None for all. The others
             are still seen, but not decoded.
     """
 
     slices: int = 5
     past: list[int] = field(default_factory=lambda: [0, 5, 10])
-    arc: float = 1.0
+    max_points: int | None = None
     max_labels: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_positive(slices=self.slices, arc=self.arc, max_labels=self.max_labels)
+        require_positive(slices=self.slices, max_points=self.max_points, max_labels=self.max_labels)
 
     def model_arguments(self) -> dict[str, Any]:
         return {"slices": self.slices}
@@ -47,12 +49,14 @@ class SliceBatches(ScanBatches):
     def training_batch(self, rng: np.random.Generator, class_count: int) -> Batch:
         present: list[_Slice] = []
         earlier: list[_Slice] = []
-        rows, labels, start = [], [], 0
-        for sample in range(self.size):
-            now, before, classes = self._sample(sample, rng)
+        rows: list[np.ndarray] = []
+        labels, start = [], 0
+        while len(present) < self.rotations * self.slices - 1e-6:
+            now, before, classes = self._sample(len(rows), rng)
             present += now
             earlier += before
-            chosen = np.sort(rng.permutation(np.flatnonzero(classes >= 0))[: self.max_labels])
+            most = self.max_labels and self.max_labels * len(now)
+            chosen = np.sort(rng.permutation(np.flatnonzero(classes >= 0))[:most])
             rows.append(start + chosen)
             labels.append(classes[chosen])
             start += len(classes)
@@ -93,16 +97,24 @@ class SliceBatches(ScanBatches):
         """The slices of the present and of the past, and the classes of the former's points."""
         sequence, number = self.draw(rng)
         change, piece = self.augmentation.drawn(rng), sequence.load(number)
-        count = min(max(round(self.arc * self.slices), 1), self.slices)
+        known = [number - age for age in self.past if age and number - age in sequence.numbers]
+        scans = [sequence.load(n).structure for n in known if piece.structure.pose is not None]
+        scans = [scan for scan in scans if scan.pose is not None]
+        count = self.slices if scans else min(max(round(self.arc * self.slices), 1), self.slices)
         arc = (rng.integers(self.slices) + np.arange(count)) % self.slices
+
+        def thinned(rows: np.ndarray) -> np.ndarray:
+            if self.max_points is None or len(rows) <= self.max_points:
+                return rows
+            return rows[rng.random(len(rows)) < self.max_points / len(rows)]
 
         def cut(scan: Scan) -> list[_Slice]:
             scan = change(scan)
-            rows = cut_slices(scan.points, self.slices, scan.phase)
-            return [_Slice(sample, scan.number * self.slices + n, scan, rows[n]) for n in arc]
+            rows, first = (
+                cut_slices(scan.points, self.slices, scan.phase),
+                scan.number * self.slices,
+            )
+            return [_Slice(sample, first + n, scan, thinned(rows[n])) for n in arc]
 
-        known = [number - age for age in self.past if age and number - age in sequence.numbers]
-        scans = [sequence.load(n).structure for n in known if piece.structure.pose is not None]
-        present = cut(piece.structure)
-        past = [part for scan in scans if scan.pose is not None for part in cut(scan)]
+        present, past = cut(piece.structure), [part for scan in scans for part in cut(scan)]
         return present, past, piece.context.labels[np.concatenate([s.rows for s in present])]

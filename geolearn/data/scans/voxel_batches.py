@@ -1,5 +1,6 @@
 """Batches of whole scans for a sparse U-Net, each scan on its own."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,22 +24,20 @@ class ScanVoxelBatches(ScanBatches):
 
     Attributes:
         voxel: side of a voxel, in metres.
-        arc: a training sample's share of a rotation.
     """
 
     voxel: float = 0.15
-    arc: float = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_positive(voxel=self.voxel, arc=self.arc)
+        require_positive(voxel=self.voxel)
 
     def model_arguments(self) -> dict[str, Any]:
         return {"in_channels": 7}
 
     def training_batch(self, rng: np.random.Generator, class_count: int) -> Batch:
         samples = []
-        for _ in range(self.size):
+        for _ in range(math.ceil(self.rotations / min(self.arc, 1) - 1e-6)):
             sequence, number = self.draw(rng)
             piece = sequence.load(number)
             points = self.augmentation.drawn(rng)(piece.structure).points

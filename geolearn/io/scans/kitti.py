@@ -55,7 +55,9 @@ class KittiSequence(ScanSequence):
     def period(self) -> float:
         """Seconds a rotation. Only the latency is worked out from it."""
         path = self.folder / "times.txt"
-        times = number_lines(path, (1,), "a time in seconds")[:, 0] if path.exists() else np.empty(0)
+        times = (
+            number_lines(path, (1,), "a time in seconds")[:, 0] if path.exists() else np.empty(0)
+        )
         turns = np.diff(self.numbers) if len(times) == len(self) else 1
         period = float(np.median(np.diff(times) / turns)) if len(times) > 1 else 0.0
         if _PLAUSIBLE_PERIODS[0] <= period <= _PLAUSIBLE_PERIODS[1]:

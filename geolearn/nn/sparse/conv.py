@@ -1,5 +1,6 @@
 """Sparse convolutions (Graham et al., CVPR 2018), equal to dense ones on the active sites."""
 
+import math
 from collections.abc import Sequence
 
 import torch
@@ -20,13 +21,16 @@ class _Convolution(nn.Module):
             raise ValueError("channels, kernel_size, stride and dilation must be above zero")
         self.kernel = kernel
         self.backend: Backend = native
-        bound = (kernel.taps * in_channels) ** -0.5
+        bound = self._initial_bound(in_channels)
         weight = torch.empty(kernel.taps, in_channels, out_channels)
         self.weight = nn.Parameter(weight.uniform_(-bound, bound))
         self.bias = nn.Parameter(torch.zeros(out_channels)) if bias else None
 
     def extra_repr(self) -> str:
         return f"{self.weight.shape[1]}, {self.weight.shape[2]}, {self.kernel}"
+
+    def _initial_bound(self, in_channels: int) -> float:
+        return (self.kernel.taps * in_channels) ** -0.5
 
     def _along(self, x: SparseTensor, kernel_map: KernelMap, outputs: Sites) -> SparseTensor:
         if x.features.shape[1] != self.weight.shape[1]:
@@ -86,6 +90,11 @@ class InverseConv3d(_Strided):
 
     def forward(self, x: SparseTensor, like: SparseTensor) -> SparseTensor:
         return self._along(x, like.sites.map_to(x.sites, self.kernel).reversed, like.sites)
+
+    def _initial_bound(self, in_channels: int) -> float:
+        # An output gets few of the taps. Weights for all would drown it in the skip beside it.
+        taps = max(self.kernel.taps / math.prod(self.kernel.stride), 1)
+        return (3 / (taps * in_channels)) ** 0.5
 
 
 def use_sparse_backend(model: nn.Module, name: str) -> None:
