@@ -38,7 +38,7 @@ def command_help(command: str) -> str:
         return f"usage: geolearn {command}\n\n{summary}"
     text = (registry.config_dirs()[0] / f"{command}.yaml").read_text(encoding="utf-8")
     documented = [line.partition("  # ") for line in text.splitlines() if "  # " in line]
-    settings = [f"  {line.split(':')[0].strip('- '):<14}{note}" for line, _, note in documented]
+    settings = [f"  {line.split(':')[0].strip('- '):<16}{note}" for line, _, note in documented]
     usage = f"usage: geolearn {command} {arguments} [KEY=VALUE ...]"
     return "\n".join([usage, "", summary, "", *settings, "", _FLAGS])
 
@@ -46,6 +46,6 @@ def command_help(command: str) -> str:
 def listing() -> str:
     blocks = []
     for group, title in _GROUPS.items():
-        lines = [f"  {name:<19} {text}" for name, text in registry.options(group).items()]
+        lines = [f"  {name:<23} {text}" for name, text in registry.options(group).items()]
         blocks.append("\n".join([f"{title} ({group}=NAME)", *lines]))
     return "\n\n".join(blocks)
