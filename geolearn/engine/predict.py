@@ -51,7 +51,7 @@ class Predictor:
 
     def stream(self) -> Any:
         """For a model that labels its input as it arrives, a new stream to push that into."""
-        return self._task.stream()
+        return self._task.stream(self._reader)
 
     @torch.inference_mode()
     def _label(self, piece: Piece) -> Any:

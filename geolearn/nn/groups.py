@@ -20,7 +20,7 @@ class Groups:
 
     @cached_property
     def order(self) -> Tensor:
-        if self.index.is_cuda or self.count > 2**15:
+        if not self.index.is_cpu or self.count > 2**15:
             return self.index.argsort(stable=True)
         # NumPy has a radix sort for short integers.
         return torch.from_numpy(self.index.short().numpy().argsort(kind="stable"))

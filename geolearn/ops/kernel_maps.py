@@ -123,7 +123,7 @@ def _keys(coordinates: Tensor, low: np.ndarray, places: np.ndarray) -> Tensor:
 
 
 def _sorted(keys: Tensor) -> tuple[Tensor, Tensor]:
-    if keys.is_cuda:
+    if not keys.is_cpu:
         keys, order = keys.sort()
         return keys, order
     if (keys[1:] >= keys[:-1]).all():

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+# In metres, beyond any spinning LiDAR and any map: such a value is a marker or damage.
+_FARTHEST_POINT, _FARTHEST_POSE = 1e4, 1e8
+
 
 @dataclass(frozen=True, eq=False)
 class Scan:
@@ -41,3 +44,19 @@ class Scan:
     def posed_points(self) -> np.ndarray:
         """[N, 3], what `pose` applies to."""
         return self.points[:, :3] if self.places is None else self.places
+
+
+def has_echo(points: np.ndarray) -> np.ndarray:
+    """bool [N]: which `points` [N, 3 or more] a scan may hold. Drivers write zeros for a miss."""
+    with np.errstate(all="ignore"):
+        extent = np.abs(points[:, 0]) + np.abs(points[:, 1]) + np.abs(points[:, 2])
+    return (extent > 0) & (extent < _FARTHEST_POINT)
+
+
+def is_pose(matrices: np.ndarray) -> np.ndarray:
+    """bool [...]: which `matrices` [..., 3 or 4, 4] are a rotation with a translation."""
+    turn, shift, rest = matrices[..., :3, :3], matrices[..., :3, 3], matrices[..., 3:, :3]
+    with np.errstate(all="ignore"):
+        error = np.abs(turn @ turn.swapaxes(-1, -2) - np.eye(3)).max(axis=(-1, -2))
+        error += np.abs(rest).sum(axis=(-1, -2))
+    return (error < 0.05) & (np.abs(shift).max(axis=-1) < _FARTHEST_POSE)

@@ -8,6 +8,8 @@ from torch import Tensor, nn
 
 from geolearn.data.classes import output_codes
 from geolearn.data.module import Batch
+from geolearn.data.reader import Reader
+from geolearn.data.scans.reader import ScanReader
 from geolearn.models.helix4d import Helix4D
 from geolearn.models.slice_stream import SliceStream
 from geolearn.structures import ClassMap
@@ -39,10 +41,10 @@ class StreamTask(SemanticTask):
         self._stream: SliceStream | None = None
         self.times: list[SliceTime] = []
 
-    def stream(self) -> SliceStream:
-        assert isinstance(self.model, Helix4D)
+    def stream(self, reader: Reader) -> SliceStream:
+        assert isinstance(self.model, Helix4D) and isinstance(reader, ScanReader)
         codes, no_code = output_codes(self.classes)
-        return SliceStream(self.model, codes.astype("u4"), int(no_code))
+        return SliceStream(self.model, codes.astype("u4"), int(no_code), reader.max_intensity)
 
     def validation_step(self, batch: Batch) -> Tensor:
         predicted, chances, times = self._streamed(batch)
@@ -60,15 +62,19 @@ class StreamTask(SemanticTask):
 
     def _streamed(self, batch: Batch) -> tuple[Tensor, Tensor, list[SliceTime]]:
         """The scan's classes [N] and probabilities [N, C], on the CPU."""
+        assert isinstance(self.model, Helix4D)
         if self._stream is None or not batch["follows"]:
-            self._stream = self.stream()
+            self._stream = SliceStream(self.model)
+        stream, pose = self._stream, batch["pose"]
+        if pose is None:
+            stream, pose = SliceStream(self.model), torch.eye(4)
         points, places, slices = batch["points"], batch["places"], batch["slices"]
         predicted = torch.empty(len(points), dtype=torch.int64)
         chances, times = torch.empty(len(points), len(self.classes)), []
         for number, rows in enumerate(slices, start=batch["number"]):
             own, own_places = points[rows], None if places is None else places[rows]
             start = time.perf_counter()
-            logits = self._stream.logits(own, batch["pose"], number=number, places=own_places)
+            logits = stream.logits(own, pose, number=number, places=own_places)
             classes = logits.argmax(dim=1).cpu()
             if len(rows):
                 times.append(SliceTime(batch["period"] / len(slices), time.perf_counter() - start))

@@ -7,6 +7,7 @@ from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import nn
 
+from geolearn.data.reader import Reader
 from geolearn.errors import UserError
 from geolearn.tasks.optimizer import Optimizer, Plateau
 
@@ -35,8 +36,8 @@ class Task(LightningModule, ABC):
     def scores(self) -> dict[str, Any]:
         """The figures of the latest validation or test, as they go into `metrics.json`."""
 
-    def stream(self) -> Any:
-        """What takes the input as it arrives, for a model that can."""
+    def stream(self, reader: Reader) -> Any:
+        """What takes the input as it arrives, by the `reader`'s rules, for a model that can."""
         raise UserError("This model labels whole files, and has no stream. Call predict instead.")
 
     def best_epoch(self, history: list[dict[str, float]]) -> dict[str, float]:

@@ -103,18 +103,31 @@ def test_text_files_as_people_save_them(folder, saved):
     assert sequence.period == pytest.approx(0.1)
 
 
-def test_missing_scans_keep_the_others_poses_and_ages(folder):
+@pytest.mark.parametrize("prefix", ["", "scan_"])
+def test_missing_scans_keep_the_others_poses_and_ages(folder, prefix):
     clean = KittiSequence(folder).poses
     for name in ("000000.bin", "000002.bin"):
         (folder / "velodyne" / name).unlink()
+    for path in list(folder.glob("*/0*")):
+        path.rename(path.with_name(prefix + path.name))
+    (folder / "times.txt").write_text("2011-09-26 13:02:25.96")
     sequence = KittiSequence(folder)
-    assert sequence.numbers == [1, 3] and sequence.label_files[1].stem == "000003"
+    assert sequence.numbers == [1, 3] and sequence.label_files[1].stem.endswith("3")
     np.testing.assert_array_equal(sequence.poses, clean[1::2])
 
 
-def test_a_damaged_pose_costs_its_scan_alone(folder, caplog):
+def test_scans_named_by_their_time_are_in_order(folder):
+    names = ["9.95", "10.05", "10.2", "10.25"]
+    for path, name in zip(sorted(folder.glob("velodyne/*")), names, strict=True):
+        path.rename(path.with_name(f"{name}.bin"))
+    sequence = KittiSequence(folder)
+    assert [path.stem for path in sequence.scans] == names and sequence.numbers == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("line", ["nan " * 12, "1 0 0 1e30 0 1 0 0 0 0 1 0"])
+def test_a_damaged_pose_costs_its_scan_alone(folder, line):
     lines = (folder / "poses.txt").read_text().splitlines()
-    (folder / "poses.txt").write_text("\n".join([*lines[:2], "1e30 " * 11 + "nan", lines[3]]))
+    (folder / "poses.txt").write_text("\n".join([*lines[:2], line, lines[3]]))
     assert [pose is None for pose in KittiSequence(folder).poses] == [False, False, True, False]
 
 
@@ -128,9 +141,16 @@ def rewrite(name, change):
         (rewrite("velodyne/000001.bin", lambda b: b[:-3]), "000001.bin is cut short"),
         (rewrite("labels/000001.label", lambda b: b[:400]), r"100 labels, .*1.bin has \d+ points"),
         (rewrite("poses.txt", lambda b: b[:-40]), "poses.txt, line 4"),
-        (rewrite("poses.txt", lambda b: b.partition(b"\n")[2]), "3 poses, and none for 000003"),
+        (
+            rewrite("poses.txt", lambda b: b.partition(b"\n")[2]),
+            "3 poses, for 4 scans up to 000003",
+        ),
         (rewrite("poses.txt", lambda b: (b"2 " * 12 + b"\n") * 4), "no rotation"),
-        (rewrite("times.txt", lambda b: b + b"noon"), "times.txt, line 5"),
+        (
+            rewrite("velodyne/000000.bin", lambda b: (np.frombuffer(b, "<f4") * 1000).tobytes()),
+            "in metres",
+        ),
+        (lambda folder: (folder / "velodyne/000001 (1).bin").touch(), "4 poses, for 5 scans"),
         (rewrite("calib.txt", lambda b: b[:30]), "calib.txt, line 1"),
         (lambda folder: (folder / "calib.txt").unlink(), "needs the line Tr"),
     ],

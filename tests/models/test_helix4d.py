@@ -32,7 +32,10 @@ def drive(rotations):
     """Each slice's points and pose. One slice is empty."""
     cut, slices = SliceStream(Helix4D(1, slices=SLICES)).split, []
     for scan in simulate_drive(np.random.default_rng(0), rotations):
-        slices += [(scan.points[rows][::5], scan.pose) for rows in cut(scan.points)]
+        slices += [
+            (torch.tensor(scan.points[rows][::5]), torch.tensor(scan.pose))
+            for rows in cut(scan.points)
+        ]
     slices[4] = slices[4][0][:0], slices[4][1]
     return slices
 
@@ -43,10 +46,10 @@ DRIVE = drive(6)
 def whole(slices):
     sizes = torch.tensor([len(points) for points, _ in slices])
     return {
-        "points": torch.from_numpy(np.concatenate([points for points, _ in slices])),
+        "points": torch.cat([points for points, _ in slices]),
         "slice_of_point": torch.repeat_interleave(sizes),
         "numbers": torch.arange(len(slices)),
-        "poses": torch.from_numpy(np.array([pose for _, pose in slices])),
+        "poses": torch.stack([pose for _, pose in slices]),
     }
 
 
@@ -146,7 +149,7 @@ def test_the_transformer_equals_its_formula_on_all_pairs(seed):
 
 @torch.no_grad()
 def test_the_future_changes_nothing_and_the_past_does(model):
-    changed = [*DRIVE[:7], (DRIVE[7][0][::2] * np.float32(0.8), DRIVE[7][1]), *DRIVE[8:]]
+    changed = [*DRIVE[:7], (DRIVE[7][0][::2] * 0.8, DRIVE[7][1]), *DRIVE[8:]]
     logits = [
         model(**whole(own)).split([len(points) for points, _ in own]) for own in (DRIVE, changed)
     ]
@@ -178,12 +181,19 @@ def test_the_buffer_is_bounded_and_skipped_slices_age_it(model):
 def test_pushing_odd_slices(model):
     stream, (points, pose) = SliceStream(model, [10, 40, 50, 70], no_code=0), DRIVE[0]
     assert stream.push([], pose).shape == (0,)
-    clean = stream.push(points.astype(float).tolist(), pose[:3])
+    clean = stream.push(points.tolist(), pose[:3])
     stream.reset()
-    labels = stream.push(np.insert(points, 3, np.nan, axis=0), pose)
-    assert labels[3] == 0 and np.array_equal(np.delete(labels, 3), clean)
-    assert set(clean) <= {10, 40, 50, 70}
-    for bad, words in (((points[:, :3], pose), r"\[N, 4\]"), ((points, np.eye(3)), "pose")):
+    misses = [[np.nan] * 4, [0] * 4, [1e30, 0, 0, 0]]
+    labels = stream.push(np.concatenate([misses, points.numpy()]), pose)
+    assert not labels[:3].any() and np.array_equal(labels[3:], clean) and clean.all()
+    bright = points * torch.tensor([1, 1, 1, 256])
+    assert np.array_equal(SliceStream(model, [10, 40, 50, 70], 0, 256).push(bright, pose), clean)
+    for words, bad in {
+        r"\[N, 4\]": (points[:, :3], pose),
+        "pose": (points, None),
+        "last column": (points, pose.T),
+        "not from 0 to 1": (bright, pose),
+    }.items():
         with pytest.raises(ValueError, match=words):
             stream.push(*bad)
 

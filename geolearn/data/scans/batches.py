@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -15,11 +15,10 @@ from geolearn.structures import Piece
 
 
 class TrainingSequence(NamedTuple):
-    """`load` gives the scan of any of the `numbers`; those that are `labelled` are learnt."""
+    """What loads each of its `scans` by number. Those that are `labelled` are learnt."""
 
-    numbers: frozenset[int]
+    scans: Mapping[int, Callable[[], Piece]]
     labelled: list[int]
-    load: Callable[[int], Piece]
 
 
 @dataclass(kw_only=True, eq=False)

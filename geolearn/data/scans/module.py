@@ -18,10 +18,10 @@ from geolearn.data.reader import Source, StoredPiece
 from geolearn.data.scans import splits
 from geolearn.data.scans.batches import ScanBatches, TrainingSequence
 from geolearn.data.scans.reader import ScanReader
+from geolearn.data.scans.splits import Stretch
 from geolearn.errors import UserError, listed, require_positive
 from geolearn.io.scans.folders import (
     Names,
-    find_sequences,
     named_sequences,
     sequence_named,
     sequences_in,
@@ -33,7 +33,6 @@ from geolearn.structures.class_map import Code
 log = logging.getLogger(__name__)
 
 _SCANS_IN_MEMORY = 256
-_SCANS_TO_COUNT = 200
 _CODES = 2**16
 
 
@@ -43,7 +42,7 @@ class ScanSequences(DataModule):
     Args:
         batches: turns scans into the model's input.
         root: the data set's folder.
-        train, val, test: sequences by name or number, or by path where there is no `root`.
+        train, val, test: sequences by name or number, or by path.
             Without `train`, the official splits fill in what is not set. Otherwise `val` is
             split off the training sequences if it is not set.
         classes: the codes of each class, by name; the benchmark's if not set.
@@ -56,7 +55,7 @@ class ScanSequences(DataModule):
     layout: ClassVar[type[ScanSequence]]
     official_splits: ClassVar[dict[str, list[int]]]
     input_keys = ("root", *SPLITS)
-    fixed_keys = ("radius", "heights")
+    fixed_keys = ("radius", "heights", "moving")
 
     def __init__(
         self,
@@ -86,6 +85,7 @@ class ScanSequences(DataModule):
         self._own_classes = classes is not None
         self._use(self.official_classes() if classes is None else class_maps.parse_classes(classes))
         self._sequences: dict[Path, ScanSequence] = {}
+        self._stretches: dict[str, list[Stretch]] = {}
 
     @abstractmethod
     def official_classes(self) -> ClassMap: ...
@@ -106,8 +106,9 @@ class ScanSequences(DataModule):
             self._take_official_splits(self.root)
         if not self._find("train"):
             raise UserError("data.train names no sequence. List those to learn from: [00,01].")
+        below_root = sequences_in(self.root) if self.root else []
         names = {
-            split: [path.name if self.root else str(path) for path in self._find(split)] or None
+            split: [f.name if f in below_root else str(f) for f in self._find(split)] or None
             for split in SPLITS
         }
         return fixed | names | {"root": self.root and str(self.root)} | self.class_settings()
@@ -115,44 +116,30 @@ class ScanSequences(DataModule):
     def sources(self, split: str) -> list[Source]:
         if any(self.preprocess):
             raise UserError("Sequences go through no preprocessing. Leave preprocess out.")
-        split_off = split != "test" and not self._find("val")
-        sequences = self._labelled_sequences(
-            "train" if split_off else split, warn=split != "val" or not split_off
-        )
-        parts = [(own, _labelled(own)) for own in sequences]
-        by_ends = split_off and splits.holds_out_ends([len(scans) for _, scans in parts])
-        if split_off and split == "val" and parts:
-            taken = "the last tenth of each" if by_ends else "a tenth of the ground of the"
-            log.info("data.val is not set, so validation uses %s training sequence.", taken)
-        sources = []
-        for sequence, scans in parts:
-            first, last, squares = 0, scans[-1], split if split_off and not by_ends else None
-            if by_ends:
-                held_out = splits.last_stretch(scans)
-                if split == "val" and not held_out:
-                    continue
-                first = held_out[0] if split == "val" else 0
-                last = scans[-1 if split == "val" else -1 - len(held_out)]
-            sources.append(self._source(sequence, range(first, last + 1), squares, split_off))
-        return sources
+        shared = split != "test" and not self._find("val")
+        sequences = self._labelled_sequences("train" if shared else split, split)
+        stretches = [splits.whole(sequence) for sequence in sequences]
+        if shared and sequences:
+            train, val, words = splits.split_off(sequences)
+            stretches = val if split == "val" else train
+            if split == "val":
+                log.info("data.val is not set, so validation uses %s.", words)
+        self._stretches[split] = stretches
+        return [
+            Source((own.sequence.folder,), {}, partial=shared, solve=partial(self._loaders, own))
+            for own in stretches
+        ]
 
     def attach(self, split: str, pieces: list[StoredPiece]) -> None:
-        sources = list({id(piece.source): piece.source for piece in pieces}.values())
-        codes: Counter[Code] = Counter()
-        training = []
-        for source in sources:
-            sequence, scans = self._sequences[source.files[0]], source.settings["scans"]
-            labelled = [index for index in _labelled(sequence) if index in scans]
-            codes.update(_code_counts(sequence, labelled))
-            own = [piece for piece in pieces if piece.source is source]
-            loaders = {sequence.numbers[i]: p.load for i, p in zip(scans, own, strict=True)}
-            training.append((loaders, [sequence.numbers[index] for index in labelled]))
+        stretches = self._stretches[split]
+        codes = sum((own.code_counts(self._reader) for own in stretches), Counter[Code]())
         counts = class_maps.count_classes(split, codes, self.classes)
         self.pieces[split] = pieces
         if split == "train":
             self.class_counts = counts
             class_maps.warn_of_unlearnt(self.classes, counts)
-            self.batches.fit(_training_sequences(training))
+            load = lru_cache(_SCANS_IN_MEMORY)(self._load)
+            self.batches.fit([_for_training(own, load) for own in stretches])
 
     def model_arguments(self) -> dict[str, Any]:
         return self.batches.model_arguments() | self._grid | {"num_classes": len(self.classes)}
@@ -178,7 +165,8 @@ class ScanSequences(DataModule):
             if not isinstance(code, int) or not 0 <= code < _CODES:
                 raise ValueError(f"classes has the code {code!r}, but labels run from 0 to 65535")
         self.classes = trees.with_tree(classes, self._hierarchy)
-        self._class_of_code = np.full(_CODES, class_maps.IGNORED)
+        # The last entry serves NO_CODE.
+        self._class_of_code = np.full(_CODES + 1, class_maps.IGNORED)
         for index, codes in enumerate(classes.codes):
             self._class_of_code[np.array(codes)] = index
 
@@ -187,12 +175,7 @@ class ScanSequences(DataModule):
         if given is None or given in ("", []):
             return []
         try:
-            if self.root:
-                return named_sequences(given, self.root)
-            names = [str(name) for name in (given if isinstance(given, list) else [given])]
-            if any(name.isdigit() and not Path(name).exists() for name in names):
-                raise UserError("numbers need data.root. Give the folder that holds sequences/.")
-            return find_sequences(names)
+            return named_sequences(given, self.root)
         except UserError as error:
             raise UserError(f"data.{split}: {error}") from error
 
@@ -201,7 +184,7 @@ class ScanSequences(DataModule):
         for split, numbers in self.official_splits.items():
             if self._given[split] is None:
                 found = [folder for n in numbers if (folder := sequence_named(n, free))]
-                labelled = [folder.name for folder in found if _labelled(self._open(folder))]
+                labelled = [folder.name for folder in found if self._open(folder).labelled]
                 self._given[split], names = [*labelled], listed(labelled)
                 log.info("%s: the official sequences that are here with labels: %s.", split, names)
 
@@ -210,61 +193,27 @@ class ScanSequences(DataModule):
             self._sequences[folder] = self.layout(folder)
         return self._sequences[folder]
 
-    def _labelled_sequences(self, split: str, warn: bool) -> list[ScanSequence]:
+    def _labelled_sequences(self, split: str, wanted_for: str) -> list[ScanSequence]:
         sequences = [self._open(folder) for folder in self._find(split)]
-        found = [sequence for sequence in sequences if _labelled(sequence)]
+        found = [sequence for sequence in sequences if sequence.labelled]
         if sequences and not found:
             raise UserError(
                 f"data.{split}: {sequences[0].folder} has no labels/*{self.layout.label_suffix} "
                 "for its scans. Choose labelled sequences; geolearn predict takes the others."
             )
-        for skipped in (own for own in sequences if warn and own not in found):
+        for skipped in (own for own in sequences if split == wanted_for and own not in found):
             log.warning("%s: skipping %s, which has no labels.", split, skipped.folder)
         return found
 
-    def _source(
-        self, sequence: ScanSequence, scans: range, squares: str | None, shared: bool
-    ) -> Source:
-        """Scans without labels are part of it, as the past of the others."""
+    def _loaders(self, stretch: Stretch, *_: Any) -> list[Callable[[], Piece]]:
+        return [partial(self._load, stretch, index) for index in stretch.scans]
 
-        def load(index: int) -> Piece:
-            piece = self._reader.piece(sequence, index, index > scans.start)
-            labels = np.full(len(piece.structure), class_maps.IGNORED)
-            if (codes := sequence.codes(index)) is not None:
-                labels = self._class_of_code[codes[piece.context.kept]]
-            if squares:
-                others = splits.in_held_out_square(piece.structure) != (squares == "val")
-                labels[others] = class_maps.IGNORED
-            return replace(piece, context=replace(piece.context, labels=labels))
-
-        def solve(*_: Any) -> list[Callable[[], Piece]]:
-            load(scans.start)  # Or a damaged sequence would be found only after the training.
-            return [partial(load, index) for index in scans]
-
-        return Source((sequence.folder,), {"scans": scans}, partial=shared, solve=solve)
+    def _load(self, stretch: Stretch, index: int) -> Piece:
+        piece, codes = stretch.read(self._reader, index)
+        return replace(piece, context=replace(piece.context, labels=self._class_of_code[codes]))
 
 
-def _labelled(sequence: ScanSequence) -> list[int]:
-    return [n for n, path in enumerate(sequence.label_files) if path and sequence.sizes[n]]
-
-
-def _code_counts(sequence: ScanSequence, scans: list[int]) -> dict[Code, int]:
-    """Estimated from scans spread over a long sequence."""
-    step = len(scans) // _SCANS_TO_COUNT + 1
-    counts = np.zeros(_CODES, np.int64)
-    for index in scans[::step]:
-        counts += step * np.bincount(np.asarray(sequence.codes(index)), minlength=_CODES)
-    return {int(code): int(counts[code]) for code in np.flatnonzero(counts)}
-
-
-def _training_sequences(
-    found: list[tuple[dict[int, Callable[[], Piece]], list[int]]],
-) -> list[TrainingSequence]:
-    @lru_cache(_SCANS_IN_MEMORY)
-    def load(sequence: int, number: int) -> Piece:
-        return found[sequence][0][number]()
-
-    return [
-        TrainingSequence(frozenset(loaders), labelled, partial(load, index))
-        for index, (loaders, labelled) in enumerate(found)
-    ]
+def _for_training(stretch: Stretch, load: Callable[[Stretch, int], Piece]) -> TrainingSequence:
+    numbers = stretch.sequence.numbers
+    loaders = {numbers[index]: partial(load, stretch, index) for index in stretch.scans}
+    return TrainingSequence(loaders, [numbers[index] for index in stretch.labelled])

@@ -9,12 +9,9 @@ import numpy as np
 from geolearn.errors import UserError, require_positive
 from geolearn.io.paths import check_target, find_paths
 from geolearn.io.scans.folders import SCANS, find_sequences
-from geolearn.io.scans.sequence import ScanSequence
+from geolearn.io.scans.sequence import ENOUGH_POINTS, ScanSequence
+from geolearn.solvers.points.slices import unit_intensities
 from geolearn.structures import Piece
-
-# Fewer points may all be dark by chance.
-_ENOUGH_POINTS = 100
-_TOLERATED_INTENSITY = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +20,7 @@ class ScanContext:
 
     Attributes:
         kept: a bool for each row of the file at `path`; N are true.
-        follows: whether the scan that was given before is its past, with known poses.
+        follows: whether the scan that was given before is its past.
         labels: int64 [N], the classes; IGNORED where there is none to learn or score.
     """
 
@@ -78,21 +75,18 @@ class ScanReader:
         scan, kept = sequence.read(index)
         path, points = sequence.scans[index], scan.points.copy()
         points[:, 3] = self._scaled(points[:, 3], path)
-        follows = follows and sequence.has_pose(index) and sequence.has_pose(index - 1)
         return Piece(replace(scan, points=points), ScanContext(path, kept, follows))
 
-    def _scaled(self, intensity: np.ndarray, path: Path) -> np.ndarray | float:
-        if self.max_intensity is None or not len(intensity):
-            return 0.0
-        scaled = intensity / np.float32(self.max_intensity)
-        if np.mean((scaled < 0) | (scaled > _TOLERATED_INTENSITY)) > 0.01:
+    def _scaled(self, intensity: np.ndarray, path: Path) -> np.ndarray:
+        try:
+            scaled = unit_intensities(intensity, self.max_intensity)
+        except ValueError as error:
             raise UserError(
-                f"{path} has intensities from {intensity.min():.4g} to {intensity.max():.4g}, not "
-                f"from 0 to {self.max_intensity:g}. Set data.max_intensity, or check that each "
-                f"point is these float32 values: {', '.join(self.layout.columns)}."
-            )
-        if len(scaled) >= _ENOUGH_POINTS and not scaled.any():
+                f"In {path}, {error}. Set data.max_intensity, or check that each point is these "
+                f"float32 values: {', '.join(self.layout.columns)}."
+            ) from error
+        if self.max_intensity and len(scaled) >= ENOUGH_POINTS and not scaled.any():
             raise UserError(
                 f"{path} has no intensities. For such scans, train with data.max_intensity=null."
             )
-        return scaled.clip(0, 1)
+        return scaled

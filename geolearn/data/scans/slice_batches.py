@@ -1,5 +1,6 @@
 """Batches for Helix4D: a few slices with their past to train on, a scan's slices otherwise."""
 
+import logging
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,10 +9,12 @@ import torch
 from torch.nn import functional
 
 from geolearn.data.module import Batch
-from geolearn.data.scans.batches import ScanBatches
+from geolearn.data.scans.batches import ScanBatches, TrainingSequence
 from geolearn.errors import require_positive
 from geolearn.solvers.points.slices import cut_slices
 from geolearn.structures import Piece, Scan
+
+log = logging.getLogger(__name__)
 
 
 class _Slice(NamedTuple):
@@ -45,6 +48,13 @@ class SliceBatches(ScanBatches):
 
     def model_arguments(self) -> dict[str, Any]:
         return {"slices": self.slices}
+
+    def fit(self, sequences: list[TrainingSequence]) -> None:
+        super().fit(sequences)
+        has_past = (self._before(own, number) for own in sequences for number in own.labelled)
+        if any(self.past) and not any(has_past):
+            ages = " or ".join(str(age) for age in self.past if age)
+            log.info("No training scan has one %s rotations before it: motion is not learnt.", ages)
 
     def training_batch(self, rng: np.random.Generator, class_count: int) -> Batch:
         present: list[_Slice] = []
@@ -83,7 +93,7 @@ class SliceBatches(ScanBatches):
         return {
             "points": torch.from_numpy(scan.points),
             "places": None if scan.places is None else torch.from_numpy(scan.places),
-            "pose": torch.from_numpy(np.eye(4) if scan.pose is None else scan.pose),
+            "pose": None if scan.pose is None else torch.from_numpy(scan.pose),
             "slices": [torch.from_numpy(rows) for rows in slices],
             "number": scan.number * self.slices,
             "follows": piece.context.follows,
@@ -91,14 +101,17 @@ class SliceBatches(ScanBatches):
             "labels": None if labels is None else torch.from_numpy(labels),
         }
 
+    def _before(self, sequence: TrainingSequence, number: int) -> list[int]:
+        return [number - age for age in self.past if age and number - age in sequence.scans]
+
     def _sample(
         self, sample: int, rng: np.random.Generator
     ) -> tuple[list[_Slice], list[_Slice], np.ndarray]:
         """The slices of the present and of the past, and the classes of the former's points."""
         sequence, number = self.draw(rng)
-        change, piece = self.augmentation.drawn(rng), sequence.load(number)
-        known = [number - age for age in self.past if age and number - age in sequence.numbers]
-        scans = [sequence.load(n).structure for n in known if piece.structure.pose is not None]
+        change, piece = self.augmentation.drawn(rng), sequence.scans[number]()
+        known = self._before(sequence, number)
+        scans = [sequence.scans[n]().structure for n in known if piece.structure.pose is not None]
         scans = [scan for scan in scans if scan.pose is not None]
         count = self.slices if scans else min(max(round(self.arc * self.slices), 1), self.slices)
         arc = (rng.integers(self.slices) + np.arange(count)) % self.slices

@@ -39,7 +39,7 @@ class ScanVoxelBatches(ScanBatches):
         samples = []
         for _ in range(math.ceil(self.rotations / min(self.arc, 1) - 1e-6)):
             sequence, number = self.draw(rng)
-            piece = sequence.load(number)
+            piece = sequence.scans[number]()
             points = self.augmentation.drawn(rng)(piece.structure).points
             kept = (slice_of_point(points, 360) - rng.integers(360)) % 360 < 360 * self.arc
             samples.append(self._sample(points[kept], piece.context.labels[kept], class_count))

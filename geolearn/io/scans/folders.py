@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from pathlib import Path
 
 from geolearn.errors import UserError, listed
@@ -11,9 +12,10 @@ SCANS = "velodyne"
 Names = int | str | list[int | str] | None
 
 
-def natural_order(path: Path) -> list[tuple[int, str]]:
-    """2 before 10."""
-    return [(len(p.lstrip("0")), p.lstrip("0")) if p.isdigit() else (-1, p) for p in _parts(path)]
+def natural_order(path: Path) -> list[str | Decimal]:
+    """2 before 10, and 10.25 before 10.3."""
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", path.name)
+    return [Decimal(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def visible(folder: Path) -> list[Path]:
@@ -22,7 +24,7 @@ def visible(folder: Path) -> list[Path]:
         entries = list(folder.iterdir()) if folder.is_dir() else []
     except OSError as error:
         raise UserError(f"Cannot read {folder}: {error.strerror}. Check its access.") from error
-    return sorted((path for path in entries if path.name[:1] != "."), key=natural_order)
+    return sorted(sorted(path for path in entries if path.name[:1] != "."), key=natural_order)
 
 
 def sequences_in(root: Path) -> list[Path]:
@@ -55,14 +57,18 @@ def sequence_named(name: int | str, folders: Sequence[Path]) -> Path | None:
     return next((f for f in folders if f.name == text), alike[0] if alike else None)
 
 
-def named_sequences(names: Names, root: Path) -> list[Path]:
-    """The sequences of `root` for a name, a range such as 0-7, or a list of those."""
-    folders, found = sequences_in(root), []
-    for item in names if isinstance(names, list) else [names]:
-        whole = sequence_named(str(item), folders)
-        for name in [item] if whole else _spelt_out(str(item)):
-            folder = sequence_named(str(name), folders)
-            if folder is None:
+def named_sequences(names: Names, root: Path | None) -> list[Path]:
+    """The sequences for a path, a name or a range such as 0-7 in `root`, or a list of those."""
+    found = []
+    for item in map(str, names if isinstance(names, list) else [names]):
+        if not root and not Path(item).exists() and _spelt_out(item)[0].isdigit():
+            raise UserError("numbers need data.root. Give the folder that holds sequences/.")
+        if not root or len(Path(item).parts) > 1:
+            found += find_sequences(item)
+            continue
+        folders = sequences_in(root)
+        for name in [item] if sequence_named(item, folders) else _spelt_out(item):
+            if (folder := sequence_named(name, folders)) is None:
                 there = listed([folder.name for folder in folders], 30)
                 raise UserError(f"{root} has no sequence {name}. Choose among: {there}.")
             found.append(folder)
@@ -79,7 +85,3 @@ def _spelt_out(text: str) -> list[str]:
         else:
             names.append(part)
     return names
-
-
-def _parts(path: Path) -> list[str]:
-    return re.split(r"([0-9]+)", path.name)

@@ -1,5 +1,6 @@
 """A folder of scans with their labels, whatever the columns."""
 
+import re
 from abc import ABC, abstractmethod
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +12,12 @@ from geolearn.errors import UserError
 from geolearn.io.scans.folders import SCANS, visible
 from geolearn.structures import Scan
 
-USUAL_PERIOD = 0.1
-# No spinning LiDAR sees this far, in metres: such a value is a marker or damage.
-FARTHEST = 1e4
+# Seconds. Spinning LiDARs turn 5 to 20 times a second.
+LONGEST_PERIOD = 2.0
+# Fewer may all be dark, or of one time, by chance.
+ENOUGH_POINTS = 100
+# Metres. Half of a scan's points lie within 10 or 20.
+_LARGEST_MEDIAN_RANGE = 200.0
 
 
 class ScanSequence(ABC):
@@ -35,14 +39,23 @@ class ScanSequence(ABC):
         return len(self.scans)
 
     @cached_property
+    def named_numbers(self) -> list[int] | None:
+        """The numbers that the scans' names end in, if they count rotations and are no times."""
+        parts = [re.fullmatch(r"(.*?)([0-9]{1,16})", path.stem) for path in self.scans]
+        numbers = [int(own[2]) for own in parts if own]
+        one_series = len({own and own[1] for own in parts}) == 1 and "." not in self.scans[0].stem
+        counted = one_series and len(set(numbers)) == len(self) and numbers[-1] < 10**6
+        return numbers if counted else None
+
+    @cached_property
     def numbers(self) -> list[int]:
-        """Each scan's rotation. Numbered names tell of missing scans; timestamps do not."""
-        stems = [path.stem for path in self.scans]
-        if all(stem.isdecimal() and len(stem) < 16 for stem in stems):
-            numbers = [int(stem) for stem in stems]
-            if len(set(numbers)) == len(numbers) and numbers[-1] < 10**6:
-                return numbers
-        return list(range(len(self)))
+        """Each scan's rotation. Only numbered names tell of missing scans."""
+        return self.named_numbers or list(range(len(self)))
+
+    @cached_property
+    def labelled(self) -> list[int]:
+        """The scans that have points with labels."""
+        return [n for n, path in enumerate(self.label_files) if path and self.sizes[n]]
 
     @cached_property
     def label_files(self) -> list[Path | None]:
@@ -66,25 +79,33 @@ class ScanSequence(ABC):
         path = self.label_files[index]
         return None if path is None else _read(path, self.label_type).astype(np.uint16)
 
-    def has_pose(self, index: int) -> bool:
-        return True
-
     @abstractmethod
     def read(self, index: int) -> tuple[Scan, np.ndarray]:
         """A scan with its intensities as stored, and which rows of its file it holds, as bools."""
 
-    def _rows(self, index: int) -> tuple[np.ndarray, np.ndarray]:
-        """float32 [N, columns], and whether each row is finite."""
-        rows = _read(self.scans[index], "<f4").reshape(-1, len(self.columns))
-        finite = np.isfinite(rows)
-        return rows, np.ones(len(rows), bool) if finite.all() else finite.all(axis=1)
+    def _rows(self, index: int) -> np.ndarray:
+        return _read(self.scans[index], "<f4").reshape(-1, len(self.columns))
+
+    def _require_sensor_frame(self, points: np.ndarray, index: int) -> None:
+        ranges = np.abs(points[::10, :3]).max(axis=1)
+        ranges = ranges[ranges > 0]
+        if (
+            len(points) >= ENOUGH_POINTS
+            and len(ranges)
+            and np.median(ranges) > _LARGEST_MEDIAN_RANGE
+        ):
+            raise UserError(
+                f"The points of {self.scans[index]} lie {np.median(ranges):,.0f} from the sensor. "
+                "Give them in metres, in the sensor's own frame."
+            )
 
     def _count_points(self, path: Path) -> int:
         count, rest = divmod(_size(path), 4 * len(self.columns))
         if rest:
             raise UserError(
                 f"{path} is cut short, or is not rows of {len(self.columns)} float32 values "
-                f"({', '.join(self.columns)}). Copy it again, or convert it."
+                f"({', '.join(self.columns)}). Copy it again, or check the layout: "
+                "data=semantic_kitti has 4 values a point, and data=helixnet 9."
             )
         return count
 

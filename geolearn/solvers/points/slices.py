@@ -1,6 +1,8 @@
-"""A rotation cut into slices, in the order of time."""
+"""A rotation cut into slices in the order of time, with its intensities in 0..1."""
 
 import numpy as np
+
+_TOLERATED_INTENSITY = 1.5
 
 
 def slice_of_point(points: np.ndarray, count: int, phase: np.ndarray | None = None) -> np.ndarray:
@@ -18,3 +20,16 @@ def cut_slices(points: np.ndarray, count: int, phase: np.ndarray | None = None) 
     """The rows of each slice, the earliest first."""
     slices = slice_of_point(points, count, phase)
     return [np.flatnonzero(slices == number) for number in range(count)]
+
+
+def unit_intensities(stored: np.ndarray, highest: float | None) -> np.ndarray:
+    """[N] in 0..1 from those `stored` [N] up to `highest`; all zero if that is None."""
+    if highest is None or not len(stored):
+        return np.zeros_like(stored)
+    scaled = np.nan_to_num(stored / highest)
+    if np.mean((scaled < 0) | (scaled > _TOLERATED_INTENSITY)) > 0.01:
+        raise ValueError(
+            f"intensities run from {np.nanmin(stored):.4g} to {np.nanmax(stored):.4g}, "
+            f"not from 0 to {highest:g}"
+        )
+    return scaled.clip(0, 1)
