@@ -5,8 +5,8 @@ evenness: 0.7  # 0 draws all scans alike, 1 all sequences
 arc: 0.2  # a sample's share of a rotation
 augmentation:
   _target_: geolearn.data.ScanAugmentation
-  turn: 10.0  # most degrees about the vertical; 180 for any heading
-  tilt: 1.0  # degrees
-  scaling: 0.15
-  shift: 0.2  # metres
-  brightness: 0.2
+  turn: 20.0  # most degrees about the vertical; 180 for any heading
+  tilt: 0.5  # degrees
+  scaling: 0.05
+  shift: 0.05  # metres
+  brightness: 0.03

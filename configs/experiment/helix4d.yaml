@@ -12,5 +12,4 @@ data:
     _target_: geolearn.data.SliceBatches
     slices: 5  # in a rotation
     past: ${model.past}
-    max_points: 10000  # a slice is thinned to this many in training; null for all
     max_labels: 2500  # points of a slice that the loss is taken on; null for all

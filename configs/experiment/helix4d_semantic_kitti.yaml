@@ -10,7 +10,6 @@ data:
     min_steps: 1
     evenness: 0.0
     arc: 1.0
-    max_points: null
     max_labels: null
     augmentation:
       turn: 180.0
@@ -21,6 +20,8 @@ data:
 model:
   variant: plain
   position_gain: 1.0
+  focus: 0.0
+  token_weight: 0.0
 task:
   balance_power: 0.0
   smoothing: 0.0

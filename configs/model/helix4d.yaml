@@ -11,4 +11,6 @@ heads: 4
 key_width: 8
 dropout: 0.1
 position_gain: 10.0  # how much faster the position tables learn
+focus: 2.0  # how firmly attention starts on what is near; 0 for not at all
+token_weight: 1.0  # of a second loss, at the transformer's output
 head: auto  # linear or prototypes; auto takes prototypes if data.hierarchy is set

@@ -5,6 +5,6 @@ defaults:
   - _self_
 
 task:
-  balance_power: 0.2
+  balance_power: 0.0
   lovasz_weight: 1.0
   best_from: 8

@@ -1,5 +1,7 @@
 """Helix4D (Loiseau, Aubry and Landrieu, ECCV 2022): online segmentation of LiDAR slices."""
 
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 
@@ -12,6 +14,7 @@ from geolearn.nn.scans.mask import Mask, TokenSlice
 from geolearn.nn.scans.slice_unet import STRIDES, WIDTHS, SliceUNet, Variant
 from geolearn.nn.scans.transformer import Memory, SliceTransformer
 from geolearn.nn.sparse.sites import Sites, SparseTensor
+from geolearn.nn.supervision import Supervised
 
 
 class Helix4D(nn.Module):
@@ -24,7 +27,9 @@ class Helix4D(nn.Module):
         variant: the U-Net's layers. It also gives the `widths` of its three levels, unless set.
         point_widths: of the point encoder's layers, which the point decoder mirrors.
         radius, heights, cell: see `CylinderGrid`.
-        blocks, heads, key_width, dropout, position_gain: see `SliceTransformer`.
+        blocks, heads, key_width, dropout, position_gain, focus: see `SliceTransformer`.
+        token_weight: of a second loss in training, on the transformer's own guess at the classes.
+            Without it the skips do the work at first, and motion is learnt much later.
         head, class_distances: see `class_head`.
     """
 
@@ -46,6 +51,8 @@ class Helix4D(nn.Module):
         key_width: int = 8,
         dropout: float = 0.1,
         position_gain: float = 1.0,
+        focus: float = 0.0,
+        token_weight: float = 0.0,
         head: Head = "auto",
         class_distances: Tensor | None = None,
     ) -> None:
@@ -54,6 +61,7 @@ class Helix4D(nn.Module):
         if len(widths) != len(STRIDES) + 1:
             raise ValueError(f"widths must be three numbers, not {widths}")
         require_positive(widths=min(widths), point_widths=min(point_widths))
+        require_positive(token_weight=token_weight or None)
         self.grid = CylinderGrid(
             radius, tuple(heights or (-3.0, 1.666)), tuple(cell or (0.2, 4 / 3, 1 / 6))
         )
@@ -62,12 +70,14 @@ class Helix4D(nn.Module):
         self.cell_encoder = mlp([point_widths[-1], widths[0]])
         self.unet = SliceUNet(widths, variant)
         self.transformer = SliceTransformer(
-            widths[-1], self.mask, blocks, heads, key_width, dropout, position_gain
+            widths[-1], self.mask, blocks, heads, key_width, dropout, position_gain, focus
         )
         self.point_decoder = mlp([point_widths[-1] + widths[0], *point_widths[::-1]], bias=False)
         self.classifier = nn.Sequential(
             *class_head(point_widths[0], num_classes, head, class_distances)
         )
+        self.token_weight = token_weight
+        self.token_classifier = nn.Linear(widths[-1], num_classes) if token_weight else None
 
     def forward(
         self,
@@ -95,15 +105,40 @@ class Helix4D(nn.Module):
             by_scan: count ages between whole scans, which suits a sample of a few.
             memory: see `SliceStream`, which keeps it.
         """
+        settings = sequences, places, rows, by_scan, memory
+        return self._outputs(points, slice_of_point, numbers, poses, *settings)[0]
+
+    def supervised(self, **inputs: Any) -> list[Supervised]:
+        logits, tokens, by_token = self._outputs(**inputs)
+        if self.token_classifier is None:
+            return [Supervised(logits)]
+        guesses = by_token.spread(self.token_classifier(tokens))
+        return [Supervised(logits), Supervised(guesses, self.token_weight)]
+
+    def _outputs(
+        self,
+        points: Tensor,
+        slice_of_point: Tensor,
+        numbers: Tensor,
+        poses: Tensor,
+        sequences: Tensor | None = None,
+        places: Tensor | None = None,
+        rows: Tensor | None = None,
+        by_scan: bool = False,
+        memory: Memory | None = None,
+    ) -> tuple[Tensor, Tensor, Groups]:
+        """The logits, the transformer's output, and the token of each row of the logits."""
         slices = Groups(slice_of_point, len(numbers))
         cells, features = self.grid(points, slices if self.mask.slices > 1 else None)
         sites, by_cell = Sites.of_points(torch.cat([slice_of_point[:, None], cells], dim=1))
         features = self.point_encoder(features)
         levels = self.unet.encode(SparseTensor(self.cell_encoder(by_cell.max(features)), sites))
 
-        centres = by_cell.mean(points[:, :3] if places is None else places)
-        owners = [0] * len(numbers) if sequences is None else sequences.tolist()
-        tokens = _token_slices(sites, centres, owners, numbers.tolist(), poses.double())
+        # A token lies at the mean of its cells' centres.
+        by_token = _cells_by_token(sites)
+        centres = by_token.mean(by_cell.mean(points[:, :3] if places is None else places).double())
+        owners = torch.zeros_like(numbers) if sequences is None else sequences
+        tokens = _token_slices(levels[-1].coordinates, centres, owners, numbers, poses.double())
         mixed = self.transformer(levels[-1].features, tokens, by_scan, memory)
         levels[-1] = levels[-1].with_features(mixed)
 
@@ -115,23 +150,28 @@ class Helix4D(nn.Module):
                 levels = [_up_to(level, last) for level in levels]
         context = self.unet.decode(levels).features
         context = Groups(cell, len(context)).spread(context)
-        return self.classifier(self.point_decoder(torch.cat([features, context], dim=1)))
+        logits = self.classifier(self.point_decoder(torch.cat([features, context], dim=1)))
+        return logits, mixed, Groups(by_token.index[cell], len(mixed))
 
 
-def _token_slices(
-    sites: Sites, centres: Tensor, sequences: list[int], numbers: list[int], poses: Tensor
-) -> list[TokenSlice]:
-    """A token lies at the mean of the `centres` [V, 3] of its finest `sites`."""
-    token = torch.arange(len(sites), device=centres.device)
+def _cells_by_token(sites: Sites) -> Groups:
+    token = torch.arange(len(sites), device=sites.coordinates.device)
     for stride in STRIDES:
         sites, children = sites.pooled(stride)
         token = children.index[token]
-    places = Groups(token, len(sites)).mean(centres.double())
-    sizes = sites.coordinates[:, 0].bincount(minlength=len(numbers)).tolist()
-    parts = sequences, numbers, places.split(sizes), sites.coordinates[:, 1:].split(sizes), poses
+    return Groups(token, len(sites))
+
+
+def _token_slices(
+    coordinates: Tensor, centres: Tensor, sequences: Tensor, numbers: Tensor, poses: Tensor
+) -> list[TokenSlice]:
+    sizes = coordinates[:, 0].bincount(minlength=len(numbers)).tolist()
+    parts = centres.split(sizes), coordinates[:, 1:].split(sizes), poses
     return [
         TokenSlice(sequence, number, own @ pose[:3, :3].T + pose[:3, 3], cells, pose)
-        for sequence, number, own, cells, pose in zip(*parts, strict=True)
+        for sequence, number, own, cells, pose in zip(
+            sequences.tolist(), numbers.tolist(), *parts, strict=True
+        )
     ]
 
 

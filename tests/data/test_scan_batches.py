@@ -71,7 +71,7 @@ def test_a_sample_is_a_scan_with_its_past_where_they_were(tmp_path, seed):
 
 
 def test_scans_without_a_past_give_arcs(tmp_path):
-    batches = SliceBatches(rotations=0.6, arc=0.2, max_points=40)
+    batches = SliceBatches(rotations=0.6, arc=0.2)
     data, _ = loaded(write_kitti(tmp_path, {"00": 2, "01": 1}), batches, train=0, val=1)
     inputs = data.training_batch(np.random.default_rng(0))["inputs"]
-    assert inputs["sequences"].tolist() == [0, 1, 2] and 80 < len(inputs["points"]) < 160
+    assert inputs["sequences"].tolist() == [0, 1, 2] and len(inputs["numbers"].unique()) > 1

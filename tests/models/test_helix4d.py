@@ -86,7 +86,7 @@ def test_cells_and_features_by_hand():
     cells, features = grid(torch.tensor(points), None)
     assert cells.tolist() == [[3, 19, 2], [9, 9, 3]]
     x, y = points[0][0] / 10, points[0][1] / 10
-    expected = [-0.5, -0.5, 0, 0.325, x, y, 0.25, math.cos(angle), math.sin(angle), 0.7]
+    expected = [-0.5, -0.5, 0, 0.325, x, y, 0.25, math.cos(angle), math.sin(angle), 3.5]
     assert_close(features[0], torch.tensor(expected))
     assert features.abs().max() == pytest.approx(1.1)
 
@@ -218,3 +218,23 @@ def test_ages_between_scans():
     query, keys = TokenSlice(0, 51, None), [TokenSlice(0, n, None) for n in (52, 50, 49, 29, 24)]
     assert [mask.time_bin(query, key) for key in keys] == [None, 0, 0, None, 1]
     assert [mask.time_bin(query, key, by_scan=True) for key in keys] == [None, 0, None, 1, None]
+
+
+def test_focus_starts_some_heads_on_the_same_place_in_the_past():
+    torch.manual_seed(0)
+    layer = Helix4D(2, focus=2.0, position_gain=10).transformer
+    block, norm = layer.blocks[0], layer.norms[0]
+    x = norm(torch.randn(500, 128), Groups(torch.zeros(500).long(), 1))
+    query = block.projection(x).view(500, 4, -1)[..., :8].mean(dim=0)
+    scores = (10 * block.positions * query).sum(dim=2) / 8**0.5
+    assert_close(scores[:7, 0], -2.0 * torch.arange(-3, 4).abs(), atol=0.5, rtol=0)
+    assert (scores[22:, :2] > 7).all() and not scores[21:, 2].any() and not scores[:, 3].any()
+
+
+def test_the_tokens_loss_leaves_the_prediction_alone():
+    model, inputs = small(token_weight=0.5), whole(DRIVE[:3]) | {"rows": torch.arange(40)}
+    own, guesses = model.supervised(**inputs)
+    assert_close(own.logits, model(**inputs))
+    guesses.logits.square().sum().backward()
+    assert guesses.weight == 0.5 and model.transformer.blocks[1].positions.grad.any()
+    assert all(p.grad is None for p in model.unet.up.parameters())

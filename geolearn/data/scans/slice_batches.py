@@ -32,19 +32,17 @@ class SliceBatches(ScanBatches):
 
     Attributes:
         slices: in a rotation.
-        max_points: a slice with more is thinned to about this many, which keeps most cells.
         max_labels: most points of a slice that the loss is taken on; None for all. The others
             are still seen, but not decoded.
     """
 
     slices: int = 5
     past: list[int] = field(default_factory=lambda: [0, 5, 10])
-    max_points: int | None = None
     max_labels: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_positive(slices=self.slices, max_points=self.max_points, max_labels=self.max_labels)
+        require_positive(slices=self.slices, max_labels=self.max_labels)
 
     def model_arguments(self) -> dict[str, Any]:
         return {"slices": self.slices}
@@ -116,18 +114,13 @@ class SliceBatches(ScanBatches):
         count = self.slices if scans else min(max(round(self.arc * self.slices), 1), self.slices)
         arc = (rng.integers(self.slices) + np.arange(count)) % self.slices
 
-        def thinned(rows: np.ndarray) -> np.ndarray:
-            if self.max_points is None or len(rows) <= self.max_points:
-                return rows
-            return rows[rng.random(len(rows)) < self.max_points / len(rows)]
-
         def cut(scan: Scan) -> list[_Slice]:
             scan = change(scan)
             rows, first = (
                 cut_slices(scan.points, self.slices, scan.phase),
                 scan.number * self.slices,
             )
-            return [_Slice(sample, first + n, scan, thinned(rows[n])) for n in arc]
+            return [_Slice(sample, first + n, scan, rows[n]) for n in arc]
 
         present, past = cut(piece.structure), [part for scan in scans for part in cut(scan)]
         return present, past, piece.context.labels[np.concatenate([s.rows for s in present])]

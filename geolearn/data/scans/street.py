@@ -21,9 +21,9 @@ STREET_CLASSES = ClassMap(
 )
 _BRIGHTNESS = {_ROAD: 0.2, _SIDEWALK: 0.35, _BUILDING: 0.3, _HEDGE: 0.5, _POLE: 0.4}
 STREET_SPLITS: dict[str, Names] = {"train": "0-11", "val": "12", "test": "13-14"}
-_LENGTHS = [20] * 13 + [30] * 2
-_PERIOD, _SENSOR_HEIGHT, _RANGE = 0.1, 1.73, 16.0
-_ELEVATIONS, _FIRINGS = np.radians(np.linspace(-23, 3, 12)), 200
+_LENGTHS = [24] * 12 + [14] + [30] * 2
+_PERIOD, _SENSOR_HEIGHT, _RANGE = 0.1, 1.73, 18.0
+_ELEVATIONS, _FIRINGS = np.radians(np.linspace(-14, 1, 10)), 200
 # From the LiDAR to a camera that looks ahead, as in KITTI, whose poses are the camera's.
 _TO_CAMERA = np.array([[0, -1, 0, 0], [0, 0, -1, -0.08], [1, 0, 0, -0.27], [0, 0, 0, 1]])
 
@@ -84,7 +84,7 @@ def simulate_drive(rng: np.random.Generator, length: int) -> Iterator[StreetScan
 
 def _street(rng: np.random.Generator, duration: float) -> np.ndarray:
     """[B, 8]: each box's lowest and highest corner at time 0, its speed along x, and its code."""
-    end = _RANGE + 10 * duration
+    end = _RANGE + 22 * duration
     boxes = [[-end, -5, -1, end, 5, 0, 0, _ROAD]]
 
     def row(
@@ -101,9 +101,15 @@ def _street(rng: np.random.Generator, duration: float) -> np.ndarray:
     for side in (-1, 1):
         low, high = sorted((side * 5, side * 30))
         boxes.append([-end, low, -1, end, high, 0.15, 0, _SIDEWALK])
-        speed = rng.choice([-1, 1]) * rng.uniform(6, 10) if side == moving_side else 0
+        speed = rng.choice([-1, 1]) * rng.uniform(10, 14) if side == moving_side else 0
         row(
-            _MOVING_CAR if speed else _CAR, side, (7, 13), (3.6, 4.6), (2.7, 4.5), (1.3, 1.6), speed
+            _MOVING_CAR if speed else _CAR,
+            side,
+            (13, 19),
+            (3.6, 4.6),
+            (2.7, 4.5),
+            (1.3, 1.6),
+            speed,
         )
         row(_POLE, side, (6, 14), (0.25, 0.35), (5.6, 5.9), (3, 5))
         row(_HEDGE, side, (4, 14), (2, 6), (7.2, 8.2), (0.9, 2))

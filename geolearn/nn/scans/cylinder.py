@@ -11,6 +11,8 @@ from geolearn.nn.groups import Groups
 
 FEATURE_COUNT = 10
 _LIMIT = 1.1
+# Intensities vary far less than the other features. The first layer could learn this, but slowly.
+_INTENSITY_GAIN = 5.0
 
 
 @dataclass(frozen=True)
@@ -58,5 +60,6 @@ class CylinderGrid:
             turns = ((torch.atan2(left, ahead)[slices.index] - azimuth) / math.tau).round()
             cells[1] = cells[1] + turns * self.shape[1]
         scaled = shares[0], x / self.radius, y / self.radius, 2 * shares[2] - 1
-        features = *offsets, *(own.clamp(-_LIMIT, _LIMIT) for own in scaled), cos, sin, intensity
+        bright = _INTENSITY_GAIN * intensity
+        features = *offsets, *(own.clamp(-_LIMIT, _LIMIT) for own in scaled), cos, sin, bright
         return torch.stack(cells, dim=1).long(), torch.stack(features, dim=1)

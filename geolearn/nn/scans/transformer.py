@@ -24,7 +24,8 @@ Memory = deque[Remembered]
 class SliceTransformer(nn.Module):
     """`blocks` of attention with no feed-forward part, whose keys also serve as queries.
 
-    The position tables count `position_gain` times, and so learn that much faster.
+    The position tables count `position_gain` times, and so learn that much faster. They start at
+    zero, or with a `focus` such that some heads look at what was in a token's place before.
     """
 
     def __init__(
@@ -36,11 +37,13 @@ class SliceTransformer(nn.Module):
         key_width: int,
         dropout: float,
         position_gain: float,
+        focus: float = 0.0,
     ) -> None:
         super().__init__()
         require_positive(
             blocks=blocks, heads=heads, key_width=key_width, position_gain=position_gain
         )
+        require_positive(focus=focus or None)
         require_share(dropout=dropout)
         if width % heads:
             raise ValueError(f"heads must divide the last width, {width}")
@@ -50,6 +53,10 @@ class SliceTransformer(nn.Module):
             _Block(width, heads, key_width, len(mask.past), dropout, position_gain)
             for _ in range(blocks)
         )
+        for norm, block in zip(self.norms, self.blocks if focus else (), strict=False):
+            assert isinstance(norm, _SliceNorm) and isinstance(block, _Block)
+            nn.init.ones_(norm.bias)
+            block.focus(focus)
 
     def forward(
         self, x: Tensor, slices: list[TokenSlice], by_scan: bool, memory: Memory | None
@@ -99,6 +106,21 @@ class _Block(nn.Module):
         self.projection = nn.Linear(width, width + heads * key_width, bias=False)
         nn.init.xavier_uniform_(self.projection.weight)
         self.positions = nn.Parameter(torch.zeros(3 * SPACE_BINS + times, heads, key_width))
+
+    @torch.no_grad()
+    def focus(self, strength: float) -> None:
+        """For inputs of mean one, lower the scores by `strength` for each bin of distance.
+
+        The last head is left to look anywhere. The first half of them prefer the past.
+        """
+        key_width = self.positions.shape[2]
+        mean_key = self.projection.weight.sum(dim=1).view(self.heads, -1)[:, :key_width]
+        unit_score = mean_key * key_width**0.5 / mean_key.square().sum(dim=1, keepdim=True)
+        distance = (torch.arange(SPACE_BINS) - SPACE_BINS // 2).abs()
+        scores = torch.zeros(self.positions.shape[:2])
+        scores[: 3 * SPACE_BINS, :-1] = -torch.cat([distance, distance, distance / 2])[:, None]
+        scores[3 * SPACE_BINS + 1 :, : self.heads // 2] = SPACE_BINS // 2 + 1
+        self.positions.copy_(strength / self.gain * scores[..., None] * unit_score)
 
     def forward(self, known: Tensor, queries: Groups, keys: Groups, bins: Groups) -> Tensor:
         key_width = self.positions.shape[2]
