@@ -8,3 +8,5 @@ task:
   balance_power: 0.0
   lovasz_weight: 1.0
   best_from: 8
+  optimizer:
+    lr: 0.006

@@ -88,7 +88,7 @@ def test_cells_and_features_by_hand():
     x, y = points[0][0] / 10, points[0][1] / 10
     expected = [-0.5, -0.5, 0, 0.325, x, y, 0.25, math.cos(angle), math.sin(angle), 3.5]
     assert_close(features[0], torch.tensor(expected))
-    assert features.abs().max() == pytest.approx(1.1)
+    assert features[1].abs().max() == pytest.approx(1.1)
 
 
 def test_a_slice_across_the_rear_stays_in_one_piece():
