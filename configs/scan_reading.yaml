@@ -14,3 +14,7 @@ writer:
 report:
   pictures:
     _target_: geolearn.callbacks.ScanPictures
+
+callbacks:
+  memory:
+    _target_: geolearn.callbacks.KeepFreedMemory

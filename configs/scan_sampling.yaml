@@ -1,12 +1,12 @@
 # @package data.batches
 rotations: 0.6  # of labelled points in a batch
-min_steps: 200  # per epoch
+min_steps: 230  # per epoch
 evenness: 0.7  # 0 draws all scans alike, 1 all sequences
 arc: 0.2  # a sample's share of a rotation
 augmentation:
   _target_: geolearn.data.ScanAugmentation
-  turn: 45.0  # most degrees about the vertical; 180 for any heading
+  turn: 25.0  # most degrees about the vertical; 180 for any heading
   tilt: 0.5  # degrees
-  scaling: 0.08
+  scaling: 0.06
   shift: 0.08  # metres
   brightness: 0.04

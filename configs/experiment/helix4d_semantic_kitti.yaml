@@ -24,7 +24,7 @@ model:
   token_weight: 0.0
 task:
   balance_power: 0.0
-  smoothing: 0.0
+  prior_power: 0.0
   best_from: 1
   optimizer:
     lr: 0.001

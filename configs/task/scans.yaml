@@ -7,6 +7,8 @@ defaults:
 task:
   balance_power: 0.0
   lovasz_weight: 1.0
-  best_from: 8
+  prior_power: 0.5
+  best_from: 10
   optimizer:
     lr: 0.006
+    weight_decay: 0.15

@@ -5,6 +5,7 @@ task:
   target: histogram  # or majority
   size_power: 0.6  # an element weighs its number of points to this power
   balance_power: 0.4  # class weights: 0 for none, 1 for inverse frequency
+  prior_power: 0.0  # above 0, rare classes need more evidence to be predicted
   focal_power: 0.0  # above 0, labels that are already learnt weigh less
   smoothing: 0.0  # share of each label that is spread over all classes
   lovasz_weight: 0.0  # of a second loss, which aims at the IoU of each class

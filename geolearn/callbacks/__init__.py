@@ -6,6 +6,7 @@ _HOMES = {
     "ClassScores": "report.class_scores",
     "EpochProgress": "epoch_progress",
     "ForestChoices": "land_cover.choices",
+    "KeepFreedMemory": "freed_memory",
     "MapPictures": "rasters.pictures",
     "MapWriter": "rasters.map_writer",
     "ParcelScores": "rasters.parcel_scores",

@@ -11,6 +11,7 @@ from geolearn.nn.mlp import mlp
 from geolearn.nn.prototypes import Head, class_head
 from geolearn.nn.scans.cylinder import FEATURE_COUNT, CylinderGrid
 from geolearn.nn.scans.mask import Mask, TokenSlice
+from geolearn.nn.scans.point_encoder import PointEncoder
 from geolearn.nn.scans.slice_unet import STRIDES, WIDTHS, SliceUNet, Variant
 from geolearn.nn.scans.transformer import Memory, SliceTransformer
 from geolearn.nn.sparse.sites import Sites, SparseTensor
@@ -66,7 +67,7 @@ class Helix4D(nn.Module):
             radius, tuple(heights or (-3.0, 1.666)), tuple(cell or (0.2, 4 / 3, 1 / 6))
         )
         self.mask = Mask(slices, (0, 5, 10) if past is None else tuple(past), reach)
-        self.point_encoder = mlp([FEATURE_COUNT, *point_widths], bias=False)
+        self.point_encoder = PointEncoder([FEATURE_COUNT, *point_widths])
         self.cell_encoder = mlp([point_widths[-1], widths[0]])
         self.unet = SliceUNet(widths, variant)
         self.transformer = SliceTransformer(
@@ -85,12 +86,7 @@ class Helix4D(nn.Module):
         slice_of_point: Tensor,
         numbers: Tensor,
         poses: Tensor,
-        *,
-        sequences: Tensor | None = None,
-        places: Tensor | None = None,
-        rows: Tensor | None = None,
-        by_scan: bool = False,
-        memory: Memory | None = None,
+        **options: Any,
     ) -> Tensor:
         """Logits [N, num_classes] for the N points of B slices, which come in any order.
 
@@ -99,14 +95,15 @@ class Helix4D(nn.Module):
             slice_of_point: [N] in 0..B - 1.
             numbers: [B], each slice's place in time: `slices` times its scan's, plus its own.
             poses: float64 [B, 4, 4], from the sensor to the world.
+
+        Options:
             sequences: [B]. Slices see those of their own sequence only.
             places: [N, 3], the points that the poses apply to, if not `points`.
             rows: the only points to classify. Slices after the last of theirs are not decoded.
             by_scan: count ages between whole scans, which suits a sample of a few.
             memory: see `SliceStream`, which keeps it.
         """
-        settings = sequences, places, rows, by_scan, memory
-        return self._outputs(points, slice_of_point, numbers, poses, *settings)[0]
+        return self._outputs(points, slice_of_point, numbers, poses, **options)[0]
 
     def supervised(self, **inputs: Any) -> list[Supervised]:
         logits, tokens, by_token = self._outputs(**inputs)
@@ -121,6 +118,7 @@ class Helix4D(nn.Module):
         slice_of_point: Tensor,
         numbers: Tensor,
         poses: Tensor,
+        *,
         sequences: Tensor | None = None,
         places: Tensor | None = None,
         rows: Tensor | None = None,
@@ -131,8 +129,8 @@ class Helix4D(nn.Module):
         slices = Groups(slice_of_point, len(numbers))
         cells, features = self.grid(points, slices if self.mask.slices > 1 else None)
         sites, by_cell = Sites.of_points(torch.cat([slice_of_point[:, None], cells], dim=1))
-        features = self.point_encoder(features)
-        levels = self.unet.encode(SparseTensor(self.cell_encoder(by_cell.max(features)), sites))
+        features, pooled = self.point_encoder(features, by_cell, rows)
+        levels = self.unet.encode(SparseTensor(self.cell_encoder(pooled), sites))
 
         # A token lies at the mean of its cells' centres.
         by_token = _cells_by_token(sites)
@@ -144,7 +142,7 @@ class Helix4D(nn.Module):
 
         cell = by_cell.index
         if rows is not None:
-            features, cell = features.index_select(0, rows), cell[rows]
+            cell = cell[rows]
             last = int(slice_of_point[rows].max()) if len(rows) else 0
             if last < len(numbers) - 1:
                 levels = [_up_to(level, last) for level in levels]

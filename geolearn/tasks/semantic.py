@@ -29,6 +29,8 @@ class SemanticTask(ClassTask):
         size_power: an element weighs its number of labelled points to this power.
         balance_power: a class weighs its share of the training points to minus this power;
             0 treats all alike and 1 evens them out.
+        prior_power: predictions multiply a class's probability by its share of the training
+            points to this power, so that one known from a few objects needs more evidence.
         focal_power: a label weighs the probability that the model denies it to this power.
         smoothing: share of each label that is spread over the classes seen in training.
         lovasz_weight: of the Lovász-softmax loss, which aims at the IoU of each class.
@@ -41,6 +43,7 @@ class SemanticTask(ClassTask):
 
     class_weights: Tensor
     learnt: Tensor
+    head_start: Tensor
 
     def __init__(
         self,
@@ -53,6 +56,7 @@ class SemanticTask(ClassTask):
         focal_power: float = 0.0,
         smoothing: float = 0.0,
         lovasz_weight: float = 0.0,
+        prior_power: float = 0.0,
         distortion_weight: float = 1.0,
         monitor: Literal["miou", "oa", "soft_oa"] = "miou",
         best_from: int = 1,
@@ -74,6 +78,7 @@ class SemanticTask(ClassTask):
         self.target = target
         self.size_power = size_power
         self.balance_power = balance_power
+        self.prior_power = prior_power
         self.focal_power = focal_power
         self.smoothing = smoothing
         self.lovasz_weight = lovasz_weight
@@ -84,14 +89,18 @@ class SemanticTask(ClassTask):
         self._prototypes = [part for part in model.modules() if isinstance(part, Prototypes)]
         self.register_buffer("class_weights", torch.ones(len(classes)))
         self.register_buffer("learnt", torch.ones(len(classes)), persistent=False)
+        self.register_buffer("head_start", torch.zeros(len(classes)), persistent=False)
 
     def on_fit_start(self) -> None:
         counts = torch.tensor(data_of(self.trainer).class_counts)
         self.class_weights.copy_(class_weights(counts, self.balance_power))
         self.learnt.copy_(counts > 0)
+        self.head_start.copy_(class_weights(counts, self.prior_power).log())
 
     def loss(self, logits: Tensor, label_counts: Tensor) -> Tensor:
         """A weighted mean over the labelled elements; zero if there are none."""
+        # Rare classes get a head start here that predictions lack.
+        logits = logits + self.head_start
         sizes = label_counts.sum(dim=1, keepdim=True)
         if self.target == "majority":
             shares = nn.functional.one_hot(label_counts.argmax(1), len(self.classes)) * (sizes > 0)

@@ -1,3 +1,4 @@
+import copy
 import math
 
 import numpy as np
@@ -10,6 +11,7 @@ from geolearn.models import Helix4D, SliceStream
 from geolearn.nn.groups import Groups
 from geolearn.nn.scans.cylinder import CylinderGrid
 from geolearn.nn.scans.mask import Mask, TokenSlice
+from geolearn.nn.scans.point_encoder import PointEncoder
 from geolearn.nn.scans.transformer import SliceTransformer
 
 SLICES = 3
@@ -96,6 +98,26 @@ def test_a_slice_across_the_rear_stays_in_one_piece():
     points = torch.stack([angles.cos(), angles.sin(), 0 * angles, 0 * angles], dim=1)
     cells, _ = CylinderGrid(10, (-2, 2), (2, 10, 1))(points, Groups(torch.zeros(5).long(), 1))
     assert cells[:, 1].diff().tolist() == [1] * 4
+
+
+@pytest.mark.parametrize("training", [True, False])
+@pytest.mark.parametrize("rows", [None, torch.tensor([3, 50, 7])])
+def test_the_point_encoder_equals_its_plain_layers(training, rows):
+    torch.manual_seed(0)
+    encoder, x = PointEncoder([3, 5, 9]), torch.randn(60, 3) + 2
+    for parameter in encoder.parameters():
+        torch.nn.init.normal_(parameter)
+    plain = torch.nn.Sequential(*copy.deepcopy(encoder.layers)).train(training)
+    found = torch.cat(encoder.train(training)(x, Groups(torch.arange(60) // 6, 10), rows))
+    y = plain(x)
+    expected = torch.cat([y if rows is None else y[rows], y.view(10, 6, 9).amax(dim=1)])
+    assert_close(found, expected, atol=1e-4, rtol=1e-4)
+    pull = torch.randn_like(found)
+    found.backward(pull), expected.backward(pull)
+    assert_close(
+        *([p.grad for p in m.parameters()] for m in (encoder, plain)), atol=2e-3, rtol=1e-3
+    )
+    assert_close(encoder.layers[4].running_var, plain[4].running_var, atol=1e-4, rtol=1e-4)
 
 
 def published_bin(w):

@@ -13,9 +13,8 @@ class ScanPictures(PointPictures):
     """Draws the last scan of each of the first `tiles` sequences, as it has the most past."""
 
     def chosen(self, pieces: list[StoredPiece]) -> list[int]:
-        return list({id(own.source): index for index, own in enumerate(pieces)}.values())[
-            : self.tiles
-        ]
+        last = {own.source.files: index for index, own in enumerate(pieces)}
+        return list(last.values())[: self.tiles]
 
     def shown(self, stored: StoredPiece, predicted: np.ndarray) -> ShownCloud:
         piece = stored.load()

@@ -20,12 +20,7 @@ from geolearn.data.scans.batches import ScanBatches, TrainingSequence
 from geolearn.data.scans.reader import ScanReader
 from geolearn.data.scans.splits import Stretch
 from geolearn.errors import UserError, listed, require_positive
-from geolearn.io.scans.folders import (
-    Names,
-    named_sequences,
-    sequence_named,
-    sequences_in,
-)
+from geolearn.io.scans.folders import Names, named_sequences, sequence_named, sequences_in
 from geolearn.io.scans.sequence import ScanSequence
 from geolearn.structures import ClassMap, Piece
 from geolearn.structures.class_map import Code

@@ -1,4 +1,4 @@
-"""Batches for Helix4D: a few slices with their past to train on, a scan's slices otherwise."""
+"""Batches for Helix4D: scans with their past to train on, a scan's slices otherwise."""
 
 import logging
 from dataclasses import dataclass, field
@@ -116,11 +116,8 @@ class SliceBatches(ScanBatches):
 
         def cut(scan: Scan) -> list[_Slice]:
             scan = change(scan)
-            rows, first = (
-                cut_slices(scan.points, self.slices, scan.phase),
-                scan.number * self.slices,
-            )
-            return [_Slice(sample, first + n, scan, rows[n]) for n in arc]
+            rows = cut_slices(scan.points, self.slices, scan.phase)
+            return [_Slice(sample, scan.number * self.slices + n, scan, rows[n]) for n in arc]
 
         present, past = cut(piece.structure), [part for scan in scans for part in cut(scan)]
         return present, past, piece.context.labels[np.concatenate([s.rows for s in present])]
