@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import torch
@@ -135,3 +137,14 @@ def test_a_plateau_lowers_the_rate_as_torchs_does_and_spares_position_tables():
         schedule.observe(score), optimizer.step(), schedule.step(), peer.step(score)
         assert schedule.get_last_lr()[0] == pytest.approx(peer.get_last_lr()[0])
     assert schedule.get_last_lr()[0] == pytest.approx(1e-5)
+
+
+@pytest.mark.parametrize("power", [0.0, 0.5])
+def test_the_best_guess_follows_the_shares_to_one_more_than_the_prior_power(power):
+    counts, classes = torch.tensor([[90, 9, 1]]), ClassMap(("a", "b", "c"), ((1,), (2,), (3,)))
+    task = SemanticTask(torch.nn.Identity(), classes, balance_power=0, prior_power=power)
+    task.trainer = SimpleNamespace(datamodule=SimpleNamespace(class_counts=counts[0].tolist()))
+    task.on_fit_start()
+    logits = ((1 + power) * counts.log()).requires_grad_()
+    task.loss(logits, counts).backward()
+    assert logits.grad.abs().max() < 1e-6
