@@ -4,6 +4,7 @@ import glob
 import hashlib
 import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -54,12 +55,18 @@ def absolute(spec: str | Sequence[str]) -> str | list[str]:
     return [str(absolute(item)) for item in spec]
 
 
-def content_digest(path: Path) -> str:
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Reports an OSError as the user's failure to read `path`."""
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        yield
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check its access.") from error
+
+
+def content_digest(path: Path) -> str:
+    with reading(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def pair_with_outputs(

@@ -27,11 +27,18 @@ class _Stack(nn.Sequential):
         for linear, norm in zip(layers[::3], layers[1::3], strict=True):
             assert isinstance(linear, nn.Linear) and isinstance(norm, BatchNorm)
             assert norm.running_mean is not None and norm.running_var is not None
-            gain = norm.weight * (norm.running_var + norm.eps).rsqrt()
-            shift = 0 if linear.bias is None else linear.bias
-            bias = gain * (shift - norm.running_mean) + norm.bias
-            input = functional.linear(input, gain[:, None] * linear.weight, bias).relu_()
+            weight, bias = folded(linear, norm, norm.running_mean, norm.running_var)
+            input = functional.linear(input, weight, bias).relu_()
         return input
+
+
+def folded(
+    linear: nn.Linear, norm: nn.BatchNorm1d, mean: Tensor, variance: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The weight and bias that give `norm(linear(x))` under those statistics."""
+    gain = norm.weight * (variance + norm.eps).rsqrt()
+    shift = 0 if linear.bias is None else linear.bias
+    return gain[:, None] * linear.weight, gain * (shift - mean) + norm.bias
 
 
 def mlp(widths: Sequence[int], bias: bool = True) -> nn.Sequential:

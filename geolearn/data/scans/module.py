@@ -175,7 +175,8 @@ class ScanSequences(DataModule):
             raise UserError(f"data.{split}: {error}") from error
 
     def _take_official_splits(self, root: Path) -> None:
-        free = [f for f in sequences_in(root) if f not in self._find("val") + self._find("test")]
+        taken = self._find("val") + self._find("test")
+        free = [folder for folder in sequences_in(root) if folder not in taken]
         for split, numbers in self.official_splits.items():
             if self._given[split] is None:
                 found = [folder for n in numbers if (folder := sequence_named(n, free))]

@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from geolearn.errors import UserError, listed
-from geolearn.io.paths import find_paths
+from geolearn.io.paths import find_paths, reading
 
 SCANS = "velodyne"
 Names = int | str | list[int | str] | None
@@ -20,10 +20,8 @@ def natural_order(path: Path) -> list[str | Decimal]:
 
 def visible(folder: Path) -> list[Path]:
     """What a folder holds, in natural order; nothing if it does not exist."""
-    try:
+    with reading(folder):
         entries = list(folder.iterdir()) if folder.is_dir() else []
-    except OSError as error:
-        raise UserError(f"Cannot read {folder}: {error.strerror}. Check its access.") from error
     return sorted(sorted(path for path in entries if path.name[:1] != "."), key=natural_order)
 
 

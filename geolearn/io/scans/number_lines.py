@@ -8,6 +8,7 @@ import numpy as np
 
 from geolearn.errors import UserError
 from geolearn.io import text
+from geolearn.io.paths import reading
 
 
 def number_lines(path: Path, counts: Collection[int], meaning: str) -> np.ndarray:
@@ -34,10 +35,8 @@ def named_matrix(path: Path, names: Collection[str]) -> np.ndarray | None:
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    try:
+    with reading(path):
         content = path.read_text(encoding=text.find_encoding(path), errors="replace")
-    except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror}. Check its access.") from error
     for number, line in enumerate(content.splitlines(), start=1):
         line = line.replace('"', " ").strip(" \t,;\x1a")
         if line and not line.startswith(text.COMMENT_MARKS):

@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from geolearn.errors import UserError
+from geolearn.io.paths import reading
 from geolearn.io.scans.folders import SCANS, visible
 from geolearn.structures import Scan
 
@@ -111,14 +112,10 @@ class ScanSequence(ABC):
 
 
 def _size(path: Path) -> int:
-    try:
+    with reading(path):
         return path.stat().st_size
-    except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror}. Check its access.") from error
 
 
 def _read(path: Path, dtype: str) -> np.ndarray:
-    try:
+    with reading(path):
         return np.fromfile(path, dtype)
-    except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror}. Check its access.") from error

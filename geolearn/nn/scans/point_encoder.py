@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from geolearn.nn.groups import Groups
-from geolearn.nn.mlp import mlp
+from geolearn.nn.mlp import folded, mlp
 
 
 class PointEncoder(nn.Module):
@@ -49,8 +49,7 @@ def _folded(linear: nn.Module, norm: nn.Module, x: Tensor) -> tuple[Tensor, Tens
         mean.lerp_(own_mean.detach(), norm.momentum)
         variance.lerp_(own_variance.detach() * len(x) / (len(x) - 1), norm.momentum)
         mean, variance = own_mean, own_variance
-    gain = norm.weight * (variance + norm.eps).rsqrt()
-    return gain[:, None] * linear.weight, norm.bias - gain * mean
+    return folded(linear, norm, mean, variance)
 
 
 class _Moments(torch.autograd.Function):
