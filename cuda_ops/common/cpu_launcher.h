@@ -30,10 +30,16 @@ __attribute__((flatten, noinline)) void walk(Kernel kernel, long long i, long lo
 }
 
 template <typename Kernel>
-void launch(nanobind::bytes fields, long long count, int threads) {
+Kernel unpacked(const nanobind::bytes& fields) {
   Kernel kernel;
   if (fields.size() != sizeof kernel) throw std::logic_error("these are not the kernel's fields");
   std::memcpy(&kernel, fields.c_str(), sizeof kernel);
+  return kernel;
+}
+
+template <typename Kernel>
+void launch(nanobind::bytes fields, long long count, int threads) {
+  const auto kernel = unpacked<Kernel>(fields);
   nanobind::gil_scoped_release released;
   constexpr long long chunk = kChunk<Kernel>;
 #pragma omp parallel for schedule(guided) num_threads(threads) if (count > chunk)

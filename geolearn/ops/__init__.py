@@ -9,6 +9,7 @@ from geolearn.ops.neighbours import knn, knn_edges
 from geolearn.ops.polarimetry import h_a_alpha, refined_lee
 from geolearn.ops.shapes import FEATURE_NAMES, geometric_features
 from geolearn.ops.soil import VALIDITY_NAMES, dubois, oh1992, oh2004, topp, xbragg
+from geolearn.ops.splats import z_buffer
 from geolearn.ops.voxels import voxelize
 
 __all__ = [
@@ -32,4 +33,5 @@ __all__ = [
     "topp",
     "voxelize",
     "xbragg",
+    "z_buffer",
 ]
