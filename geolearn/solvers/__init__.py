@@ -5,10 +5,12 @@ from geolearn._lazy import lazy_exports
 _HOMES = {
     "AttributeProfiles": "rasters.profiles",
     "Boxcar": "radar.speckle",
+    "Colorize": "views.colorize",
     "Dubois": "radar.soil",
     "Elevation": "points.elevation",
     "HAAlpha": "radar.decomposition",
     "LocalGeometry": "points.local_geometry",
+    "MapViews": "views.mapping",
     "MatrixPlanes": "radar.basis",
     "Multilook": "radar.speckle",
     "NormalisedDifferences": "rasters.derived",

@@ -27,3 +27,9 @@ class Step(ABC):
         A model is built before any step has run. New bands go after those that were there.
         """
         return {name: list(own) for name, own in bands.items()}
+
+
+def solved(structure: Any, steps: Iterable[Step]) -> Any:
+    for step in steps:
+        structure = step(structure)
+    return structure

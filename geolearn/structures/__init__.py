@@ -1,5 +1,6 @@
 """Typed containers that check their own invariants and do nothing else."""
 
+from geolearn.structures.camera import Camera, ViewMapping
 from geolearn.structures.class_map import ClassMap
 from geolearn.structures.piece import Piece
 from geolearn.structures.point_cloud import PointCloud, PointTile
@@ -10,6 +11,7 @@ from geolearn.structures.series import Series, SeriesLabels
 from geolearn.structures.superpoints import Graph, Superpoints, VoxelCloud
 
 __all__ = [
+    "Camera",
     "ClassMap",
     "Graph",
     "Grid",
@@ -25,6 +27,7 @@ __all__ = [
     "Series",
     "SeriesLabels",
     "Superpoints",
+    "ViewMapping",
     "VoxelCloud",
     "Window",
 ]

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from geolearn.structures.camera import Camera, ViewMapping
+
 
 @dataclass(frozen=True, eq=False)
 class PointCloud:
@@ -14,11 +16,15 @@ class PointCloud:
         origin: float64 [3].
         offsets: float32 [N, 3], finite.
         attributes: arrays by name, each [N] or [N, C].
+        cameras: by the path of their photograph.
+        views: where the cameras, numbered in their order, see the points, once that is known.
     """
 
     origin: NDArray[np.float64]
     offsets: NDArray[np.float32]
     attributes: dict[str, np.ndarray] = field(default_factory=dict)
+    cameras: dict[str, Camera] = field(default_factory=dict)
+    views: ViewMapping | None = None
 
     def __post_init__(self) -> None:
         if self.origin.dtype != np.float64 or self.origin.shape != (3,):
@@ -28,6 +34,8 @@ class PointCloud:
         for name, values in self.attributes.items():
             if len(values) != len(self):
                 raise ValueError(f"attribute {name!r} has {len(values)} rows, not {len(self)}")
+        if self.views is not None and len(self.views) != len(self):
+            raise ValueError(f"views are of {len(self.views)} points, not {len(self)}")
 
     def __len__(self) -> int:
         return len(self.offsets)

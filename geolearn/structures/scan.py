@@ -1,9 +1,11 @@
 """One rotation of a spinning LiDAR."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
+
+from geolearn.structures.camera import Camera, ViewMapping
 
 # In metres, beyond any spinning LiDAR and any map: such a value is a marker or damage.
 _FARTHEST_POINT, _FARTHEST_POSE = 1e4, 1e8
@@ -22,6 +24,7 @@ class Scan:
         places: float32 [N, 3], where the sensor's own motion is known for each point. None
             stands for the `points` themselves.
         phase: float32 [N] in 0..1, when in the rotation each point was released, if recorded.
+        cameras, views: as for a `PointCloud`, with the cameras posed in the sensor's frame.
     """
 
     points: NDArray[np.float32]
@@ -30,12 +33,15 @@ class Scan:
     pose: NDArray[np.float64] | None = None
     places: NDArray[np.float32] | None = None
     phase: NDArray[np.float32] | None = None
+    cameras: dict[str, Camera] = field(default_factory=dict)
+    views: ViewMapping | None = None
 
     def __post_init__(self) -> None:
         if self.points.dtype != np.float32 or self.points.shape[1:] != (4,):
             raise ValueError("points must be float32 [N, 4]")
-        if any(own is not None and len(own) != len(self) for own in (self.places, self.phase)):
-            raise ValueError("places and phase must have one entry per point")
+        by_point = self.places, self.phase, self.views
+        if any(own is not None and len(own) != len(self) for own in by_point):
+            raise ValueError("places, phase and views must have one entry per point")
 
     def __len__(self) -> int:
         return len(self.points)

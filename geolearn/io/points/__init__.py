@@ -1,6 +1,7 @@
 """Point files in and out: LAS, LAZ, PLY, PCD and delimited text."""
 
 from geolearn.io.points.attributes import LABEL, MissingAttribute, find_labels
+from geolearn.io.points.colors import COLOR
 from geolearn.io.points.file import ReadOptions
 from geolearn.io.points.formats import count_points, write_points
 from geolearn.io.points.paths import (
@@ -14,6 +15,7 @@ from geolearn.io.points.paths import (
 from geolearn.io.points.tiles import read_points, read_tiles
 
 __all__ = [
+    "COLOR",
     "LABEL",
     "MissingAttribute",
     "ReadOptions",

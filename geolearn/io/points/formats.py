@@ -8,12 +8,14 @@ from pathlib import Path
 from geolearn.errors import UserError
 from geolearn.io.atomic import atomic_path
 from geolearn.io.crs import prj_of, write_prj
+from geolearn.io.points.colors import COLOR, color_fields
 from geolearn.io.points.file import Columns, PointFile, ReadOptions, damaged
 from geolearn.io.points.las import LasFile
 from geolearn.io.points.las_writer import write_las
 from geolearn.io.points.paths import check_output, format_of
 from geolearn.io.points.pcd import PcdFile, write_pcd
 from geolearn.io.points.ply import PlyFile, write_ply
+from geolearn.io.points.raw import RawFile, raw_columns
 from geolearn.io.points.text import TextFile
 from geolearn.io.points.text_writer import write_text
 
@@ -24,6 +26,7 @@ _READERS: dict[str, Callable[[Path, ReadOptions], PointFile]] = {
     "ply": PlyFile,
     "pcd": PcdFile,
     "text": TextFile,
+    "raw": RawFile,
 }
 _WRITERS = {"las": write_las, "ply": write_ply, "pcd": write_pcd, "text": write_text}
 _SIGNATURES = {b"LASF": "las", b"ply\n": "ply", b"ply\r": "ply", b"# .PCD": "pcd"}
@@ -36,8 +39,8 @@ def open_points(path: Path, options: ReadOptions) -> Iterator[PointFile]:
         with path.open("rb") as file:
             start = file.read(8)
         signed = next((kind for sign, kind in _SIGNATURES.items() if start.startswith(sign)), None)
-        kind = signed or format_of(path) or "text"
-        if not start and kind != "text":
+        kind = signed or format_of(path) or ("raw" if raw_columns(path) else "text")
+        if not start and kind not in ("text", "raw"):
             raise damaged(path, "it is 0 bytes long")
         yield _READERS[kind](path, options)
     except OSError as error:
@@ -53,17 +56,21 @@ def write_points(source: Path, output: Path, fields: Columns, options: ReadOptio
     """Copy `source` to `output`, in the format of that name, with a value per point of `fields`.
 
     A field replaces one of its name, and the one called `label` replaces the file's labels.
+    `color` is uint8 [N, 3], and goes where the format keeps colours.
     """
     check_output(source, output)
     with open_points(source, options) as file:
         if any(len(values) != file.count for values in fields.values()):
             raise UserError(f"{source} changed while it was being read. Run the command again.")
         kind = format_of(output) or next(k for k, r in _READERS.items() if type(file) is r)
-        crs = file.crs
+        crs, same_kind = file.crs, type(file) is _READERS[kind]
+        if COLOR in fields:
+            others = {name: values for name, values in fields.items() if name != COLOR}
+            fields = color_fields(file, fields[COLOR], kind == "pcd" and same_kind) | others
         with atomic_path(output) as draft:
             _WRITERS[kind](file, fields, draft, output)
         # These have no room for it, or would no longer be as they were.
-        if crs and (kind == "text" or (type(file) is _READERS[kind] and not file.header_crs())):
+        if crs and (kind == "text" or (same_kind and not file.header_crs())):
             write_prj(output, crs)
         elif not crs and prj_of(output).exists():
             log.warning("%s has no CRS, but will be read with that of %s.", output, prj_of(output))

@@ -13,6 +13,7 @@ import numpy as np
 from geolearn.errors import UserError
 from geolearn.io.crs import looks_like_degrees
 from geolearn.io.points import names
+from geolearn.io.points.colors import RGB
 from geolearn.io.points.file import Columns, PointFile
 from geolearn.io.points.las_container import Container
 from geolearn.io.points.las_crs import store_as_wkt
@@ -21,8 +22,7 @@ from geolearn.io.points.table import Table, place_of
 
 log = logging.getLogger(__name__)
 
-_RGB = ("red", "green", "blue")
-_SPELLINGS: dict[str, tuple[str, ...]] = dict(zip(_RGB, names.COLORS, strict=True))
+_SPELLINGS: dict[str, tuple[str, ...]] = dict(zip(RGB, names.COLORS, strict=True))
 _SPELLINGS |= dict(zip(("return_number", "number_of_returns"), names.RETURNS, strict=True))
 _SPELLINGS |= {"intensity": names.INTENSITY, "classification": names.LABELS}
 _MOST_EXTRA_FIELDS, _NAME_BYTES = 341, 32
@@ -50,7 +50,7 @@ def convert_to_las(file: PointFile, fields: Columns, draft: Path, compress: bool
     if "classification" in fields:
         places["classification"] = place_of(file, "classification")
     # LAS colours have 16 bits.
-    gain = 257 if all(c in places and ranges.high[places[c]] < 256 for c in _RGB) else 1
+    gain = 257 if all(c in places and ranges.high[places[c]] < 256 for c in RGB) else 1
     taken = {"x", "y", "z", *(name.lower() for name in point_format.dimension_names)}
     extra: dict[str, str] = {}
     for name in (name for name in listed if name not in places.values()):
@@ -86,7 +86,7 @@ def convert_to_las(file: PointFile, fields: Columns, draft: Path, compress: bool
             standard["return_number"] = standard["number_of_returns"] = np.ones(len(xyz), np.uint8)
             for new, old in places.items():
                 values = chunk[old].astype(np.float64 if new == "gps_time" else np.int64)
-                standard[new] = values * gain if new in _RGB else values
+                standard[new] = values * gain if new in RGB else values
             standard["withheld"] = np.array(standard["withheld"]) | absent
             withheld += int(absent.sum())
             returns = np.bincount(standard["return_number"], minlength=16)[1:]

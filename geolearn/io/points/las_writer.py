@@ -1,4 +1,4 @@
-"""A LAS or LAZ file again, with new classes and extra fields and all else as it was."""
+"""A LAS or LAZ file again, with new classes, colours and extra fields, and all else as it was."""
 
 import logging
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ import laspy
 import numpy as np
 
 from geolearn.errors import UserError
+from geolearn.io.points.colors import RGB
 from geolearn.io.points.file import Columns, PointFile
 from geolearn.io.points.las import LasFile
 from geolearn.io.points.las_conversion import convert_to_las
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 
 # The format of LAS 1.4 that has all fields of an older one.
 _WIDER_FORMAT = {0: 6, 1: 6, 2: 7, 3: 7, 4: 9, 5: 10}
+_COLORED_FORMAT = {0: 2, 1: 3, 4: 5, 6: 7, 9: 10}
 _LARGEST_OLD_CLASS = 31
 _SCAN_ANGLE_STEP = 0.006
 
@@ -46,6 +48,10 @@ def write_las(file: PointFile, fields: Columns, draft: Path, output: Path) -> No
         if crs := file.header_crs():
             store_as_wkt(container, crs)
         container.move_to_version_14(new.id)
+    colors = {name: fields.pop(name) for name in RGB if name in fields}
+    if colors and new.id in _COLORED_FORMAT:
+        new = laspy.PointFormat(_COLORED_FORMAT[new.id])
+        container["format"], container["minor"] = new.id, max(container["minor"], 2)
     types = {name: values.dtype for name, values in fields.items()}
     extras = ExtraBytes(container, container["point_size"] - old.size, types)
     container["point_size"] = new.size + extras.size
@@ -69,6 +75,8 @@ def write_las(file: PointFile, fields: Columns, draft: Path, output: Path) -> No
                 standard = _widened(standard, new)
             if classes is not None:
                 standard["classification"] = classes[rows]
+            for name, values in colors.items():
+                standard[name] = values[rows] * np.uint16(257)
             added = {name: values[rows] for name, values in fields.items()}
             yield extras.joined(as_bytes(standard.array), raw[:, old.size :], added)
 
@@ -78,7 +86,8 @@ def write_las(file: PointFile, fields: Columns, draft: Path, output: Path) -> No
 
 def _widened(points: Any, point_format: Any) -> Any:
     wide = laspy.PackedPointRecord.zeros(len(points), point_format)
-    for name in set(points.point_format.dimension_names) - {"scan_angle_rank"}:
+    for name in set(points.point_format.dimension_names) & set(point_format.dimension_names):
         wide[name] = np.array(points[name])
-    wide["scan_angle"] = np.round(points["scan_angle_rank"] / _SCAN_ANGLE_STEP)
+    if points.point_format.id < 6 <= point_format.id:
+        wide["scan_angle"] = np.round(points["scan_angle_rank"] / _SCAN_ANGLE_STEP)
     return wide

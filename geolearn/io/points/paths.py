@@ -7,6 +7,7 @@ from pathlib import Path
 from geolearn.errors import UserError
 from geolearn.io.crs import prj_of
 from geolearn.io.paths import FileKind, check_target, find_files
+from geolearn.io.points.raw import raw_columns
 from geolearn.io.points.text_layout import holds_points
 
 log = logging.getLogger(__name__)
@@ -34,10 +35,12 @@ def sidecars(path: Path) -> list[Path]:
 
 
 def find_point_files(spec: str | Sequence[str]) -> list[Path]:
-    return find_files(spec, FileKind("point file", _KNOWN, ".laz", _point_files))
+    return find_files(spec, FileKind("point file", _KNOWN, ".laz", point_files_among))
 
 
 def default_output_name(source: Path) -> str:
+    if raw_columns(source):
+        return source.stem.removesuffix(".pcd") + ".laz"
     # The output of a COPC file is plain LAZ.
     return source.stem[:-5] + ".laz" if source.name.lower().endswith(".copc.laz") else source.name
 
@@ -46,11 +49,11 @@ def check_output(source: Path, output: Path) -> None:
     check_target(source, output)
     if output.name.lower().endswith(".copc.laz"):
         raise UserError(f"{output} asks for COPC, which is only read. Name the output .laz.")
-    if not is_point_name(output) and output.suffix != source.suffix:
+    if not is_point_name(output) and (output.suffix != source.suffix or raw_columns(source)):
         raise UserError(f"The name {output} asks for no known format. Choose {_KNOWN}.")
 
 
-def _point_files(paths: list[Path]) -> list[Path]:
+def point_files_among(paths: list[Path]) -> list[Path]:
     files = list(filter(is_point_name, paths))
     # Deliveries come with lists and logs, which share the suffixes of text clouds.
     if any(format_of(path) != "text" for path in files):

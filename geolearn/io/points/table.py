@@ -6,6 +6,7 @@ import numpy as np
 
 from geolearn.errors import UserError
 from geolearn.io.points import names
+from geolearn.io.points.colors import RGB
 from geolearn.io.points.file import Columns, PointFile, column_types
 
 LABEL = "label"
@@ -34,8 +35,11 @@ class Table:
         self._fields = field_places(file, fields)
         self._convert = convert
         self._stored = stored = file.dtypes()
+        # Viewers tell a colour's range by its type.
+        colors = names.find_fields(file.names, names.COLORS)
         self._types = stored | {
-            name: _holding(values, stored.get(name)) for name, values in self._fields.items()
+            name: _holding(values, None if name in colors else stored.get(name))
+            for name, values in self._fields.items()
         }
         empty = self._arranged({name: np.zeros(0, dtype) for name, dtype in self._types.items()})
         self.dtypes = column_types(empty)
@@ -65,7 +69,7 @@ class Table:
             if values.ndim > 1:
                 plain |= {f"{name}_{index}": column for index, column in enumerate(values.T)}
             elif name in names.PACKED_COLOR and values.dtype.kind != "U":
-                plain |= dict(zip(("red", "green", "blue"), unpack_color(values), strict=True))
+                plain |= dict(zip(RGB, unpack_color(values), strict=True))
             else:
                 plain[name] = values
         return plain

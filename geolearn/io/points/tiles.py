@@ -3,18 +3,19 @@
 import logging
 import math
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from geolearn.errors import UserError
+from geolearn.io.cameras.frames import in_metres
 from geolearn.io.crs import METRES_PER_UNIT, ToMetres, looks_like_degrees, metric_frame
 from geolearn.io.points.attributes import Attributes
 from geolearn.io.points.file import Columns, PointFile, ReadOptions
 from geolearn.io.points.formats import open_points
 from geolearn.io.points.tiling import Tiling
-from geolearn.structures import PointCloud, PointTile
+from geolearn.structures import Camera, PointCloud, PointTile
 
 log = logging.getLogger(__name__)
 
@@ -35,17 +36,31 @@ def read_points(
 
 
 def read_tiles(
-    path: Path, attributes: Sequence[str], options: ReadOptions, *, max_points: int, margin: float
+    path: Path,
+    attributes: Sequence[str],
+    options: ReadOptions,
+    *,
+    max_points: int,
+    margin: float,
+    cameras: dict[str, Camera] | None = None,
 ) -> Iterator[PointTile]:
     """Tiles with about `max_points` at most in their cores, and up to `margin` metres around.
 
     The whole file is read, and refused if need be, before the first tile. An empty one has none.
+    Each tile gets the `cameras`, which are posed in the file's own coordinates.
     """
     with open_points(path, options) as file:
         if not file.count:
             return
         reader = Attributes(file, attributes)
-        chunks = _metric_chunks(file, reader)
+        placed: dict[str, Camera] = {}
+
+        def frame(sample: np.ndarray) -> ToMetres:
+            to_metres = _frame(file, sample)
+            placed.update(in_metres(cameras, to_metres) if cameras else {})
+            return to_metres
+
+        chunks = _metric_chunks(file, reader, frame)
         parts = (
             [_joined(chunks)] if file.count <= max_points else _parts(chunks, max_points, margin)
         )
@@ -56,10 +71,13 @@ def read_tiles(
                 origin = np.floor(np.median(xyz[:: len(xyz) // 1000 + 1], axis=0))
                 offsets = (xyz - origin).astype(np.float32)
                 del xyz
-                yield PointTile(PointCloud(origin, offsets, reader.scaled(part)), rows, core)
+                cloud = PointCloud(origin, offsets, reader.scaled(part), placed)
+                yield PointTile(cloud, rows, core)
 
 
-def _metric_chunks(file: PointFile, reader: Attributes) -> Iterator[Columns]:
+def _metric_chunks(
+    file: PointFile, reader: Attributes, frame: Callable[[np.ndarray], ToMetres]
+) -> Iterator[Columns]:
     to_metres, start, kept = None, 0, 0
     for chunk, attributes in reader.chunks(*file.axes):
         xyz = file.coordinates(chunk)
@@ -68,7 +86,7 @@ def _metric_chunks(file: PointFile, reader: Attributes) -> Iterator[Columns]:
         finite: np.ndarray = np.isfinite(xyz.sum(axis=1))
         if not finite.any():
             continue
-        to_metres = to_metres or _frame(file, xyz[finite][:: finite.sum() // 10_000 + 1])
+        to_metres = to_metres or frame(xyz[finite][:: finite.sum() // 10_000 + 1])
         xyz = to_metres(xyz)
         finite = abs(xyz).max(axis=1) < _FARTHEST
         kept += int(finite.sum())

@@ -9,9 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from geolearn.errors import UserError
+from geolearn.io.cameras.kitti import KittiRig
 from geolearn.io.paths import reading
 from geolearn.io.scans.folders import SCANS, visible
-from geolearn.structures import Scan
+from geolearn.structures import Camera, Scan
 
 # Seconds. Spinning LiDARs turn 5 to 20 times a second.
 LONGEST_PERIOD = 2.0
@@ -35,6 +36,7 @@ class ScanSequence(ABC):
         if not self.scans:
             raise UserError(f"{folder / SCANS} holds no scan. Add its .bin files.")
         self.sizes = [self._count_points(path) for path in self.scans]
+        self._rigs: dict[tuple[int, ...], KittiRig] = {}
 
     def __len__(self) -> int:
         return len(self.scans)
@@ -79,6 +81,12 @@ class ScanSequence(ABC):
         """The class code of each row of a scan, without any instance number."""
         path = self.label_files[index]
         return None if path is None else _read(path, self.label_type).astype(np.uint16)
+
+    def cameras(self, index: int, numbers: tuple[int, ...]) -> dict[str, Camera]:
+        """By their photograph of a scan, the cameras of the folders `image_<number>`."""
+        if numbers not in self._rigs:
+            self._rigs[numbers] = KittiRig(self.folder, numbers)
+        return self._rigs[numbers].cameras(self.scans[index])
 
     @abstractmethod
     def read(self, index: int) -> tuple[Scan, np.ndarray]:

@@ -13,6 +13,7 @@ from geolearn.errors import require_positive
 from geolearn.solvers.points.groups import group_mean
 from geolearn.solvers.points.spacing import SPACING_NEIGHBOURS, surface_spacing
 from geolearn.solvers.step import Step
+from geolearn.solvers.views.layout import merge_points
 from geolearn.structures import PointCloud, VoxelCloud
 
 _SIZE_WITHOUT_DENSITY = 0.25
@@ -21,7 +22,7 @@ _SIZE_PER_SPACING = 1.25
 
 @dataclass(frozen=True, kw_only=True)
 class Voxelize(Step):
-    """Keep the mean point of each cell of a grid, with the mean of its attributes.
+    """Keep the mean point of each cell of a grid, with the mean of its attributes and any views.
 
     Attributes:
         size: side of a cell in metres. None takes a quarter more than the points' spacing.
@@ -46,7 +47,8 @@ class Voxelize(Step):
             name: group_mean(values, voxel_of_point, len(centroids)).astype(np.float32)
             for name, values in structure.attributes.items()
         }
-        cloud = PointCloud(origin, centroids.numpy(), attributes)
+        views = structure.views and merge_points(structure.views, voxel_of_point, len(centroids))
+        cloud = PointCloud(origin, centroids.numpy(), attributes, structure.cameras, views)
         return VoxelCloud(cloud, size, voxel_of_point.astype(np.int32))
 
 
