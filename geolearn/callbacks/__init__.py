@@ -4,6 +4,7 @@ from geolearn._lazy import lazy_exports
 
 _HOMES = {
     "ClassScores": "report.class_scores",
+    "ColorWriter": "views.writer",
     "EpochProgress": "epoch_progress",
     "ForestChoices": "land_cover.choices",
     "KeepFreedMemory": "freed_memory",
@@ -25,6 +26,7 @@ _HOMES = {
     "SeriesPictures": "series.pictures",
     "SliceLatency": "scans.latency",
     "SuperpointWriter": "points.writers",
+    "ViewPictures": "views.pictures",
 }
 __all__ = list(_HOMES)
 __getattr__ = lazy_exports(__name__, _HOMES)

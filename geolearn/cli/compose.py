@@ -48,6 +48,7 @@ def run(command: str, arguments: list[str]) -> None:
     for argument in arguments:
         if swept := re.fullmatch(r"((?:experiment|solver|data)=\w+),[\w,]+", argument):
             arguments = [swept[1], *arguments]
+    arguments = _with_simulated_data(arguments)
     Plugins.instance().register(_OtherPackages)
 
     def job(config: DictConfig) -> Any:
@@ -76,6 +77,14 @@ def run(command: str, arguments: list[str]) -> None:
             "A group of settings, such as preprocess, takes a name. To leave a part of it out, "
             "write as in preprocess.NAME=null."
         ) from error
+
+
+def _with_simulated_data(arguments: list[str]) -> list[str]:
+    """An experiment may simulate another data set than the one that it reads by default."""
+    chosen = [a.removeprefix("experiment=") for a in arguments if a.startswith("experiment=")]
+    has_files = any(re.match(r"[+~]*data(\.(root|train|val|test))?=", a) for a in arguments)
+    simulated = chosen and not has_files and registry.data_if_no_files(chosen[-1])
+    return [f"data={simulated}", *arguments] if simulated else arguments
 
 
 def _run_job(command: str, composed: DictConfig) -> Any:

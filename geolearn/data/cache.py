@@ -13,6 +13,7 @@ from geolearn.io.archive import Archive
 from geolearn.io.lock import cache_lock
 from geolearn.io.paths import content_digest
 from geolearn.solvers.step import Step
+from geolearn.structures import Camera
 
 
 class Cache:
@@ -80,3 +81,7 @@ class Cache:
 
 def step_recipe(step: Step) -> list[Any]:
     return [type(step).__qualname__, step.version, asdict(step)]
+
+
+def camera_recipe(camera: Camera) -> dict[str, Any]:
+    return vars(camera) | {"pose": camera.pose.tolist(), "intrinsics": camera.intrinsics.tolist()}

@@ -83,7 +83,7 @@ class Checkpoint:
         data = build(_merged(self.config["data"], changes), "data")
         data.preprocess = build_steps(self.config["preprocess"])
         data.load_state_dict(self.normalisation)
-        task = build_task(self.config, data)
+        task = build_task(self.config, data, restored=True)
         try:
             task.load_state_dict(self.weights)
         except RuntimeError as error:
@@ -105,11 +105,12 @@ class Checkpoint:
         return {name: given[name] for name in trained}
 
 
-def build_task(config: Config, data: DataModule) -> Task:
+def build_task(config: Config, data: DataModule, restored: bool) -> Task:
+    """A model that is to be `restored` reads no file of initial weights, which may be gone."""
     # The model keeps the tree that it was trained with, whichever one it is scored by.
     tree = config["data"].get("hierarchy")
     distances = class_distances(with_tree(data.classes, tree)) if tree else None
-    arguments = data.model_arguments() | {"class_distances": distances}
+    arguments = data.model_arguments() | {"class_distances": distances, "restored": restored}
     new_model = partial(build, config["model"], "model", **arguments)
     return build(
         config["task"], "task", model=new_model(), new_model=new_model, classes=data.classes

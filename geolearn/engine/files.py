@@ -11,7 +11,7 @@ from geolearn.callbacks.terminal import progress_bar
 from geolearn.callbacks.writer import Writer
 from geolearn.data.reader import Reader, SolvingReader
 from geolearn.errors import UserError
-from geolearn.solvers.step import Step
+from geolearn.solvers.step import Step, solved
 from geolearn.structures import Piece
 
 log = logging.getLogger(__name__)
@@ -34,12 +34,11 @@ def process_files(
     jobs = reader.jobs(input, output)
     failures = []
 
-    def solved(piece: Piece) -> tuple[Piece, Any]:
+    def finished(piece: Piece) -> tuple[Piece, Any]:
         if isinstance(reader, SolvingReader):
             piece = reader.solved(piece)
         else:
-            for step in steps:
-                piece = replace(piece, structure=step(piece.structure))
+            piece = replace(piece, structure=solved(piece.structure, steps))
         return Piece(None, piece.context), finish(piece)
 
     with progress_bar() as bar:
@@ -48,7 +47,7 @@ def process_files(
         def results(source: Path) -> Iterator[tuple[Piece, Any]]:
             bar.update(task, detail=source.name)
             each = map if one_by_one else in_order
-            for number, result in enumerate(each(solved, reader.pieces(source)), start=1):
+            for number, result in enumerate(each(finished, reader.pieces(source)), start=1):
                 bar.update(task, detail=f"{source.name}, {number} parts done")
                 yield result
 

@@ -51,6 +51,11 @@ def data_sets_with(key: str) -> list[str]:
     return [name for name, keys in own.items() if key in {f"data.{k}" for k in keys}]
 
 
+def data_if_no_files(experiment: str) -> str | None:
+    own = [_parsed(path) for path in _files("experiment") if path.stem == experiment]
+    return own[0].get("data_if_no_files") if own else None
+
+
 @cache
 def targets() -> frozenset[str]:
     """Every `_target_` that may be built."""

@@ -42,7 +42,7 @@ def train(config: Config) -> dict[str, Any]:
         data = build(config["data"], "data")
         data.seed, data.preprocess = config["seed"], steps
         config["data"] = config["data"] | data.prepare(folder)
-        steps, task = data.preprocess, build_task(config, data)
+        steps, task = data.preprocess, build_task(config, data, restored=bool(last))
         use_sparse_backend(task, config["sparse_backend"])
         if last:
             _refuse_changes(

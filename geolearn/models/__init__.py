@@ -4,6 +4,7 @@ from geolearn._lazy import lazy_exports
 
 _HOMES = {
     "CropRotation": "crop_rotation",
+    "DeepViewAgg": "deepviewagg",
     "Helix4D": "helix4d",
     "ParcelFusion": "parcel_fusion",
     "RandomForest": "forest",

@@ -1,5 +1,7 @@
 """A residual U-Net on voxels, after Choy, Gwak and Savarese (CVPR 2019)."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor, nn
 
@@ -64,7 +66,8 @@ class SparseUNet(nn.Module):
             _Residual(before + skip, after)
             for before, skip, after in zip(below, skips[::-1], decoder_widths, strict=True)
         )
-        width = decoder_widths[-1]
+        self.widths = widths
+        self.out_width = width = decoder_widths[-1]
         self.last = nn.Sequential(
             *([_submanifold(width, width)] if last_blocks > 0 else []),
             *(_Residual(width, width) for _ in range(last_blocks)),
@@ -72,14 +75,21 @@ class SparseUNet(nn.Module):
         self.classifier = nn.Sequential(*class_head(width, num_classes, head, class_distances))
 
     def forward(self, features: Tensor, coordinates: Tensor) -> Tensor:
-        x, skips = self.stem(SparseTensor(features, coordinates)), []
-        for stage in self.down:
+        return self.classifier(self.decoded(SparseTensor(features, coordinates)))
+
+    def decoded(
+        self, x: SparseTensor, after_stage: Callable[[int, Tensor], Tensor] = lambda _, own: own
+    ) -> Tensor:
+        """[V, out_width]. `after_stage` may change the features of each stage down, from 1."""
+        x, skips = self.stem(x), []
+        for level, stage in enumerate(self.down, start=1):
             skips.append(x)
             x = stage(x)
+            x = x.with_features(after_stage(level, x.features))
         for up, merge, skip in zip(self.up, self.merge, reversed(skips), strict=True):
             joined = torch.cat([up(x, skip).features, skip.features], dim=1)
             x = merge(skip.with_features(joined))
-        return self.classifier(self.last(x).features)
+        return self.last(x).features
 
 
 def _normalised(layer: nn.Module, width: int) -> Then:

@@ -17,6 +17,8 @@ _HOMES = {
     "SpatialTransformer": "pointnet",
     "SubmanifoldConv3d": "sparse.conv",
     "TAE": "series.tae",
+    "ViewPooling": "views.pooling",
+    "Views": "views.features",
     "use_sparse_backend": "sparse.conv",
 }
 __all__ = list(_HOMES)

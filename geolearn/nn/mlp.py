@@ -24,11 +24,11 @@ class _Stack(nn.Sequential):
             return super().forward(input)
         # Fixed statistics fold into the weights, which saves a pass over the activations.
         layers = list(self)
-        for linear, norm in zip(layers[::3], layers[1::3], strict=True):
+        for linear, norm, activation in zip(*(layers[n::3] for n in range(3)), strict=True):
             assert isinstance(linear, nn.Linear) and isinstance(norm, BatchNorm)
             assert norm.running_mean is not None and norm.running_var is not None
             weight, bias = folded(linear, norm, norm.running_mean, norm.running_var)
-            input = functional.linear(input, weight, bias).relu_()
+            input = activation(functional.linear(input, weight, bias))
         return input
 
 
@@ -41,9 +41,10 @@ def folded(
     return gain[:, None] * linear.weight, gain * (shift - mean) + norm.bias
 
 
-def mlp(widths: Sequence[int], bias: bool = True) -> nn.Sequential:
-    """Linear, batch normalisation and ReLU from each width to the next."""
+def mlp(widths: Sequence[int], bias: bool = True, slope: float = 0.0) -> nn.Sequential:
+    """Linear, batch normalisation and ReLU, leaky with a `slope`, from each width to the next."""
     layers: list[nn.Module] = []
     for before, after in pairwise(widths):
-        layers += [nn.Linear(before, after, bias), BatchNorm(after), nn.ReLU(inplace=True)]
+        activation = nn.LeakyReLU(slope, inplace=True) if slope else nn.ReLU(inplace=True)
+        layers += [nn.Linear(before, after, bias), BatchNorm(after), activation]
     return _Stack(*layers)

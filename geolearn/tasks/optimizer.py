@@ -16,7 +16,7 @@ class Optimizer:
     """Settings of AdamW.
 
     Attributes:
-        lr: the highest learning rate.
+        lr: the highest learning rate. A layer's `rate_shares` scale it for its parts, by name.
         weight_decay: decoupled, so zero gives Adam. It spares the parameters that a layer names
             in its `no_weight_decay`.
         milestones: epochs at which the rate is multiplied by `decay`. None warms up, then
@@ -47,18 +47,26 @@ class Optimizer:
             warm = min((step + 1) / max(_WARM_UP * steps, 1), 1.0)
             return warm * (1 + math.cos(math.pi * done)) / 2
 
-        spared = [
-            getattr(layer, name)
-            for layer in model.modules()
-            for name in getattr(layer, "no_weight_decay", ())
-        ]
-        rest = [own for own in model.parameters() if not any(own is other for other in spared)]
-        groups: list[dict] = [{"params": rest}]
-        groups += [{"params": spared, "weight_decay": 0.0}] if spared else []
-        optimizer = optim.AdamW(groups, self.lr, weight_decay=self.weight_decay, fused=True)
+        optimizer = optim.AdamW(self._groups(model), self.lr, fused=True)
         if self.patience is not None:
             return optimizer, Plateau(optimizer, self.patience, self.decay)
         return optimizer, optim.lr_scheduler.LambdaLR(optimizer, factor)
+
+    def _groups(self, model: nn.Module) -> list[dict]:
+        spared: set[int] = set()
+        shares: dict[int, float] = {}
+        for layer in model.modules():
+            spared |= {id(getattr(layer, name)) for name in getattr(layer, "no_weight_decay", ())}
+            for name, share in getattr(layer, "rate_shares", {}).items():
+                shares |= {id(own): share for own in getattr(layer, name).parameters()}
+        groups: dict[tuple[float, float], list[nn.Parameter]] = {(1.0, self.weight_decay): []}
+        for own in model.parameters():
+            settings = shares.get(id(own), 1.0), 0.0 if id(own) in spared else self.weight_decay
+            groups.setdefault(settings, []).append(own)
+        return [
+            {"params": own, "lr": share * self.lr, "weight_decay": decay}
+            for (share, decay), own in groups.items()
+        ]
 
 
 class Plateau(optim.lr_scheduler.LRScheduler):

@@ -16,7 +16,7 @@ from geolearn.structures import ClassMap, Piece, PointTile, Superpoints
 
 log = logging.getLogger(__name__)
 
-_POINTS_IN_MEMORY = 20_000_000
+_VALUES_IN_MEMORY = 20_000_000
 
 
 class PointLabelWriter:
@@ -35,8 +35,8 @@ class PointLabelWriter:
             log.info("%s cannot hold text, so its classes are %s.", output, legend)
             codes, no_code = np.arange(1, len(codes) + 1, dtype=np.min_scalar_type(len(codes))), 0
         count = point_io.count_points(source, self.options)
-        labels = _column(count, no_code, codes.dtype)
-        confidences = _column(count, 0, np.float32)
+        labels = file_column(count, no_code, codes.dtype)
+        confidences = file_column(count, 0, np.float32)
         totals = np.zeros(len(codes), np.int64)
         for piece, (predicted, confidence) in results:
             tile: PointTile = piece.context
@@ -60,7 +60,7 @@ class SuperpointWriter:
         self, source: Path, output: Path, results: Iterable[tuple[Piece, Superpoints]]
     ) -> str:
         count = point_io.count_points(source, self.options)
-        ids = _column(count, -1, np.int32)
+        ids = file_column(count, -1, np.int32)
         total = 0
         for piece, partition in results:
             tile: PointTile = piece.context
@@ -77,11 +77,11 @@ def class_shares(classes: ClassMap, totals: np.ndarray, count: int) -> str:
     return ", ".join([f"{count:,} points", *(f"{s:.0%} {name}" for name, s in shares if s)])
 
 
-def _column(count: int, fill: Any, dtype: Any) -> np.ndarray:
-    """A value per point of a file; on disk for a large one."""
-    if count <= _POINTS_IN_MEMORY:
-        return np.full(count, fill, dtype)
+def file_column(shape: int | tuple[int, int], fill: Any, dtype: Any) -> np.ndarray:
+    """Values for each point of a file; on disk for a large one."""
+    if np.prod(shape) <= _VALUES_IN_MEMORY:
+        return np.full(shape, fill, dtype)
     with tempfile.TemporaryFile() as file:
-        column = np.memmap(file, dtype, "w+", shape=count)
+        column = np.memmap(file, dtype, "w+", shape=shape)
     column[:] = fill
     return column

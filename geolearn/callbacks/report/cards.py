@@ -22,7 +22,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Gallery:
-    """PNG pictures by caption, side by side."""
+    """PNG or JPEG pictures by caption, side by side."""
 
     title: str
     pictures: dict[str, bytes]

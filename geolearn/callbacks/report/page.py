@@ -27,7 +27,7 @@ def render_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.filters["data_url"] = _data_url
     return environment.get_template("page.html").render(
         title=title,
         note=note,
@@ -38,3 +38,8 @@ def render_page(
         version=__version__,
         today=date.today().isoformat(),
     )
+
+
+def _data_url(picture: bytes) -> str:
+    kind = "jpeg" if picture.startswith(b"\xff\xd8") else "png"
+    return f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"

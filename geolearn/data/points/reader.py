@@ -1,7 +1,7 @@
 """Point files as pieces."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from geolearn.errors import UserError, require_positive
 from geolearn.io import points as point_io
 from geolearn.io.paths import pair_with_outputs
 from geolearn.io.points import LABEL
-from geolearn.structures import Piece, PointTile
+from geolearn.structures import Camera, Piece, PointTile
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,9 +48,15 @@ class PointReader:
             label_field=self.label_field,
         )
 
+    def find(self, spec: str | Sequence[str]) -> list[Path]:
+        return point_io.find_point_files(spec)
+
+    def cameras(self, path: Path) -> dict[str, Camera]:
+        return {}
+
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         jobs = pair_with_outputs(
-            point_io.find_point_files(input),
+            self.find(input),
             output,
             single=isinstance(input, str) and os.path.isfile(input),  # noqa: PTH113
             names_file=point_io.is_point_name(output),
@@ -64,7 +70,12 @@ class PointReader:
         names = [*self.attributes, LABEL] if labelled else self.attributes
         try:
             yield from point_io.read_tiles(
-                path, names, self.options, max_points=self.tile_points, margin=self.margin
+                path,
+                names,
+                self.options,
+                max_points=self.tile_points,
+                margin=self.margin,
+                cameras=self.cameras(path),
             )
         except point_io.MissingAttribute as error:
             raise UserError(

@@ -11,6 +11,7 @@ import numpy as np
 
 from geolearn.data import classes as class_maps
 from geolearn.data import hierarchy as trees
+from geolearn.data.cache import camera_recipe
 from geolearn.data.module import SPLITS, Batch, DataModule
 from geolearn.data.points.batches import LabelledStructure, PointBatches
 from geolearn.data.points.reader import LABEL, PointReader, as_piece
@@ -68,7 +69,7 @@ class PointTiles(DataModule):
 
     def __init__(
         self,
-        batches: PointBatches,
+        batches: PointBatches | None = None,
         train: Files = None,
         val: Files = None,
         test: Files = None,
@@ -89,7 +90,7 @@ class PointTiles(DataModule):
         self.stretch = stretch
         self._given = dict(zip(SPLITS, (train, val, test), strict=True))
         self._files: dict[str, list[Path]] = {}
-        self._reader = PointReader(**reading)
+        self._reader = self.forwards_to(**reading)
         self._hierarchy = hierarchy
         if classes is not None:
             self.classes = trees.with_tree(class_maps.parse_classes(classes), hierarchy)
@@ -100,13 +101,22 @@ class PointTiles(DataModule):
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
         if not any(self._given.values()):
-            self._simulate(output_dir / "simulated")
+            classes = self.simulate(output_dir / "simulated")
+            self._given = {split: str(output_dir / "simulated" / split) for split in SPLITS}
+            if not hasattr(self, "classes"):
+                self.classes = trees.with_tree(classes, self._hierarchy)
         if not self._find("train"):
             raise UserError("data.train is not set. Give the classified files to learn from.")
         if not hasattr(self, "classes"):
             self.classes = trees.with_tree(self._find_classes(), self._hierarchy)
         found = {split: [str(path) for path in self._find(split)] or None for split in SPLITS}
         return found | self.class_settings()
+
+    def simulate(self, folder: Path) -> ClassMap:
+        """Write a folder for each split, in place of data that was not given."""
+        log.info("No data was given, so this run uses a simulated town, written to %s.", folder)
+        write_town(folder)
+        return TOWN_CLASSES
 
     def sources(self, split: str) -> list[Source]:
         files, blocks = self._find(split), None
@@ -187,18 +197,11 @@ class PointTiles(DataModule):
         given = self._given[split]
         if split not in self._files:
             try:
-                found = point_io.find_point_files(given) if given else []
+                found = self._reader.find(given) if given else []
             except UserError as error:
                 raise UserError(f"data.{split}: {error}") from error
             self._files[split] = [path.absolute() for path in found]
         return self._files[split]
-
-    def _simulate(self, folder: Path) -> None:
-        log.info("No data was given, so this run uses a simulated town, written to %s.", folder)
-        write_town(folder)
-        self._given = {split: str(folder / split) for split in SPLITS}
-        if not hasattr(self, "classes"):
-            self.classes = trees.with_tree(TOWN_CLASSES, self._hierarchy)
 
     def _find_classes(self) -> ClassMap:
         files = self._find("train")
@@ -222,6 +225,7 @@ class PointTiles(DataModule):
             "suffix": path.suffix.lower(),
             "blocks": blocks,
             "copy": share and [copy, share, self.stretch],
+            "cameras": {name: camera_recipe(c) for name, c in self._reader.cameras(path).items()},
         }
         files = (path, *point_io.sidecars(path))
         return Source(files, settings, read, augmented=bool(share), partial=bool(blocks))

@@ -13,6 +13,7 @@ from geolearn.data.moments import Moments, Standardiser
 from geolearn.data.points import batches
 from geolearn.data.points.batches import LabelledStructure
 from geolearn.data.points.grid_batch import GridSample, grid_batch
+from geolearn.data.views.sampling import PhotoSampling
 from geolearn.errors import UserError, require_positive, require_share
 from geolearn.solvers.points.channels import COMPUTED, channel_count
 from geolearn.structures import VoxelCloud
@@ -29,6 +30,7 @@ class VoxelBatches(Standardiser):
         voxels: most voxels in a cylinder.
         max_steps: most batches in an epoch, which otherwise covers the training data once.
         scaling: a cylinder's lengths are scaled by up to this share, up or down.
+        photos: for a model that also takes photographs.
     """
 
     features: list[str] = field(default_factory=lambda: list(COMPUTED))
@@ -37,6 +39,7 @@ class VoxelBatches(Standardiser):
     voxels: int = 4000
     max_steps: int = 50
     scaling: float = 0.25
+    photos: PhotoSampling | None = None
 
     def __post_init__(self) -> None:
         counts = ("cell", "size", "voxels", "max_steps")
@@ -66,7 +69,7 @@ class VoxelBatches(Standardiser):
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
         tiles = batches.draw_tiles(self._labelled, self.size, rng)
-        return self._batch([self._cylinder(self._tile(index), rng) for index in tiles])
+        return self._batch([self._cylinder(self._tile(index), rng) for index in tiles], rng)
 
     def whole_batch(self, tile: LabelledStructure) -> Batch:
         batch = self._batch([self._sample(tile)])
@@ -83,7 +86,8 @@ class VoxelBatches(Standardiser):
         )
         features = batches.voxel_channels(voxels, self.features)
         centre = np.median(cloud.offsets, axis=0) if len(cloud) else 0
-        return GridSample((cloud.offsets - centre) / np.float32(side), features, counts)
+        places = (cloud.offsets - centre) / np.float32(side)
+        return GridSample(places, features, counts, cloud.cameras, cloud.views)
 
     def _cylinder(self, tile: GridSample, rng: np.random.Generator) -> GridSample:
         places = tile.places - tile.places[batches.draw_seeds(tile.label_counts, 1, rng)]
@@ -92,11 +96,8 @@ class VoxelBatches(Standardiser):
         places = places[kept] * rng.uniform(1 - self.scaling, 1 + self.scaling)
         places[:, 0] *= rng.choice([-1, 1])
         batches.turn(places, rng.uniform(0, 2 * np.pi))
-        return GridSample(
-            places + rng.uniform(0, 16, 3), tile.features[kept], tile.label_counts[kept]
-        )
+        return tile.selected(kept)._replace(places=places + rng.uniform(0, 16, 3))
 
-    def _batch(self, samples: list[GridSample]) -> Batch:
-        return grid_batch(
-            [own._replace(features=self.standardised(own.features, "feature")) for own in samples]
-        )
+    def _batch(self, samples: list[GridSample], rng: np.random.Generator | None = None) -> Batch:
+        samples = [s._replace(features=self.standardised(s.features, "feature")) for s in samples]
+        return grid_batch(samples, self.photos, rng)

@@ -71,7 +71,7 @@ class SemanticKitti(ScanSequences):
 
     def simulate(self, folder: Path) -> dict[str, Any]:
         log.info("No data was given, so this run uses a simulated street, written to %s.", folder)
-        write_street(folder)
+        write_street(folder, self._reader.cameras)
         self.root, self._given = folder.absolute(), dict(STREET_SPLITS)
         if not self._own_classes:
             self._use(STREET_CLASSES)

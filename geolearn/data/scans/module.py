@@ -3,7 +3,7 @@
 import logging
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -13,16 +13,20 @@ import numpy as np
 
 from geolearn.data import classes as class_maps
 from geolearn.data import hierarchy as trees
+from geolearn.data.cache import Cache, camera_recipe, step_recipe
 from geolearn.data.module import SPLITS, Batch, DataModule
-from geolearn.data.reader import Source, StoredPiece
+from geolearn.data.reader import Show, Source, StoredPiece
 from geolearn.data.scans import splits
 from geolearn.data.scans.batches import ScanBatches, TrainingSequence
 from geolearn.data.scans.reader import ScanReader
 from geolearn.data.scans.splits import Stretch
 from geolearn.errors import UserError, listed, require_positive
+from geolearn.io.archive import Archive
 from geolearn.io.scans.folders import Names, named_sequences, sequence_named, sequences_in
 from geolearn.io.scans.sequence import ScanSequence
-from geolearn.structures import ClassMap, Piece
+from geolearn.solvers.step import solved
+from geolearn.solvers.views.mapping import MapViews
+from geolearn.structures import ClassMap, Piece, ViewMapping
 from geolearn.structures.class_map import Code
 
 log = logging.getLogger(__name__)
@@ -43,7 +47,7 @@ class ScanSequences(DataModule):
         classes: the codes of each class, by name; the benchmark's if not set.
         hierarchy: the class tree, as a nested mapping or the YAML file of one.
         steps: batches in an epoch; None leaves it to `batches`.
-        max_intensity: see `ScanReader`.
+        max_intensity, cameras: see `ScanReader`.
         radius, heights: the space around the sensor that matters, in metres, for a model's grid.
     """
 
@@ -63,6 +67,7 @@ class ScanSequences(DataModule):
         hierarchy: dict[Any, Any] | str | None = None,
         steps: int | None = None,
         max_intensity: float | None = 1.0,
+        cameras: list[int] | None = None,
         radius: float = 45.0,
         heights: list[float] | None = None,
     ) -> None:
@@ -74,13 +79,14 @@ class ScanSequences(DataModule):
         self.steps = steps
         self.root = Path(root).expanduser().absolute() if root else None
         self._given = dict(zip(SPLITS, (train, val, test), strict=True))
-        self._reader = ScanReader(self.layout, max_intensity)
+        self._reader = ScanReader(self.layout, max_intensity, tuple(dict.fromkeys(cameras or ())))
         self._grid = {"radius": radius, "heights": heights}
         self._hierarchy = hierarchy
         self._own_classes = classes is not None
         self._use(self.official_classes() if classes is None else class_maps.parse_classes(classes))
         self._sequences: dict[Path, ScanSequence] = {}
         self._stretches: dict[str, list[Stretch]] = {}
+        self._views: dict[Path, Archive] = {}
 
     @abstractmethod
     def official_classes(self) -> ClassMap: ...
@@ -109,8 +115,8 @@ class ScanSequences(DataModule):
         return fixed | names | {"root": self.root and str(self.root)} | self.class_settings()
 
     def sources(self, split: str) -> list[Source]:
-        if any(self.preprocess):
-            raise UserError("Sequences go through no preprocessing. Leave preprocess out.")
+        if not all(isinstance(step, MapViews) for step in self.preprocess.values()):
+            raise UserError("Sequences go through no step but MapViews. Leave preprocess out.")
         shared = split != "test" and not self._find("val")
         sequences = self._labelled_sequences("train" if shared else split, split)
         stretches = [splits.whole(sequence) for sequence in sequences]
@@ -140,7 +146,7 @@ class ScanSequences(DataModule):
         return self.batches.model_arguments() | self._grid | {"num_classes": len(self.classes)}
 
     def reader(self) -> ScanReader:
-        return self._reader
+        return replace(self._reader, steps=tuple(self.preprocess.values()))
 
     def steps_per_epoch(self) -> int:
         return self.steps or self.batches.steps_per_epoch()
@@ -201,15 +207,34 @@ class ScanSequences(DataModule):
             log.warning("%s: skipping %s, which has no labels.", split, skipped.folder)
         return found
 
-    def _loaders(self, stretch: Stretch, *_: Any) -> list[Callable[[], Piece]]:
+    def _loaders(self, stretch: Stretch, cache: Cache, show: Show) -> list[Callable[[], Piece]]:
+        reader, sequence = self.reader(), stretch.sequence
+        reader.check_cameras(sequence)
+        for index in stretch.scans if reader.steps else ():
+            show(f"views: {sequence.folder.name}, {sequence.scans[index].name}")
+            self._views[sequence.scans[index]] = _cached_views(reader, sequence, index, cache)
         return [partial(self._load, stretch, index) for index in stretch.scans]
 
     def _load(self, stretch: Stretch, index: int) -> Piece:
         piece, codes = stretch.read(self._reader, index)
-        return replace(piece, context=replace(piece.context, labels=self._class_of_code[codes]))
+        scan, context = piece.structure, piece.context
+        if context.path in self._views:
+            scan = replace(scan, views=self._views[context.path][0])
+        return Piece(scan, replace(context, labels=self._class_of_code[codes]))
 
 
 def _for_training(stretch: Stretch, load: Callable[[Stretch, int], Piece]) -> TrainingSequence:
     numbers = stretch.sequence.numbers
     loaders = {numbers[index]: partial(load, stretch, index) for index in stretch.scans}
     return TrainingSequence(loaders, [numbers[index] for index in stretch.labelled])
+
+
+def _cached_views(reader: ScanReader, sequence: ScanSequence, index: int, cache: Cache) -> Archive:
+    """A scan's mapping alone: its points are read faster from their own file."""
+    cameras = [camera_recipe(own) for own in sequence.cameras(index, reader.cameras).values()]
+    recipe = [cache.digest(sequence.scans[index]), cameras, [*map(step_recipe, reader.steps)]]
+
+    def views() -> Iterator[ViewMapping]:
+        yield solved(reader.piece(sequence, index, False).structure, reader.steps).views
+
+    return cache.store(recipe, views())

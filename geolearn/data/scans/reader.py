@@ -6,12 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
+from geolearn.data.views.checks import nothing_seen, sees_any
 from geolearn.errors import UserError, require_positive
 from geolearn.io.paths import check_target, find_paths
 from geolearn.io.scans.folders import SCANS, find_sequences
 from geolearn.io.scans.sequence import ENOUGH_POINTS, ScanSequence
 from geolearn.solvers.points.slices import unit_intensities
+from geolearn.solvers.step import Step, solved
 from geolearn.structures import Piece
+
+_SCANS_TO_TRY = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +41,14 @@ class ScanReader:
     Attributes:
         layout: opens a folder.
         max_intensity: the stored intensity that becomes 1. None reads all as 0.
+        cameras: numbers of those whose photographs go with each scan.
+        steps: what the scans will go through.
     """
 
     layout: type[ScanSequence]
     max_intensity: float | None
+    cameras: tuple[int, ...] = ()
+    steps: tuple[Step, ...] = ()
 
     def __post_init__(self) -> None:
         require_positive(max_intensity=self.max_intensity)
@@ -69,13 +77,25 @@ class ScanReader:
 
     def pieces(self, path: Path) -> Iterator[Piece]:
         sequence = self.layout(path)
+        self.check_cameras(sequence)
         return (self.piece(sequence, index, index > 0) for index in range(len(sequence)))
+
+    def check_cameras(self, sequence: ScanSequence) -> None:
+        """Before any long work. They are fixed to the LiDAR, so a few scans tell for all."""
+        for index in range(len(sequence) if self.cameras else 0):
+            sequence.cameras(index, self.cameras)
+        full = [index for index, size in enumerate(sequence.sizes) if size >= ENOUGH_POINTS]
+        tried = full[:: len(full) // _SCANS_TO_TRY + 1] if self.cameras else []
+        scans = (self.piece(sequence, index, False).structure for index in tried)
+        if tried and not any(sees_any(solved(scan, self.steps)) for scan in scans):
+            raise nothing_seen(sequence.folder, self.steps)
 
     def piece(self, sequence: ScanSequence, index: int, follows: bool) -> Piece:
         scan, kept = sequence.read(index)
         path, points = sequence.scans[index], scan.points.copy()
         points[:, 3] = self._scaled(points[:, 3], path)
-        return Piece(replace(scan, points=points), ScanContext(path, kept, follows))
+        scan = replace(scan, points=points, cameras=sequence.cameras(index, self.cameras))
+        return Piece(scan, ScanContext(path, kept, follows))
 
     def _scaled(self, intensity: np.ndarray, path: Path) -> np.ndarray:
         try:

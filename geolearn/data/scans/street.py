@@ -4,15 +4,18 @@ Cars stand in one outer lane and drive in the other. Which is which is drawn for
 both have the same cars at the same gaps, so no single scan tells them apart.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 
+from geolearn.data.rays import first_hits, pixel_rays
 from geolearn.io.atomic import atomic_folder, write_text
 from geolearn.io.scans.folders import SCANS, Names
-from geolearn.structures import ClassMap
+from geolearn.structures import Camera, ClassMap
 
 _CAR, _ROAD, _SIDEWALK, _BUILDING, _HEDGE, _POLE, _MOVING_CAR = 10, 40, 48, 50, 70, 80, 252
 STREET_CLASSES = ClassMap(
@@ -26,25 +29,33 @@ _PERIOD, _SENSOR_HEIGHT, _RANGE = 0.1, 1.73, 18.0
 _ELEVATIONS, _FIRINGS = np.radians(np.linspace(-14, 1, 10)), 200
 # From the LiDAR to a camera that looks ahead, as in KITTI, whose poses are the camera's.
 _TO_CAMERA = np.array([[0, -1, 0, 0], [0, 0, -1, -0.08], [1, 0, 0, -0.27], [0, 0, 0, 1]])
+_CAMERA = Camera("pinhole", 96, 32, np.eye(4), np.array([55.0, 55, 48, 12]))
+_SKY, _PAINT = (170, 200, 240), (170, 40, 40)
+_COLORS = {_ROAD: (70, 70, 75), _SIDEWALK: (150, 145, 140), _BUILDING: (190, 160, 120)}
+_COLORS |= {_HEDGE: (60, 130, 50), _POLE: (30, 30, 30), _CAR: _PAINT, _MOVING_CAR: _PAINT}
 
 
 class StreetScan(NamedTuple):
-    """`points` float32 [N, 4], their `codes` and `times` [N], and the LiDAR's `pose` [4, 4]."""
+    """`points` float32 [N, 4], their `codes` and `times` [N], and the LiDAR's `pose` [4, 4].
+
+    `image`, uint8 [H, W, 3], is what the camera took, if there is one.
+    """
 
     points: np.ndarray
     codes: np.ndarray
     times: np.ndarray
     pose: np.ndarray
+    image: np.ndarray | None = None
 
 
-def write_street(root: Path) -> None:
+def write_street(root: Path, cameras: Sequence[int] = ()) -> None:
     """Write sequences in the layout of SemanticKITTI, the same at every call."""
     for number, length in enumerate(_LENGTHS):
-        scans = list(simulate_drive(np.random.default_rng(number), length))
-        write_sequence(root / "sequences" / f"{number:02}", scans)
+        scans = list(simulate_drive(np.random.default_rng(number), length, bool(cameras)))
+        write_sequence(root / "sequences" / f"{number:02}", scans, cameras)
 
 
-def write_sequence(folder: Path, scans: list[StreetScan]) -> None:
+def write_sequence(folder: Path, scans: list[StreetScan], cameras: Sequence[int] = ()) -> None:
     def line(matrix: np.ndarray) -> str:
         return " ".join(f"{value:.9e}" for value in matrix[:3].flat) + "\n"
 
@@ -52,14 +63,24 @@ def write_sequence(folder: Path, scans: list[StreetScan]) -> None:
         for number, scan in enumerate(scans):
             scan.points.astype("<f4").tofile(points / f"{number:06}.bin")
             scan.codes.astype("<u4").tofile(labels / f"{number:06}.label")
+    for camera in cameras:
+        with atomic_folder(folder / f"image_{camera}") as images:
+            for number, scan in enumerate(scans):
+                assert scan.image is not None
+                Image.fromarray(scan.image).save(images / f"{number:06}.png")
+    fx, fy, cx, cy = _CAMERA.intrinsics - [0, 0, 0.5, 0.5]
+    projection = line(np.array([[fx, 0, cx, 0], [0, fy, cy, 0], [0, 0, 1, 0]]))
+    lenses = "".join(f"P{camera}: {projection}" for camera in cameras)
     first = np.linalg.inv(_TO_CAMERA @ scans[0].pose @ np.linalg.inv(_TO_CAMERA))
-    cameras = [first @ _TO_CAMERA @ scan.pose @ np.linalg.inv(_TO_CAMERA) for scan in scans]
-    write_text(folder / "poses.txt", "".join(map(line, cameras)))
-    write_text(folder / "calib.txt", f"Tr: {line(_TO_CAMERA)}")
+    poses = [first @ _TO_CAMERA @ scan.pose @ np.linalg.inv(_TO_CAMERA) for scan in scans]
+    write_text(folder / "poses.txt", "".join(map(line, poses)))
+    write_text(folder / "calib.txt", f"{lenses}Tr: {line(_TO_CAMERA)}")
     write_text(folder / "times.txt", "".join(f"{n * _PERIOD:e}\n" for n in range(len(scans))))
 
 
-def simulate_drive(rng: np.random.Generator, length: int) -> Iterator[StreetScan]:
+def simulate_drive(
+    rng: np.random.Generator, length: int, photographed: bool = False
+) -> Iterator[StreetScan]:
     """`length` rotations, clockwise from the rear, with the sensor's own motion taken out."""
     speed, weave = rng.uniform(3, 7), rng.uniform(0, 2 * np.pi)
     boxes = _street(rng, length * _PERIOD)
@@ -79,7 +100,8 @@ def simulate_drive(rng: np.random.Generator, length: int) -> Iterator[StreetScan
         intensities = (brightness + rng.normal(scale=0.06, size=len(codes))).clip(0, 1)
         hit = distances < _RANGE
         points = np.column_stack([rays[hit] * distances[hit, None], intensities[hit]])
-        yield StreetScan(points.astype(np.float32), codes[hit], times[hit], pose)
+        image = _photograph(boxes, pose, now) if photographed else None
+        yield StreetScan(points.astype(np.float32), codes[hit], times[hit], pose, image)
 
 
 def _street(rng: np.random.Generator, duration: float) -> np.ndarray:
@@ -123,12 +145,13 @@ def _cast(
     """The distance along each of the `rays` [N, 3] to the first box, and that box's code."""
     middle = boxes[:, [0, 3]] + boxes[:, 6:7] * times.mean() - origin[0]
     boxes = boxes[(middle[:, 0] < _RANGE + 1) & (middle[:, 1] > -_RANGE - 1)]
-    enter, leave = np.zeros((len(boxes), len(rays))), np.full((len(boxes), len(rays)), np.inf)
-    for axis in range(3):
-        start = origin[axis] - (boxes[:, 6:7] * times if axis == 0 else 0)
-        with np.errstate(divide="ignore"):
-            low, high = ((boxes[:, [axis + side]] - start) / rays[:, axis] for side in (0, 3))
-        enter = np.maximum(enter, np.minimum(low, high))
-        leave = np.minimum(leave, np.maximum(low, high))
-    distances = np.where(enter <= leave, enter, np.inf)
-    return distances.min(axis=0), boxes[distances.argmin(axis=0), 7].astype(np.int64)
+    distances, box = first_hits(boxes, [origin[0] - boxes[:, 6:7] * times, *origin[1:]], rays)
+    return distances, boxes[box, 7].astype(np.int64)
+
+
+def _photograph(boxes: np.ndarray, pose: np.ndarray, now: float) -> np.ndarray:
+    """uint8 [H, W, 3] from the camera of a LiDAR at that `pose`: a flat colour for each class."""
+    camera = replace(_CAMERA, pose=pose @ np.linalg.inv(_TO_CAMERA))
+    distances, codes = _cast(boxes, camera.pose[:3, 3], pixel_rays(camera)[0], np.array([now]))
+    colors = np.array([_COLORS.get(code, _SKY) for code in range(256)], np.uint8)
+    return colors[codes * (distances < _RANGE)].reshape(camera.height, camera.width, 3)

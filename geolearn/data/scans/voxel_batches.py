@@ -10,9 +10,11 @@ from geolearn.data.module import Batch
 from geolearn.data.points.batches import count_labels
 from geolearn.data.points.grid_batch import GridSample, grid_batch
 from geolearn.data.scans.batches import ScanBatches
+from geolearn.data.views.sampling import PhotoSampling
 from geolearn.errors import require_positive
 from geolearn.solvers.points.slices import slice_of_point
-from geolearn.structures import Piece
+from geolearn.solvers.views.layout import select_points
+from geolearn.structures import Piece, Scan
 
 # Metres that become 1 in the features.
 _HEIGHT, _DISTANCE = 2.0, 20.0
@@ -24,9 +26,11 @@ class ScanVoxelBatches(ScanBatches):
 
     Attributes:
         voxel: side of a voxel, in metres.
+        photos: for a model that also takes photographs.
     """
 
     voxel: float = 0.15
+    photos: PhotoSampling | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -40,18 +44,24 @@ class ScanVoxelBatches(ScanBatches):
         for _ in range(math.ceil(self.rotations / min(self.arc, 1) - 1e-6)):
             sequence, number = self.draw(rng)
             piece = sequence.scans[number]()
-            points = self.augmentation.drawn(rng)(piece.structure).points
-            kept = (slice_of_point(points, 360) - rng.integers(360)) % 360 < 360 * self.arc
-            samples.append(self._sample(points[kept], piece.context.labels[kept], class_count))
-        return grid_batch(samples)
+            scan = self.augmentation.drawn(rng)(piece.structure)
+            kept = (slice_of_point(scan.points, 360) - rng.integers(360)) % 360 < 360 * self.arc
+            samples.append(self._sample(scan, piece.context.labels, kept, class_count))
+        return grid_batch(samples, self.photos, rng)
 
     def whole_batch(self, piece: Piece, class_count: int) -> Batch:
-        points, labels = piece.structure.points, piece.context.labels
-        labels = np.full(len(points), -1) if labels is None else labels
-        return grid_batch([self._sample(points, labels, class_count)])
+        scan, labels = piece.structure, piece.context.labels
+        labels = np.full(len(scan), -1) if labels is None else labels
+        sample = self._sample(scan, labels, np.ones(len(scan), bool), class_count)
+        return grid_batch([sample], self.photos)
 
-    def _sample(self, points: np.ndarray, labels: np.ndarray, class_count: int) -> GridSample:
+    def _sample(
+        self, scan: Scan, labels: np.ndarray, kept: np.ndarray, class_count: int
+    ) -> GridSample:
+        points, labels = scan.points[kept], labels[kept]
+        views = None if scan.views is None else select_points(scan.views, kept)
         x, y, z, intensity = points.T
         features = np.stack([abs(x) / _DISTANCE, abs(y) / _DISTANCE, z / _HEIGHT, 4 * intensity], 1)
         counts = count_labels(labels, class_count, np.arange(len(labels)), len(labels))
-        return GridSample(points[:, :3] / self.voxel, features.clip(-4, 4), counts)
+        places = points[:, :3] / self.voxel
+        return GridSample(places, features.clip(-4, 4), counts, scan.cameras, views)

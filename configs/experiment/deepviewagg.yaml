@@ -1,0 +1,13 @@
+# @package _global_
+# DeepViewAgg: a class for each point of scans or, with data=posed_images, of photographed clouds.
+defaults:
+  - override /data: semantic_kitti
+  - override /model: deepviewagg
+  - override /task: semantic
+  - override /trainer: long_epochs
+
+data_if_no_files: posed_images
+
+report:
+  photographs:
+    _target_: geolearn.callbacks.ViewPictures

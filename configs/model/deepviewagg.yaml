@@ -1,0 +1,19 @@
+# A voxel U-Net that also sees photographs.
+defaults:
+  - sparse_unet
+  - _self_
+
+_target_: geolearn.models.DeepViewAgg
+fusion: early  # early, intermediate, late, or logits of two classifiers
+level: 1  # the stage down that intermediate fusion follows
+image_share: 1.0  # of the images' logits, with fusion=logits
+pooling: attention  # or mean, or max
+groups: 4  # of channels, each with its own attention
+pooled_width: 32
+image_weights: null  # a local ResNet-18 in torchvision's layout: .pth or .safetensors
+image_widths: null  # of the 2D encoder; ResNet-18's with image_weights, and [16, 32] without
+image_depth: null  # blocks in each stage; 2 with image_weights, and 1 without
+image_stages: null  # the maps that are read, from 0 for the stem's; all if not set
+dilated: false  # keep the 2D encoder at stride 8
+image_rate: null  # its share of the learning rate, 0 to freeze it; 0.01 with image_weights, else 1
+image_loss: 1.0  # weight of a loss on the images alone

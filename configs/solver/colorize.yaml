@@ -1,0 +1,14 @@
+# @package _global_
+# Colours for a cloud from its posed photographs, with a report to check the poses by.
+defaults:
+  - /scene_reading
+  - /view_settings@preprocess.views
+  - _self_
+
+data:
+  _target_: geolearn.data.PosedReader
+solver:
+  _target_: geolearn.solvers.Colorize
+  outline_power: 2.0  # how much a view from just past an outline is avoided
+writer:
+  _target_: geolearn.callbacks.ColorWriter

@@ -1,0 +1,1 @@
+"""Results and pictures of clouds with photographs."""

@@ -1,0 +1,1 @@
+"""Clouds with posed photographs."""

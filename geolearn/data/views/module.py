@@ -1,0 +1,43 @@
+"""`data=posed_images`: the user's own classified clouds, with posed photographs."""
+
+import logging
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from geolearn.data.points.tiles import PointTiles
+from geolearn.data.reader import StoredPiece
+from geolearn.data.views.checks import nothing_seen, sees_any
+from geolearn.data.views.reader import PosedReader, beside
+from geolearn.data.views.rooms import ROOM_CLASSES, write_rooms
+from geolearn.structures import ClassMap, Piece
+
+log = logging.getLogger(__name__)
+
+
+class PosedImages(PointTiles):
+    """As `PointTiles`, with scenes in place of files, and the settings of `PosedReader`."""
+
+    forwards_to = PosedReader
+    _reader: PosedReader
+
+    def attach(self, split: str, pieces: list[StoredPiece]) -> None:
+        seen: dict[Path, bool] = {}
+        for stored in (own for own in pieces if not own.source.augmented):
+            path = stored.source.files[0]
+            seen[path] = seen.get(path) or sees_any(stored.load().structure)
+        if blind := [path for path in seen if not seen[path]]:
+            raise nothing_seen(blind[0], self.preprocess.values())
+        super().attach(split, [replace(own, load=partial(_loaded, own)) for own in pieces])
+
+    def reader(self) -> PosedReader:
+        return replace(self._reader, steps=list(self.preprocess.values()))
+
+    def simulate(self, folder: Path) -> ClassMap:
+        log.info("No data was given, so this run uses simulated rooms, written to %s.", folder)
+        write_rooms(folder)
+        return ROOM_CLASSES
+
+
+def _loaded(stored: StoredPiece) -> Piece:
+    return beside(stored.source.files[0], stored.load())

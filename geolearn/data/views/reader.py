@@ -1,0 +1,89 @@
+"""Scenes as pieces."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from geolearn.data.points.reader import PointReader
+from geolearn.data.views.checks import nothing_seen, sees_any
+from geolearn.errors import UserError
+from geolearn.io import points as point_io
+from geolearn.io.cameras.scenes import cameras_of, find_clouds
+from geolearn.io.paths import pair_with_outputs
+from geolearn.solvers.step import Step, solved
+from geolearn.structures import Camera, Piece, VoxelCloud
+
+
+@dataclass(frozen=True, kw_only=True)
+class PosedReader(PointReader):
+    """Reads each cloud of a scene with the scene's cameras, and takes it through the `steps`.
+
+    Attributes:
+        camera_file: a JSON file or a COLMAP model, where it has no usual name or place.
+        image_folder: what the names of the photographs count from, likewise.
+    """
+
+    camera_file: str | None = None
+    image_folder: str | None = None
+    steps: Sequence[Step] = ()
+
+    def find(self, spec: str | Sequence[str]) -> list[Path]:
+        return find_clouds(spec)
+
+    def cameras(self, path: Path) -> dict[str, Camera]:
+        """Named from the cloud's folder, so that what is cached still serves a scene that moved."""
+        folder, found = (
+            path.absolute().parent,
+            cameras_of(path, self.camera_file, self.image_folder),
+        )
+        return {str(_from_folder(folder, name)): camera for name, camera in found.items()}
+
+    def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
+        """The output has the subfolders of the input."""
+        clouds = self.find(input)
+        given = Path(input).expanduser() if isinstance(input, str) else None
+        folders = [cloud.absolute().parent for cloud in clouds]
+        top = given.absolute() if given and given.is_dir() else Path(os.path.commonpath(folders))
+
+        def name(cloud: Path) -> str:
+            folder = cloud.absolute().parent.relative_to(top)
+            return str(folder / point_io.default_output_name(cloud))
+
+        names_file = point_io.is_point_name(output)
+        single = len(clouds) == 1 and (names_file or clouds == [given])
+        if names_file and not single and not output.is_dir():
+            raise UserError(
+                f"{output} names a file, but there are {len(clouds)} clouds. Give a folder."
+            )
+        jobs = pair_with_outputs(clouds, output, single, names_file, name)
+        for source, target in jobs:
+            point_io.check_output(source, target)
+        return jobs
+
+    def pieces(self, path: Path) -> Iterator[Piece]:
+        """Solved here, as only the last tile tells that no camera sees any point."""
+        seen = []
+        for piece in super().pieces(path):
+            structure = solved(piece.structure, self.steps)
+            seen.append(sees_any(structure))
+            yield beside(path, replace(piece, structure=structure))
+        if seen and not any(seen):
+            raise nothing_seen(path, self.steps)
+
+    def solved(self, piece: Piece) -> Piece:
+        return piece
+
+
+def beside(path: Path, piece: Piece) -> Piece:
+    """A piece of the cloud at `path`, with the full paths of its photographs."""
+    own, folder = piece.structure, path.absolute().parent
+    cloud = own.cloud if isinstance(own, VoxelCloud) else own
+    cloud = replace(cloud, cameras={str(folder / n): c for n, c in cloud.cameras.items()})
+    return replace(
+        piece, structure=replace(own, cloud=cloud) if isinstance(own, VoxelCloud) else cloud
+    )
+
+
+def _from_folder(folder: Path, path: Path) -> Path:
+    return path.relative_to(folder) if path.is_relative_to(folder) else path
