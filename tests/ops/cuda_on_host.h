@@ -12,6 +12,7 @@ struct {
 } gridDim, blockDim, blockIdx, threadIdx;
 
 inline float __ldg(const float* address) { return *address; }
+inline void atomicMin(long long* address, long long x) { *address = x < *address ? x : *address; }
 inline int __float_as_int(float x) { return __builtin_bit_cast(int, x); }
 inline float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }
 

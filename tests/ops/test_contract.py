@@ -47,6 +47,7 @@ def arguments(count):
         "knn_edges": (neighbours, distances),
         "geometric_features": (points, neighbours),
         "voxelize": (points, 1.5),
+        "z_buffer": (points[:, :2].long(), points[:, 2], rows % 4, [150, 140]),
         "min_cut": (points[:, 2] - 1, edges, lengths),
         "cut_pursuit_l0": (points, edges, lengths, 0.5),
     }
@@ -88,7 +89,10 @@ def test_threads_change_nothing(name):
 @pytest.mark.parametrize("name", OPS)
 def test_no_points_give_empty_results(name):
     found = results(name, arguments(0)[name])
-    assert not found[0].any() if name.endswith("gradient") else not any(map(torch.numel, found))
+    nothing = {"sparse_conv_gradient": 0, "z_buffer": -1}
+    assert (
+        (found[0] == nothing[name]).all() if name in nothing else not any(map(torch.numel, found))
+    )
 
 
 @pytest.mark.gpu
@@ -129,6 +133,9 @@ T3 = torch.ones(9, 2, 3)
         (lambda: groups.group_argmax(POINTS, EDGE[1] + 2, EDGE[:, 0]), "rows must"),
         (lambda: groups.group_argmax(POINTS, EDGE[1], EDGE[:, 0] * 2), "rows must"),
         (lambda: groups.pair_dots(T3, T3, EDGE[0] - 1, EDGE[1]), "rows must"),
+        (lambda: ops.z_buffer(POINTS, ONE, ONE, (2, 2)), "pixels must"),
+        (lambda: ops.z_buffer(EDGE.T, ONE, POINTS[0], (2, 2)), "radius must"),
+        (lambda: ops.z_buffer(EDGE.T, ONE, ONE, (2, -2)), "size must"),
         (lambda: ops.h_a_alpha(POINTS), "t3 must"),
         (lambda: ops.h_a_alpha(T3 * 1j), "real"),
         (lambda: ops.refined_lee(T3[:, 0]), "H, W"),

@@ -32,7 +32,10 @@ def every_kernel(count, device="cpu"):
     sites = torch.nn.functional.pad((points * 30).long(), (1, 0)).unique(dim=0)
     window, order = ([3, 2, 3], [1, 1, 1], [1, 0, 1], [1, 1, 2]), torch.arange(count).flip(0)
     starts, heads = torch.arange(0, count + 1, rows), t3.T.repeat(1, 2).view(count, 2, 9)
+    pixels, radii = 40 * points[:, :2] - 5, (5 * points[:, 2]).long()
+    splats = pixels, t3[0], radii, (23, 31)
     return {
+        "splat": [ops.z_buffer(*splats), ops.z_buffer(*splats, radius_y=radii // 2, wrap=True)],
         "match_sites": [kernel_maps.kernel_map(sites, sites.flip(0), *window)],
         "group_argmax": [groups.group_argmax(t3.T, order, starts)],
         "pair_dots": [groups.pair_dots(heads, heads, order, order.roll(1))],
@@ -78,6 +81,7 @@ def guarded(monkeypatch):
         "polarimetry",
         "shapes",
         "soil",
+        "splats",
     ):
         monkeypatch.setattr(f"geolearn.ops.{module}.empty", empty)
     yield

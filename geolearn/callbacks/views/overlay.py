@@ -11,9 +11,9 @@ from geolearn import ops
 from geolearn.io.cameras.photographs import read_photograph
 from geolearn.structures import Camera
 
-_SIDE = 1100
+_SIDE = 1400
 # Of the picture, so that the photograph shows between the dots.
-_MOST_COVERED = 0.3
+_MOST_COVERED = 0.45
 
 
 def overlay(path: Path, camera: Camera, pixels: np.ndarray, colors: np.ndarray) -> bytes:

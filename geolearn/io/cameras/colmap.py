@@ -124,10 +124,12 @@ def _text_lenses(path: Path) -> Iterator[tuple[int, _Lens]]:
 
 def _text_shots(path: Path) -> Iterator[_Shot]:
     """The line of observations after each image may be empty, or left out by another program."""
+    after_image = False
     for number, line in _lines(path):
-        cells = line.split(maxsplit=9)
-        if _are_observations(line):
+        if after_image and _are_observations(line):
+            after_image = False
             continue
+        cells, after_image = line.split(maxsplit=9), True
         try:
             yield _Shot(cells[9].strip('"'), int(cells[8]), _numbers(cells[1:8]))
         except (ValueError, IndexError) as error:
