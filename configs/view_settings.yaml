@@ -1,6 +1,7 @@
 _target_: geolearn.solvers.MapViews
 near: 0.05  # metres from which a camera sees
 far: null  # and up to which; follows the points' distance from the cameras if not set
+depth_scale: null  # metres that make a depth of 1; far, fixed in training, if not set
 neighbours: 50
 swelling: 2.0  # width of a splat in point spacings; raise it if hidden points show through
 max_views: 8  # of a point, from the nearest cameras; null for all

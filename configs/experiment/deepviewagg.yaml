@@ -7,7 +7,3 @@ defaults:
   - override /trainer: long_epochs
 
 data_if_no_files: posed_images
-
-report:
-  photographs:
-    _target_: geolearn.callbacks.ViewPictures

@@ -1,8 +1,7 @@
 # @package _global_
 defaults:
   - sparse_unet_semantic_kitti
-  - /view_settings@preprocess.views
-  - /photo_sampling
+  - /with_photographs
   - _self_
 
 data:
@@ -16,3 +15,4 @@ preprocess:
     far: 80.0
 model:
   fusion: logits
+  image_share: 0.75

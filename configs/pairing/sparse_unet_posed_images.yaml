@@ -5,7 +5,7 @@ defaults:
 
 data:
   batches:
-    size: 4
-    voxels: 1500
+    size: 2
+    max_steps: 200
 trainer:
-  max_epochs: 8
+  max_epochs: 10

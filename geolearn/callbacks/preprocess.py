@@ -77,7 +77,7 @@ class Preprocess(Callback):
 
             def shown(name: str) -> Iterator[int]:
                 for index, source in enumerate(sources):
-                    bar.update(task, detail=f"{name}: {source.files[0].name}")
+                    bar.update(task, detail=f"{name}: {source.name}")
                     yield index
                     bar.update(task, advance=1, detail="")
 

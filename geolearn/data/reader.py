@@ -44,6 +44,7 @@ class Source:
         partial: whether it is a part of the file, whose rest serves another split.
         solve: in place of `read`, where the steps see more than one piece at a time. It runs
             them itself, and gives what loads each solved piece.
+        title: what to call it, where the name of its first file says too little.
     """
 
     files: tuple[Path, ...]
@@ -52,6 +53,11 @@ class Source:
     augmented: bool = False
     partial: bool = False
     solve: Callable[["Cache", Show], list[Callable[[], Piece]]] | None = None
+    title: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.title or self.files[0].name
 
 
 @dataclass(frozen=True, eq=False)

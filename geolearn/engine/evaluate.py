@@ -71,7 +71,7 @@ def score(
             log.info("%s: %s", split, "  ".join(figures))
 
     inputs = {
-        split: list(dict.fromkeys(piece.source.files[0].name for piece in pieces))
+        split: list(dict.fromkeys(piece.source.name for piece in pieces))
         for split, pieces in data.pieces.items()
     }
     cards = [card for section in sections for card in section.cards()]

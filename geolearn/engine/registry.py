@@ -46,9 +46,15 @@ def options(group: str) -> dict[str, str]:
 
 
 def data_sets_with(key: str) -> list[str]:
-    """The data sets whose own config has a setting such as `data.root`."""
-    own = {path.stem: _parsed(path).get("data", {}) for path in _files("data")}
-    return [name for name, keys in own.items() if key in {f"data.{k}" for k in keys}]
+    """The data sets whose config has a setting such as `data.root`."""
+    shared = {f"/{path.stem}": path for path in _files(".")}
+
+    def keys(path: Path) -> set[str]:
+        config = _parsed(path)
+        included = [shared[name] for name in map(str, config.get("defaults", [])) if name in shared]
+        return {f"data.{k}" for k in config.get("data", {})}.union(*map(keys, included))
+
+    return [path.stem for path in _files("data") if key in keys(path)]
 
 
 def data_if_no_files(experiment: str) -> str | None:

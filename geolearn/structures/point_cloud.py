@@ -18,6 +18,7 @@ class PointCloud:
         attributes: arrays by name, each [N] or [N, C].
         cameras: by the path of their photograph.
         views: where the cameras, numbered in their order, see the points, once that is known.
+        surroundings: for a tile with cameras, a sample of the points around, which may hide it.
     """
 
     origin: NDArray[np.float64]
@@ -25,6 +26,7 @@ class PointCloud:
     attributes: dict[str, np.ndarray] = field(default_factory=dict)
     cameras: dict[str, Camera] = field(default_factory=dict)
     views: ViewMapping | None = None
+    surroundings: "PointCloud | None" = None
 
     def __post_init__(self) -> None:
         if self.origin.dtype != np.float64 or self.origin.shape != (3,):

@@ -57,7 +57,7 @@ def test_las_gains_colours_and_keeps_the_rest(cli, tmp_path, point_format):
     for name in set(before.point_format.dimension_names) - {"red", "green", "blue"}:
         assert np.array_equal(before[name], after[name])
     assert after.red.max() == RED[0] * 257
-    assert "data:image/jpeg" in (tmp_path / "out.report.html").read_text()
+    assert "data:image/jpeg" in (tmp_path / "out.laz.report.html").read_text()
 
 
 def test_colours_go_where_each_format_has_them(cli, tmp_path):
@@ -83,10 +83,38 @@ def test_a_scene_in_feet_and_in_tiles(cli, tmp_path):
     place = {"shift": (6.4e6, 1.8e6, 300), "scale": 3937 / 1200, "crs": CRS(2229)}
     write_scene(tmp_path / "scenes/a", **place)
     write_scene(tmp_path / "scenes/b")
-    colorize(cli, "scenes", "out", "data.tile_points=3000", "preprocess.views.far=5")
+    colorize(cli, "scenes", "out", "data.tile_points=3000", "data.margin=0.5")
     for name in "ab":
         assert_painted(tmp_path / "out" / name / "cloud.las")
     colorize(cli, "scenes", refused="2 clouds")
+
+
+def test_results_and_strays_among_the_scenes_do_no_harm(cli, tmp_path):
+    scene = write_scene(tmp_path / "scenes/a")
+    shutil.copy(scene / "cloud.las", "scenes/overview.las")
+    for _ in range(2):
+        colorize(cli, scene, "scenes/a/painted.las")
+        colorize(cli, "scenes", "scenes/out")
+    assert list(tmp_path.glob("scenes/out/**/*.las")) == [tmp_path / "scenes/out/a/cloud.las"]
+    (scene / "images.txt").write_text("poses")
+    colorize(cli, scene, scene / "images.txt", refused="COLMAP")
+
+
+def test_an_unseen_part_of_a_seen_scene_is_labelled_from_geometry(cli, run, tmp_path):
+    scene = write_scene(tmp_path / "scene", scale=12)
+    behind = laspy.read(scene / "cloud.las")
+    behind.x = -np.array(behind.x)
+    behind.write(scene / "behind.las")
+    command = "predict", f"checkpoint={run}/best.ckpt", f"input={scene}", "output=out"
+    (warning,) = [line for line in cli(*command).err.splitlines() if "No camera" in line]
+    assert "behind.las" in warning and len(list(tmp_path.glob("out/*.las"))) == 2
+
+
+def test_a_model_of_geometry_needs_no_cameras(cli, tmp_path):
+    ((scene := write_scene(tmp_path / "scene")) / "cameras.json").unlink()
+    command = "train", *SMALL, *BRIEF, f"data.train={scene}", "output_dir=run"
+    cli(*command, refused="no camera file")
+    cli(*command, "model=sparse_unet")
 
 
 @pytest.mark.parametrize(

@@ -127,6 +127,7 @@ def test_json_shares_keys_and_warns_of_unknown_ones(tmp_path, caplog):
         ({"image": "images/b.png"}, r"b\.png is missing"),
         ({"width": 160, "height": 120}, "80 x 60 pixels.*160 x 120"),
         ({"width": None, "height": None, "cx": 80, "cy": 60}, "80 x 60 pixels.*161 x 121"),
+        ({"width": None, "height": None, "cx": 47, "cy": 35}, "80 x 60 pixels.*95 x 71"),
         ({"image": "cameras.json"}, "no image"),
         ({"fx": None}, "camera 1 .* fx is missing"),
         ({"fx": -50}, "focal"),
@@ -141,6 +142,15 @@ def test_json_shares_keys_and_warns_of_unknown_ones(tmp_path, caplog):
 def test_a_wrong_camera_is_explained(tmp_path, changes, words):
     with pytest.raises(UserError, match=words):
         only_camera(write_scene(tmp_path, **changes))
+
+
+def test_another_scenes_photograph_is_not_taken(tmp_path):
+    scene = write_scene(write_scene(tmp_path) / "hall")
+    (scene / "cameras.json").rename(scene / "poses.json")
+    (scene / "delivery.json").write_text("{}")
+    (scene / "images/a.png").unlink()
+    with pytest.raises(UserError, match=r"hall/images/a\.png is missing"):
+        only_camera(scene)
 
 
 def test_photographs_of_any_depth_and_orientation(tmp_path):

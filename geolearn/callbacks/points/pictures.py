@@ -37,7 +37,7 @@ class PointPictures(ReportSection):
         assert isinstance(self._data, PointTiles)
         piece = stored.load()
         points, truth = piece.context.cloud.offsets, self._data.labels(piece)
-        return ShownCloud(stored.source.files[0].name, points, truth, predicted)
+        return ShownCloud(stored.source.name, points, truth, predicted)
 
     def on_test_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self._data = data_of(trainer)

@@ -20,7 +20,7 @@ class ScanPictures(PointPictures):
         piece = stored.load()
         points, path = piece.structure.points[:, :3], piece.context.path
         near = np.hypot(points[:, 0], points[:, 1]) < _SHOWN_RANGE
-        title = f"Sequence {stored.source.files[0].name}, scan {path.stem}"
+        title = f"Sequence {stored.source.name}, scan {path.stem}"
         if near.any() and not near.all():
             title += f", within {_SHOWN_RANGE:g} m"
         near |= not near.any()

@@ -99,5 +99,9 @@ def _counts(summary: PaintSummary, blind: list[str]) -> Card:
         for name, count in summary.views.most_common(_PHOTOGRAPHS_LISTED)
         if count
     ]
-    text = f"These have no view of any point: {listed(blind)}." if blind else ""
+    text = (
+        f"These see no point, or only those that nearer cameras see: {listed(blind)}."
+        if blind
+        else ""
+    )
     return Card("Photographs", 20, text, [Table(["Photograph", "Points"], rows)])

@@ -12,6 +12,7 @@ from geolearn.data.views.reader import PosedReader
 from geolearn.io import points as point_io
 from geolearn.io.atomic import write_text
 from geolearn.io.cameras.photographs import read_photograph
+from geolearn.io.cameras.scenes import REPORT_SUFFIX
 from geolearn.solvers.views.mapping import views_of
 from geolearn.structures import Piece, PointCloud, PointTile
 
@@ -21,7 +22,7 @@ _GREY = 128
 class ColorWriter:
     """Writes each point's colour, grey if it has none, and in `views` how many cameras see it.
 
-    Beside it goes `NAME.report.html`, which shows the `config`.
+    Beside it goes `OUTPUT.report.html`, which shows the `config`.
     """
 
     def __init__(self, reader: PosedReader, config: dict[str, Any]) -> None:
@@ -39,7 +40,7 @@ class ColorWriter:
             summary.add(cloud, tile.core, painted)
         page, report = (
             render_report(source, summary, self._config),
-            output.with_suffix(".report.html"),
+            Path(f"{output}{REPORT_SUFFIX}"),
         )
         point_io.write_points(
             source, output, {point_io.COLOR: colors, "views": views}, self._options

@@ -81,7 +81,10 @@ class PointTiles(DataModule):
     ) -> None:
         super().__init__()
         if not isinstance(batches, PointBatches):
-            raise ValueError("point files need a model of them, such as experiment=spg")
+            raise ValueError(
+                "point files need a model of them, such as experiment=spg; with photographs, "
+                "set data=posed_images"
+            )
         self.batches = batches
         self.thinning = thinning or []
         if not all(0 < share <= 1 for share in self.thinning):
@@ -118,6 +121,9 @@ class PointTiles(DataModule):
         write_town(folder)
         return TOWN_CLASSES
 
+    def title(self, path: Path) -> str:
+        return path.name
+
     def sources(self, split: str) -> list[Source]:
         files, blocks = self._find(split), None
         if split != "test" and not self._given["val"]:
@@ -130,7 +136,7 @@ class PointTiles(DataModule):
             if files and split == "val":
                 log.info(
                     "data.val is not set, so validation uses %s.",
-                    "blocks of the training files" if blocks else ", ".join(f.name for f in files),
+                    "blocks of the training files" if blocks else ", ".join(map(self.title, files)),
                 )
         shares = [None, *self.thinning] if split == "train" else [None]
         return [
@@ -221,6 +227,7 @@ class PointTiles(DataModule):
                 yield as_piece(tile)
 
         settings = asdict(self._reader) | {
+            "steps": None,
             "version": _READ_VERSION,
             "suffix": path.suffix.lower(),
             "blocks": blocks,
@@ -228,4 +235,11 @@ class PointTiles(DataModule):
             "cameras": {name: camera_recipe(c) for name, c in self._reader.cameras(path).items()},
         }
         files = (path, *point_io.sidecars(path))
-        return Source(files, settings, read, augmented=bool(share), partial=bool(blocks))
+        return Source(
+            files,
+            settings,
+            read,
+            augmented=bool(share),
+            partial=bool(blocks),
+            title=self.title(path),
+        )

@@ -85,7 +85,7 @@ class ScanReader:
         for index in range(len(sequence) if self.cameras else 0):
             sequence.cameras(index, self.cameras)
         full = [index for index, size in enumerate(sequence.sizes) if size >= ENOUGH_POINTS]
-        tried = full[:: len(full) // _SCANS_TO_TRY + 1] if self.cameras else []
+        tried = full[:: len(full) // _SCANS_TO_TRY + 1] if self.cameras and self.steps else []
         scans = (self.piece(sequence, index, False).structure for index in tried)
         if tried and not any(sees_any(solved(scan, self.steps)) for scan in scans):
             raise nothing_seen(sequence.folder, self.steps)

@@ -5,14 +5,15 @@ from pathlib import Path
 
 from geolearn.errors import UserError
 from geolearn.solvers.step import Step
-from geolearn.solvers.views.mapping import MapViews
-from geolearn.structures import PointCloud, Scan, VoxelCloud
+from geolearn.solvers.views.mapping import MapViews, Points, views_of
 
 
-def sees_any(structure: PointCloud | VoxelCloud | Scan) -> bool:
-    """Also true where no step has looked."""
-    views = (structure.cloud if isinstance(structure, VoxelCloud) else structure).views
-    return views is None or len(views.image) > 0
+def maps_views(steps: Iterable[Step]) -> bool:
+    return any(isinstance(step, MapViews) for step in steps)
+
+
+def sees_any(structure: Points) -> bool:
+    return len(views_of(structure).image) > 0
 
 
 def nothing_seen(path: Path, steps: Iterable[Step]) -> UserError:

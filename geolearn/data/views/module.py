@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from geolearn.data.points.tiles import PointTiles
-from geolearn.data.reader import StoredPiece
-from geolearn.data.views.checks import nothing_seen, sees_any
+from geolearn.data.reader import Source, StoredPiece
+from geolearn.data.views.checks import maps_views, sees_any
 from geolearn.data.views.reader import PosedReader, beside
 from geolearn.data.views.rooms import ROOM_CLASSES, write_rooms
 from geolearn.structures import ClassMap, Piece
@@ -21,14 +21,23 @@ class PosedImages(PointTiles):
     forwards_to = PosedReader
     _reader: PosedReader
 
+    def sources(self, split: str) -> list[Source]:
+        self._reader = self.reader()
+        return super().sources(split)
+
     def attach(self, split: str, pieces: list[StoredPiece]) -> None:
-        seen: dict[Path, bool] = {}
-        for stored in (own for own in pieces if not own.source.augmented):
-            path = stored.source.files[0]
-            seen[path] = seen.get(path) or sees_any(stored.load().structure)
-        if blind := [path for path in seen if not seen[path]]:
-            raise nothing_seen(blind[0], self.preprocess.values())
-        super().attach(split, [replace(own, load=partial(_loaded, own)) for own in pieces])
+        if maps_views(self._reader.steps):
+            seen: dict[Path, bool] = {}
+            for stored in (own for own in pieces if not own.source.augmented):
+                path = stored.source.files[0]
+                seen[path] = seen.get(path) or sees_any(stored.load().structure)
+            for path in (path for path in seen if not seen[path]):
+                self._reader.require_seen_scene(path)
+            pieces = [replace(own, load=partial(_loaded, own)) for own in pieces]
+        super().attach(split, pieces)
+
+    def title(self, path: Path) -> str:
+        return f"{path.parent.name}/{path.name}"
 
     def reader(self) -> PosedReader:
         return replace(self._reader, steps=list(self.preprocess.values()))

@@ -1,18 +1,24 @@
 """Scenes as pieces."""
 
+import logging
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from geolearn.data.points.reader import PointReader
-from geolearn.data.views.checks import nothing_seen, sees_any
+from geolearn.data.views.checks import maps_views, nothing_seen, sees_any
 from geolearn.errors import UserError
 from geolearn.io import points as point_io
-from geolearn.io.cameras.scenes import cameras_of, find_clouds
+from geolearn.io.cameras.colmap import FILE_STEMS
+from geolearn.io.cameras.scenes import cameras_of, clouds_sharing_cameras, find_clouds
 from geolearn.io.paths import pair_with_outputs
 from geolearn.solvers.step import Step, solved
+from geolearn.solvers.views.mapping import cloud_of
 from geolearn.structures import Camera, Piece, VoxelCloud
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +39,8 @@ class PosedReader(PointReader):
 
     def cameras(self, path: Path) -> dict[str, Camera]:
         """Named from the cloud's folder, so that what is cached still serves a scene that moved."""
+        if not maps_views(self.steps):
+            return {}
         folder, found = (
             path.absolute().parent,
             cameras_of(path, self.camera_file, self.image_folder),
@@ -41,7 +49,9 @@ class PosedReader(PointReader):
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         """The output has the subfolders of the input."""
-        clouds = self.find(input)
+        clouds, written = self.find(input), output.resolve()
+        # An earlier run may have written among the inputs.
+        clouds = [own for own in clouds if not own.resolve().is_relative_to(written)] or clouds
         given = Path(input).expanduser() if isinstance(input, str) else None
         folders = [cloud.absolute().parent for cloud in clouds]
         top = given.absolute() if given and given.is_dir() else Path(os.path.commonpath(folders))
@@ -59,17 +69,42 @@ class PosedReader(PointReader):
         jobs = pair_with_outputs(clouds, output, single, names_file, name)
         for source, target in jobs:
             point_io.check_output(source, target)
+            if target.stem.lower() in FILE_STEMS and target.exists():
+                raise UserError(
+                    f"{target} is named like a COLMAP model's file. Choose another output."
+                )
         return jobs
 
     def pieces(self, path: Path) -> Iterator[Piece]:
         """Solved here, as only the last tile tells that no camera sees any point."""
         seen = []
-        for piece in super().pieces(path):
-            structure = solved(piece.structure, self.steps)
-            seen.append(sees_any(structure))
-            yield beside(path, replace(piece, structure=structure))
+        for piece in self._solved_pieces(path):
+            if maps_views(self.steps):
+                seen.append(sees_any(piece.structure))
+                piece = beside(path, piece)
+            yield piece
         if seen and not any(seen):
-            raise nothing_seen(path, self.steps)
+            self.require_seen_scene(path)
+
+    def require_seen_scene(self, path: Path) -> None:
+        """A cloud that no camera sees passes only if they see another of its scene."""
+        scene = clouds_sharing_cameras(path, self.camera_file)
+        if scene not in self._seen_scenes:
+            pieces = (
+                p for own in scene if own != path.absolute() for p in self._solved_pieces(own)
+            )
+            if not any(sees_any(piece.structure) for piece in pieces):
+                raise nothing_seen(path, self.steps)
+            self._seen_scenes.add(scene)
+        log.warning("No camera sees any point of %s, though they see others of its scene.", path)
+
+    @cached_property
+    def _seen_scenes(self) -> set[tuple[Path, ...]]:
+        return set()
+
+    def _solved_pieces(self, path: Path) -> Iterator[Piece]:
+        for piece in super().pieces(path):
+            yield replace(piece, structure=solved(piece.structure, self.steps))
 
     def solved(self, piece: Piece) -> Piece:
         return piece
@@ -78,7 +113,7 @@ class PosedReader(PointReader):
 def beside(path: Path, piece: Piece) -> Piece:
     """A piece of the cloud at `path`, with the full paths of its photographs."""
     own, folder = piece.structure, path.absolute().parent
-    cloud = own.cloud if isinstance(own, VoxelCloud) else own
+    cloud = cloud_of(own)
     cloud = replace(cloud, cameras={str(folder / n): c for n, c in cloud.cameras.items()})
     return replace(
         piece, structure=replace(own, cloud=cloud) if isinstance(own, VoxelCloud) else cloud

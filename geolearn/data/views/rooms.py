@@ -12,6 +12,7 @@ from typing import NamedTuple
 import laspy
 import numpy as np
 from PIL import Image
+from pyproj import CRS
 
 from geolearn.data.views.room_views import CHECKS, PLAIN, SHELVES, STRIPES, photograph
 from geolearn.io.atomic import atomic_folder
@@ -23,6 +24,7 @@ ROOM_CLASSES = ClassMap(_NAMES, tuple((code,) for code in range(1, 8)))
 _PATTERNS = {_CARPET: CHECKS, _PANELLING: STRIPES, _BOOKSHELF: SHELVES}
 _ROOMS = {"train": 14, "val": 2, "test": 4}
 _HEIGHT, _SPACING, _THICKNESS = 2.4, 0.07, 0.2
+_CRS, _ORIGIN = 2154, np.array([650_000.0, 6_860_000, 40])
 _LENSES = [
     *[("pinhole", 128, 96, 64.0)] * 6,
     ("fisheye", 128, 128, 44.0),
@@ -54,8 +56,9 @@ def write_room(folder: Path, room: Room, rng: np.random.Generator) -> None:
         -0.15, 0.15, (len(patterns), 3)
     )
     cloud = laspy.LasData(laspy.LasHeader(version="1.4", point_format=6))
-    cloud.header.scales = np.full(3, 1e-3)
-    cloud.x, cloud.y, cloud.z = room.points.T
+    cloud.header.scales, cloud.header.offsets = np.full(3, 1e-3), _ORIGIN
+    cloud.header.add_crs(CRS(_CRS))
+    cloud.x, cloud.y, cloud.z = (room.points + _ORIGIN).T
     cloud.classification = room.labels
     entries = []
     with atomic_folder(folder) as draft:
@@ -63,16 +66,16 @@ def write_room(folder: Path, room: Room, rng: np.random.Generator) -> None:
         for number, camera in enumerate(room.cameras):
             image = photograph(camera, room.boxes, patterns, colors, rng)
             Image.fromarray(image).save(draft / f"{number}.png", compress_level=1)
-            entry = {"image": f"{number}.png", "model": camera.model}
-            entry |= {"width": camera.width, "height": camera.height}  # type: ignore[dict-item]
-            focal = camera.intrinsics - [0, 0, 0.5, 0.5]
-            lens = (
-                {}
-                if camera.is_panorama
-                else dict(zip(("fx", "fy", "cx", "cy"), focal, strict=True))
-            )
-            entries.append(json.dumps(entry | lens | {"camera_to_world": camera.pose.tolist()}))
+            entries.append(json.dumps(_entry(f"{number}.png", camera)))
         (draft / "cameras.json").write_text('{"cameras": [\n' + ",\n".join(entries) + "\n]}\n")
+
+
+def _entry(image: str, camera: Camera) -> dict[str, object]:
+    pose, focal = camera.pose.copy(), camera.intrinsics - [0, 0, 0.5, 0.5]
+    pose[:3, 3] += _ORIGIN
+    lens = {} if camera.is_panorama else dict(zip(("fx", "fy", "cx", "cy"), focal, strict=True))
+    named = {"image": image, "model": camera.model, "width": camera.width, "height": camera.height}
+    return {**named, **lens, "camera_to_world": pose.tolist()}
 
 
 def simulate_room(rng: np.random.Generator) -> Room:

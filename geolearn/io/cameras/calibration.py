@@ -8,8 +8,9 @@ from geolearn.errors import UserError
 from geolearn.structures import Camera
 from geolearn.structures.scan import is_pose
 
-# Shares of the width and of the height by which a principal point may be off the middle.
-_OFF_CENTRE = 0.2, 0.35
+# Shares of the width and of the height by which a principal point may be off the middle: on
+# one axis, as after a crop, and on both the same way, as after a change of size.
+_CROPPED, _RESIZED = (0.2, 0.35), (0.05, 0.03)
 
 
 def rigid_pose(matrix: np.ndarray, name: str) -> np.ndarray:
@@ -32,7 +33,8 @@ def opencv_intrinsics(matrix: np.ndarray, name: str) -> np.ndarray:
 def require_centred(camera: Camera, photograph: Path, calibration: Path) -> None:
     """Where a calibration gives no size, only its principal point tells of a resized image."""
     centre = camera.intrinsics[2:]
-    if (abs(centre / [camera.width, camera.height] - 0.5) > _OFF_CENTRE).any():
+    off = centre / [camera.width, camera.height] - 0.5
+    if (abs(off) > _CROPPED).any() or ((abs(off) > _RESIZED).all() and off.prod() > 0):
         raise UserError(
             f"{photograph} is {camera.width} x {camera.height} pixels, but its camera in "
             f"{calibration} is for a size of about {2 * centre[0]:.0f} x {2 * centre[1]:.0f}. "

@@ -1,21 +1,27 @@
 """Scenes: folders with a cloud or several, their photographs, and a camera file."""
 
+import logging
+import re
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from geolearn.errors import UserError
+from geolearn.io import text
 from geolearn.io.cameras import colmap
 from geolearn.io.cameras.json_file import read_json
 from geolearn.io.cameras.kitti import KittiRig
 from geolearn.io.cameras.photographs import check_photograph
-from geolearn.io.paths import find_paths
+from geolearn.io.paths import find_paths, reading
 from geolearn.io.points.paths import format_of, point_files_among
 from geolearn.io.points.raw import raw_columns
 from geolearn.io.points.text_layout import holds_points
 from geolearn.io.scans.folders import SCANS, visible
 from geolearn.structures import Camera
 
+log = logging.getLogger(__name__)
+
+REPORT_SUFFIX = ".report.html"
 # A data set, its `sequences`, one of them, and its scans.
 _DEEPEST = 4
 _MODEL_FOLDERS = ".", "sparse", "sparse/0", "colmap", "colmap/sparse", "colmap/sparse/0"
@@ -50,16 +56,23 @@ def cameras_of(
     if folder.name == SCANS and not camera_file:
         rig = KittiRig(folder.parent, [_KITTI_CAMERA])
         return {Path(name): camera for name, camera in rig.cameras(cloud).items()}
-    path = _given_file(folder, camera_file) if camera_file else _camera_file(folder, cloud)
-    homes = dict.fromkeys([path.parent, folder, *path.parents[1:3]])
-    roots = [home / name for name in ("images", "") for home in homes]
-    roots = [folder / Path(image_folder).expanduser()] if image_folder else roots
-    if path.suffix.lower() == ".json":
-        cameras = read_json(
-            path, partial(_located, roots if image_folder else [path.parent, *roots])
+    path = _given_file(folder, camera_file) if camera_file else _camera_file(cloud)
+    if path is None:
+        raise UserError(
+            f"{cloud} has no camera file beside it. Add cameras.json or a COLMAP model, "
+            "or set data.camera_file."
         )
+    home = path.parent
+    while home != folder and (home.name in ("sparse", "colmap") or home.parent.name == "sparse"):
+        home = home.parent
+    roots = [path.parent, home / "images", home, folder / "images", folder]
+    locate = partial(
+        _located, [folder / Path(image_folder).expanduser()] if image_folder else roots
+    )
+    if path.suffix.lower() == ".json":
+        cameras = read_json(path, locate)
     else:
-        cameras = {_located(roots, name): own for name, own in colmap.read_colmap(path).items()}
+        cameras = {locate(name): own for name, own in colmap.read_colmap(path).items()}
     if not cameras:
         raise UserError(f"{path} lists no photograph. Give the scene's cameras.")
     for photograph, camera in cameras.items():
@@ -67,16 +80,36 @@ def cameras_of(
     return cameras
 
 
-def _clouds_below(folder: Path, depth: int) -> list[Path]:
-    entries = visible(folder)
-    files = [p for p in entries if p.is_file() and p.stem.lower() not in colmap.FILE_STEMS]
+def clouds_sharing_cameras(cloud: Path, camera_file: str | None) -> tuple[Path, ...]:
+    """Those of its folder, as where a survey is delivered in tiles."""
+    folder = cloud.absolute().parent
+    if folder.name == SCANS:
+        return ()
+    shared = _camera_file(cloud)
+    return tuple(own for own in _clouds_in(folder) if camera_file or _camera_file(own) == shared)
+
+
+def _clouds_in(folder: Path) -> list[Path]:
+    """Without those that `colorize` wrote there, unless there is no other."""
+    files = [p for p in visible(folder) if p.is_file() and p.stem.lower() not in colmap.FILE_STEMS]
     files = [path for path in files if format_of(path) != "text" or holds_points(path)]
     clouds = [path for path in files if raw_columns(path)] + point_files_among(files)
+    return [own for own in clouds if not Path(f"{own}{REPORT_SUFFIX}").exists()] or clouds
+
+
+def _clouds_below(folder: Path, depth: int) -> list[Path]:
     if (folder / SCANS).is_dir():
-        clouds, entries = [], [folder / SCANS]
-    if clouds or not depth:
+        return _clouds_in(folder / SCANS)
+    clouds = _clouds_in(folder)
+    if not depth or folder.name == SCANS or any(map(_camera_file, clouds)):
         return clouds
-    return [cloud for own in entries if own.is_dir() for cloud in _clouds_below(own, depth - 1)]
+    folders = filter(Path.is_dir, visible(folder))
+    below = [cloud for own in folders for cloud in _clouds_below(own, depth - 1)]
+    if clouds and not any(map(_camera_file, below)):
+        return clouds
+    for stray in clouds:
+        log.warning("Skipping %s, which has no camera file.", stray)
+    return below
 
 
 def _colmap_in(folder: Path) -> list[Path]:
@@ -91,19 +124,23 @@ def _given_file(folder: Path, name: str) -> Path:
     raise UserError(f"data.camera_file: {path} is no JSON file or COLMAP model. Check the path.")
 
 
-def _camera_file(folder: Path, cloud: Path) -> Path:
-    others = [path for path in visible(folder) if path.suffix.lower() == ".json"]
-    candidates = [
-        *(folder / f"{cloud.stem}.cameras.json", folder / "cameras.json", *_colmap_in(folder)),
-        *(folder.parent / "cameras.json", *_colmap_in(folder.parent)),
-        *(others if len(others) == 1 else [folder / "calibration.json"]),
-    ]
-    if found := next(filter(Path.is_file, candidates), None):
+def _camera_file(cloud: Path) -> Path | None:
+    folder = cloud.absolute().parent
+    named = [folder / f"{cloud.stem}.cameras.json", folder / "cameras.json", *_colmap_in(folder)]
+    if found := next(filter(Path.is_file, named), None):
         return found
-    raise UserError(
-        f"{cloud} has no camera file beside it. Add cameras.json or a COLMAP model, "
-        "or set data.camera_file."
-    )
+    others = [path for path in visible(folder) if _is_shared_json(path)]
+    above = [folder.parent / "cameras.json", *_colmap_in(folder.parent)]
+    return others[0] if len(others) == 1 else next(filter(Path.is_file, above), None)
+
+
+def _is_shared_json(path: Path) -> bool:
+    """Deliveries come with metadata, which has no poses."""
+    if path.suffix.lower() != ".json" or path.stem.endswith(".cameras") or not path.is_file():
+        return False
+    with reading(path):
+        content = path.read_text(text.find_encoding(path), errors="replace")
+    return bool(re.search("camera_to_world|world_to_camera|lidar2cam", content))
 
 
 def _located(roots: list[Path], name: str) -> Path:
@@ -112,5 +149,9 @@ def _located(roots: list[Path], name: str) -> Path:
     candidates = [root / written.as_posix() for root in roots]
     # A path of the machine that made the file.
     candidates += [root / written.name for root in roots if written.anchor]
-    in_folder = (path for path in candidates if path.parent.is_dir())
-    return next(filter(Path.is_file, candidates), None) or next(in_folder, candidates[0])
+    if found := next(filter(Path.is_file, candidates), None):
+        return found
+    likely = sorted(
+        candidates, key=lambda own: (not own.parent.is_dir(), own.parent.name != "images")
+    )
+    return likely[0]

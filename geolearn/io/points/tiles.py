@@ -4,6 +4,7 @@ import logging
 import math
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from geolearn.io.crs import METRES_PER_UNIT, ToMetres, looks_like_degrees, metri
 from geolearn.io.points.attributes import Attributes
 from geolearn.io.points.file import Columns, PointFile, ReadOptions
 from geolearn.io.points.formats import open_points
+from geolearn.io.points.surroundings import Surroundings
 from geolearn.io.points.tiling import Tiling
 from geolearn.structures import Camera, PointCloud, PointTile
 
@@ -47,7 +49,8 @@ def read_tiles(
     """Tiles with about `max_points` at most in their cores, and up to `margin` metres around.
 
     The whole file is read, and refused if need be, before the first tile. An empty one has none.
-    Each tile gets the `cameras`, which are posed in the file's own coordinates.
+    Each tile gets the `cameras`, which are posed in the file's own coordinates, and with
+    them its surroundings.
     """
     with open_points(path, options) as file:
         if not file.count:
@@ -60,7 +63,10 @@ def read_tiles(
             placed.update(in_metres(cameras, to_metres) if cameras else {})
             return to_metres
 
-        chunks = _metric_chunks(file, reader, frame)
+        chunks, others = _metric_chunks(file, reader, frame), None
+        if cameras and file.count > max_points:
+            others = Surroundings(file.count, max_points // 2 + 1)
+            chunks = _sampled(chunks, others)
         parts = (
             [_joined(chunks)] if file.count <= max_points else _parts(chunks, max_points, margin)
         )
@@ -72,6 +78,7 @@ def read_tiles(
                 offsets = (xyz - origin).astype(np.float32)
                 del xyz
                 cloud = PointCloud(origin, offsets, reader.scaled(part), placed)
+                cloud = replace(cloud, surroundings=others.around(cloud)) if others else cloud
                 yield PointTile(cloud, rows, core)
 
 
@@ -98,6 +105,12 @@ def _metric_chunks(
         )
     if kept:
         reader.check_content()
+
+
+def _sampled(chunks: Iterable[Columns], surroundings: Surroundings) -> Iterator[Columns]:
+    for chunk in chunks:
+        surroundings.add(chunk[_XYZ])
+        yield chunk
 
 
 def _frame(file: PointFile, sample: np.ndarray) -> ToMetres:

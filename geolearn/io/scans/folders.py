@@ -38,7 +38,8 @@ def sequences_in(root: Path) -> list[Path]:
             return found
     raise UserError(
         f"{root} holds no sequence, which is a folder with its scans in {SCANS}/. Check the path; "
-        "LAS and other point files need a model trained with data=point_tiles."
+        "LAS and other point files need a model trained with data=point_tiles, or with "
+        "photographs data=posed_images."
     )
 
 

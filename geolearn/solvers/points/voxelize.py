@@ -48,7 +48,9 @@ class Voxelize(Step):
             for name, values in structure.attributes.items()
         }
         views = structure.views and merge_points(structure.views, voxel_of_point, len(centroids))
-        cloud = PointCloud(origin, centroids.numpy(), attributes, structure.cameras, views)
+        cloud = replace(
+            structure, origin=origin, offsets=centroids.numpy(), attributes=attributes, views=views
+        )
         return VoxelCloud(cloud, size, voxel_of_point.astype(np.int32))
 
 

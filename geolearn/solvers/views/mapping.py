@@ -18,7 +18,9 @@ from geolearn.solvers.views.visibility import Surfels, sight
 from geolearn.structures import Camera, PointCloud, Scan, ViewMapping, VoxelCloud
 
 Points = PointCloud | VoxelCloud | Scan
-_SMALLEST_SIZE, _DENSEST = 1e-4, 4.0
+_SMALLEST_SIZE = 1e-4
+# Bounds on two conditions, which another survey could otherwise take far from what was learnt.
+_DENSEST, _DEEPEST = 4.0, 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +30,7 @@ class MapViews(Step):
     Attributes:
         near, far: metres between which a camera sees. Without `far`, it is four times as far as
             most points are from their nearest camera, or enough for nearly all to have one.
+        depth_scale: metres that make a depth of 1 among the conditions. Without it, `far`.
         neighbours: points that describe a shape, the point itself among them.
         swelling: width of a point's splat, in spacings of the points. Less lets hidden points
             show through a wall, and more widens what stands in front.
@@ -36,24 +39,25 @@ class MapViews(Step):
 
     near: float = 0.05
     far: float | None = None
+    depth_scale: float | None = None
     neighbours: int = 50
     swelling: float = 2.0
     max_views: int | None = 8
 
     def __post_init__(self) -> None:
         require_positive(near=self.near or None, far=self.far, swelling=self.swelling)
-        require_positive(max_views=self.max_views)
+        require_positive(max_views=self.max_views, depth_scale=self.depth_scale)
         if self.far is not None and self.far <= self.near:
             raise ValueError("far must be above near")
         if self.neighbours <= SPACING_NEIGHBOURS:
             raise ValueError(f"neighbours must be above {SPACING_NEIGHBOURS}")
 
     def fitted(self, structures: Iterable[Points]) -> Self:
-        if self.far:
+        if self.far or self.depth_scale:
             return self
         clouds = [cloud for cloud in map(cloud_of, structures) if cloud.cameras and len(cloud)]
-        far = float(f"{np.median([_reach(cloud) for cloud in clouds]):.2g}") if clouds else 0
-        return replace(self, far=far) if far > self.near else self
+        scale = float(f"{np.median([*map(_reach, clouds)]):.2g}") if clouds else None
+        return replace(self, depth_scale=scale)
 
     def __call__(self, structure: Points) -> Any:
         if isinstance(structure, VoxelCloud):
@@ -66,14 +70,21 @@ class MapViews(Step):
             return layout.unseen(len(cloud))
         far = self.far or _reach(cloud)
         neighbours, surfels, shape, density = self._surfaces(cloud, voxel)
+        if around := cloud.surroundings:
+            moved = around.offsets + (around.origin - cloud.origin).astype(np.float32)
+            others = self._surfaces(PointCloud(cloud.origin, moved), voxel)[1]
+            surfels = Surfels(*map(np.concatenate, zip(surfels, others, strict=True)))
         found: list[list[np.ndarray]] = []
         for image, camera in _within(cloud, far):
-            points, pixel, depth, cosine = sight(camera, surfels, self.near, far, self.swelling)
+            points, pixel, depth, cosine = sight(
+                camera, surfels, cloud.origin, len(cloud), (self.near, far), self.swelling
+            )
             # One more entry, for the neighbours that a small cloud lacks.
             visible = np.zeros(len(cloud) + 1, bool)
             visible[points] = True
             unobstructed = (2 + visible[neighbours[points]].sum(axis=1)) / (self.neighbours + 1)
-            columns = [(depth - self.near) / far, shape[points], cosine]
+            depth = np.minimum((depth - self.near) / (self.depth_scale or far), _DEEPEST)
+            columns = [depth, shape[points], cosine]
             columns += [pixel[:, 1] / camera.height, density[points], unobstructed]
             conditions = np.column_stack(columns).astype(np.float32)
             found.append([points, np.full(len(points), image), conditions, pixel])
@@ -98,7 +109,7 @@ class MapViews(Step):
         thickness = np.maximum(scattering / (planarity + scattering + 1e-3), linearity**4)
         normals = features[:, ops.FEATURE_NAMES.index("normal_x") :][:, :3]
         sizes = np.maximum(sizes, voxel)
-        surfels = Surfels(cloud.origin, cloud.offsets, normals, sizes, typical, thickness)
+        surfels = Surfels(cloud.offsets, normals, sizes, np.full_like(sizes, typical), thickness)
         area = np.pi * np.maximum(distances[:, -1], _SMALLEST_SIZE) ** 2
         density = np.minimum((self.neighbours + 1) * typical**2 / area, _DENSEST)
         return indices.numpy(), surfels, features[:, :3], density

@@ -23,19 +23,18 @@ _CORNERS = 0.85 * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
 
 
 class Surfels(NamedTuple):
-    """N points at `origin + offsets`, each as a piece of surface.
+    """N points at `offsets` [N, 3], each as a piece of surface.
 
     Attributes:
         normals: [N, 3].
-        sizes: [N], metres between neighbours; `typical_size` is that of most.
+        sizes: [N], metres between neighbours. `typical_sizes` are those of their cloud.
         thickness: [N], from 0 for a disc to 1 for a ball, where there is no clear normal.
     """
 
-    origin: np.ndarray
     offsets: np.ndarray
     normals: np.ndarray
     sizes: np.ndarray
-    typical_size: float
+    typical_sizes: np.ndarray
     thickness: np.ndarray
 
 
@@ -48,9 +47,19 @@ class Sighting(NamedTuple):
     cosine: np.ndarray
 
 
-def sight(camera: Camera, surfels: Surfels, near: float, far: float, swelling: float) -> Sighting:
-    """Splats of `swelling` times the points' size hide what lies behind their surface."""
-    local = in_camera_frame(camera, surfels.offsets, surfels.origin)
+def sight(
+    camera: Camera,
+    surfels: Surfels,
+    origin: np.ndarray,
+    count: int,
+    reach: tuple[float, float],
+    swelling: float,
+) -> Sighting:
+    """Among the first `count` surfels, and between the distances of `reach`.
+
+    Splats of `swelling` times the points' size hide what lies behind their surface.
+    """
+    local, (near, far) = in_camera_frame(camera, surfels.offsets, origin), reach
     depth = np.sqrt(np.einsum("ij,ij->i", local, local))
     rows = np.flatnonzero((depth > near) & (depth < far))
     places = project(camera, local[rows])
@@ -60,12 +69,12 @@ def sight(camera: Camera, surfels: Surfels, near: float, far: float, swelling: f
     local, depth = local[rows], depth[rows]
     normals = surfels.normals[rows] @ camera.pose[:3, :3].astype(np.float32)
     cosine = np.einsum("ij,ij->i", normals, local) / depth
-    seen = np.flatnonzero(((places >= 0) & (places < size)).all(axis=1))
+    seen = np.flatnonzero(((places >= 0) & (places < size)).all(axis=1) & (rows < count))
     # A whole cloud within a pixel or two is in another frame than the camera.
-    if len(seen) == len(surfels.offsets) > 100 and np.ptp(places, axis=0).max() < _SPECK:
+    if len(seen) == count > 100 and np.ptp(places, axis=0).max() < _SPECK:
         seen = seen[:0]
     if len(seen):
-        widest = np.maximum(surfels.typical_size, _WIDEST_STRAY * depth)
+        widest = np.maximum(surfels.typical_sizes[rows], _WIDEST_STRAY * depth)
         sizes = np.minimum(surfels.sizes[rows], widest)
         radii = _extents(camera, local, places, normals, surfels.thickness[rows])
         radii *= (0.5 * swelling * sizes / depth)[:, None]
