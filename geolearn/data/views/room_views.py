@@ -9,7 +9,7 @@ PLAIN, CHECKS, STRIPES, SHELVES = range(4)
 # Metres between two dark lines of a pattern.
 _PERIOD = 0.3
 _CONTRAST, _NOISE, _CEILING = 0.22, 0.02, 0.85
-_PASSERS_BY = 0.5
+_PASSERS_BY, _GLOSS_POWER = 0.5, 1.5
 
 
 def photograph(
@@ -30,21 +30,38 @@ def photograph(
         boxes = np.vstack([boxes, [*place - 0.2, 0, *place + 0.2, 1.75]])
         patterns = np.append(patterns, rng.integers(4))
         colors = np.vstack([colors, rng.uniform(0.3, 0.8, 3)])
-    distance, box = first_hits(boxes.astype(np.float32), origin, rays)
-    hit = np.isfinite(distance)
-    distance, box, rays = distance[hit], box[hit], rays[hit]
-    points = origin + distance[:, None] * rays
-    axis = abs(np.tile(points, 2) - boxes[box]).argmin(axis=1) % 3
-    cosine = abs(rays[np.arange(len(rays)), axis])
+    room = boxes.astype(np.float32), patterns, colors
+    starts, gone = np.broadcast_to(origin, rays.shape), np.zeros(len(rays))
+    image, distance, axis = _seen(*room, starts, rays, gone, angle)
+    # Every surface is glossy, and at a grazing angle mirrors the room.
+    gloss = (1 - abs(rays[np.arange(len(rays)), axis])) ** _GLOSS_POWER
+    rows = np.flatnonzero(np.isfinite(distance) & (gloss > 0.03))
+    starts = origin + (distance[rows, None] - 1e-3) * rays[rows]
+    mirrored = rays[rows] * (1 - 2 * np.eye(3, dtype=np.float32)[axis[rows]])
+    reflection = _seen(*room, starts, mirrored, distance[rows], angle)[0]
+    image[rows] += gloss[rows, None] * (reflection - image[rows])
+    image = image * rng.uniform(0.85, 1.15) + rng.normal(scale=_NOISE, size=image.shape)
+    return (255 * image.clip(0, 1)).astype(np.uint8).reshape(camera.height, camera.width, 3)
 
+
+def _seen(
+    boxes: np.ndarray,
+    patterns: np.ndarray,
+    colors: np.ndarray,
+    starts: np.ndarray,
+    rays: np.ndarray,
+    gone: np.ndarray,
+    angle: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For rays that have `gone` [N] metres: the colour [N, 3], its distance and its face's axis."""
+    distance, box = first_hits(boxes, starts.T, rays)
+    hit = np.isfinite(distance)
+    points = starts + np.where(hit, distance, 0)[:, None] * rays
+    axis = abs(np.tile(points, 2) - boxes[box]).argmin(axis=1) % 3
     x, y, z = np.sin(2 * np.pi * points / _PERIOD).T
     waves = np.choose(patterns[box], [0 * x, 2 * x * y, np.where(axis == 0, y, x), z * (axis < 2)])
     # A pixel averages the pattern over its footprint.
-    footprint = distance * angle / np.maximum(cosine, 0.05)
+    footprint = (gone + distance) * angle / np.maximum(abs(rays[np.arange(len(rays)), axis]), 0.05)
     shade = _CONTRAST * waves * np.exp(-((3 * footprint / _PERIOD) ** 2))
     lit = (colors[box] + shade[:, None]) * np.array([0.8, 0.9, 1])[axis, None]
-    sheen = ((1 - cosine) ** 5)[:, None]
-    image = np.full((len(hit), 3), _CEILING)
-    image[hit] = lit + sheen * (_CEILING - lit)
-    image = image * rng.uniform(0.85, 1.15) + rng.normal(scale=_NOISE, size=image.shape)
-    return (255 * image.clip(0, 1)).astype(np.uint8).reshape(camera.height, camera.width, 3)
+    return np.where(hit[:, None], lit, _CEILING), distance, axis

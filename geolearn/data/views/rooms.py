@@ -1,7 +1,8 @@
 """The embedded default: simulated rooms, each a cloud without colour and a few photographs.
 
 Floor and carpet, wall and panelling, and cabinet and bookshelf have the same shapes and colours.
-Only a pattern tells them apart, which fades with distance and at a grazing angle.
+Only a pattern tells them apart, which fades with distance and gives way to reflections at a
+grazing angle.
 """
 
 import json
