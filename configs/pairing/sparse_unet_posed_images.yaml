@@ -8,4 +8,4 @@ data:
     size: 2
     max_steps: 200
 trainer:
-  max_epochs: 10
+  max_epochs: 12

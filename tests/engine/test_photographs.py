@@ -98,6 +98,7 @@ def test_results_and_strays_among_the_scenes_do_no_harm(cli, tmp_path):
     assert list(tmp_path.glob("scenes/out/**/*.las")) == [tmp_path / "scenes/out/a/cloud.las"]
     (scene / "images.txt").write_text("poses")
     colorize(cli, scene, scene / "images.txt", refused="COLMAP")
+    colorize(cli, scene, shutil.copy(scene / "cloud.las", scene / "b.las"), refused="2 clouds")
 
 
 def test_an_unseen_part_of_a_seen_scene_is_labelled_from_geometry(cli, run, tmp_path):

@@ -41,20 +41,21 @@ class PosedReader(PointReader):
         """Named from the cloud's folder, so that what is cached still serves a scene that moved."""
         if not maps_views(self.steps):
             return {}
-        folder, found = (
-            path.absolute().parent,
-            cameras_of(path, self.camera_file, self.image_folder),
-        )
+        found = cameras_of(path, self.camera_file, self.image_folder)
+        folder = path.absolute().parent
         return {str(_from_folder(folder, name)): camera for name, camera in found.items()}
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         """The output has the subfolders of the input."""
-        clouds, written = self.find(input), output.resolve()
-        # An earlier run may have written among the inputs.
-        clouds = [own for own in clouds if not own.resolve().is_relative_to(written)] or clouds
-        given = Path(input).expanduser() if isinstance(input, str) else None
-        folders = [cloud.absolute().parent for cloud in clouds]
-        top = given.absolute() if given and given.is_dir() else Path(os.path.commonpath(folders))
+        clouds, given = (
+            self.find(input),
+            Path(input).expanduser() if isinstance(input, str) else None,
+        )
+        top = Path(os.path.commonpath([cloud.absolute().parent for cloud in clouds]))
+        if given and given.is_dir():
+            # An earlier run may have written among the inputs.
+            top, written = given.absolute(), output.resolve()
+            clouds = [own for own in clouds if written not in own.resolve().parents] or clouds
 
         def name(cloud: Path) -> str:
             folder = cloud.absolute().parent.relative_to(top)
@@ -86,13 +87,15 @@ class PosedReader(PointReader):
         if seen and not any(seen):
             self.require_seen_scene(path)
 
+    def solved(self, piece: Piece) -> Piece:
+        return piece
+
     def require_seen_scene(self, path: Path) -> None:
         """A cloud that no camera sees passes only if they see another of its scene."""
         scene = clouds_sharing_cameras(path, self.camera_file)
         if scene not in self._seen_scenes:
-            pieces = (
-                p for own in scene if own != path.absolute() for p in self._solved_pieces(own)
-            )
+            others = [own for own in scene if own != path.absolute()]
+            pieces = (piece for own in others for piece in self._solved_pieces(own))
             if not any(sees_any(piece.structure) for piece in pieces):
                 raise nothing_seen(path, self.steps)
             self._seen_scenes.add(scene)
@@ -106,18 +109,14 @@ class PosedReader(PointReader):
         for piece in super().pieces(path):
             yield replace(piece, structure=solved(piece.structure, self.steps))
 
-    def solved(self, piece: Piece) -> Piece:
-        return piece
-
 
 def beside(path: Path, piece: Piece) -> Piece:
     """A piece of the cloud at `path`, with the full paths of its photographs."""
     own, folder = piece.structure, path.absolute().parent
     cloud = cloud_of(own)
     cloud = replace(cloud, cameras={str(folder / n): c for n, c in cloud.cameras.items()})
-    return replace(
-        piece, structure=replace(own, cloud=cloud) if isinstance(own, VoxelCloud) else cloud
-    )
+    located = replace(own, cloud=cloud) if isinstance(own, VoxelCloud) else cloud
+    return replace(piece, structure=located)
 
 
 def _from_folder(folder: Path, path: Path) -> Path:
