@@ -15,4 +15,3 @@ preprocess:
     far: 80.0
 model:
   fusion: logits
-  image_share: 0.75

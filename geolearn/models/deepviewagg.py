@@ -16,7 +16,7 @@ from geolearn.nn.views.features import Views, view_features
 from geolearn.nn.views.pooling import Pooling, ViewPooling
 from geolearn.nn.views.resnet import RESNET18_DEPTH, RESNET18_WIDTHS, ResNet
 
-_SMALL_WIDTHS, _SMALL_DEPTH = [16, 32], 1
+_SMALL_WIDTHS, _SMALL_DEPTH = [16, 16, 32], 1
 _PRETRAINED_RATE = 0.01
 
 
@@ -26,12 +26,15 @@ class DeepViewAgg(nn.Module):
     Args:
         fusion: where they join. `early` is at the input, `intermediate` after the stage down of
             that `level`, from 1, and `late` before the classifier. With `logits`, each learns a
-            classifier on its own, and that of the images is added `image_share` times.
+            classifier on its own, and their probabilities are multiplied.
+        image_doubt: with `logits`, added to each of the images' probabilities. However sure
+            they are in light that they never saw, they then cannot overrule clear geometry.
         pooling, groups: see `ViewPooling`.
         pooled_width: channels that the images give a voxel.
         image_weights: a local file of a ResNet-18, in torchvision's layout, to start from.
-        image_widths, image_depth: of the encoder's stages. Those of a ResNet-18 if there are
-            `image_weights`, and otherwise small.
+        image_widths, image_depth: of the encoder's stem and stages. Those of a ResNet-18 if there
+            are `image_weights`, and otherwise small. With `logits` it is then the stem alone, as
+            stages would learn a few scenes by heart.
         image_stages: which maps are read, with 0 for the stem's. All if not set.
         dilated: keep the encoder's stride at 8.
         image_rate: the encoder's share of the learning rate; 0 freezes it. A hundredth if there
@@ -55,7 +58,7 @@ class DeepViewAgg(nn.Module):
         *,
         fusion: Literal["early", "intermediate", "late", "logits"] = "early",
         level: int = 1,
-        image_share: float = 1.0,
+        image_doubt: float = 0.1,
         pooling: Pooling = "attention",
         groups: int = 4,
         pooled_width: int = 32,
@@ -70,22 +73,23 @@ class DeepViewAgg(nn.Module):
         **backbone: Any,
     ) -> None:
         super().__init__()
-        widths = image_widths or (RESNET18_WIDTHS if image_weights else _SMALL_WIDTHS)
+        small = _SMALL_WIDTHS[:1] if fusion == "logits" else _SMALL_WIDTHS
+        widths = image_widths or (RESNET18_WIDTHS if image_weights else small)
         depth = image_depth or (RESNET18_DEPTH if image_weights else _SMALL_DEPTH)
         require_positive(image_widths=min(widths), image_depth=depth, pooled_width=pooled_width)
-        require_positive(image_rate=image_rate or None, image_share=image_share or None)
+        require_positive(image_rate=image_rate or None, image_doubt=image_doubt)
         require_positive(image_loss=image_loss if fusion == "logits" else image_loss or None)
-        self.stages = image_stages or list(range(len(widths) + 1))
-        if not 0 <= min(self.stages) <= max(self.stages) <= len(widths):
-            raise ValueError(f"image_stages must lie from 0 to {len(widths)}")
-        self.fusion, self.image_share, self.image_loss = fusion, image_share, image_loss
+        self.stages = image_stages or list(range(len(widths)))
+        if not 0 <= min(self.stages) <= max(self.stages) < len(widths):
+            raise ValueError(f"image_stages must lie from 0 to {len(widths) - 1}")
+        self.fusion, self.image_doubt, self.image_loss = fusion, image_doubt, image_loss
         self.pooled_width, self.level = pooled_width, level if fusion == "intermediate" else 0
 
         early = pooled_width if fusion == "early" else 0
         self.backbone = SparseUNet(in_channels + early, num_classes, **backbone)
         if fusion == "intermediate" and not 1 <= level <= len(self.backbone.widths):
             raise ValueError(f"level must be from 1 to {len(self.backbone.widths)}")
-        self.encoder = ResNet(widths[: max(*self.stages, 1)], depth, dilated)
+        self.encoder = ResNet(widths[: max(self.stages) + 1], depth, dilated)
         if image_weights and not restored:
             self.encoder.load_file(Path(image_weights).expanduser())
         usual_rate = _PRETRAINED_RATE if image_weights else 1.0
@@ -102,7 +106,7 @@ class DeepViewAgg(nn.Module):
     def forward(self, features: Tensor, coordinates: Tensor, views: Views) -> Tensor:
         logits, pooled, _ = self._branches(features, coordinates, views)
         if self.fusion == "logits":
-            return logits + self.image_share * self.image_classifier(pooled)
+            return logits + (self.image_classifier(pooled).softmax(dim=1) + self.image_doubt).log()
         return logits
 
     def supervised(self, features: Tensor, coordinates: Tensor, views: Views) -> list[Supervised]:

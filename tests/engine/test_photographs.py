@@ -170,7 +170,7 @@ def test_a_moved_scene_is_cached_and_a_new_pose_is_not(cli, run, tmp_path):
 
 
 def test_initial_weights_are_needed_once(cli, tmp_path):
-    scene, weights = write_scene(tmp_path / "scene"), ResNet([64], 2).state_dict()
+    scene, weights = write_scene(tmp_path / "scene"), ResNet([64, 64], 2).state_dict()
     torch.save(weights, "resnet.pth")
     encoder = "model.image_weights=resnet.pth", "model.image_stages=[1]", "model.image_rate=0"
     command = "train", *SMALL, *BRIEF, *encoder, f"data.train={scene}", "output_dir=run"

@@ -43,7 +43,7 @@ def test_the_published_sizes():
     pooling = ViewPooling(512, 512)
     assert (count(pooling), count(pooling) - count(pooling.values)) == (533_292, 6_956)
     # torchvision's ResNet-18 has 11,689,512, of which its classifier takes 513,000.
-    assert count(ResNet([64, 128, 256, 512], 2)) == 11_176_512
+    assert count(ResNet([64, 64, 128, 256, 512], 2)) == 11_176_512
 
 
 def test_pooling_follows_its_formula():
@@ -78,7 +78,7 @@ def test_the_baselines_pool_plainly(name):
 
 def test_features_are_read_as_by_grid_sample(monkeypatch):
     monkeypatch.setattr(features, "_PIXELS_AT_ONCE", 1300)
-    encoder, (*_, mapping, stacks) = ResNet([4, 6], 1), sample()
+    encoder, (*_, mapping, stacks) = ResNet([4, 4, 6], 1), sample()
     found = features.view_features(encoder, views(mapping, stacks), [2])
     images = [image for stack in stacks for image in stack]
     for view, image in enumerate(mapping.image):
@@ -112,6 +112,14 @@ def test_every_weight_learns(fusion):
     assert all(own.grad is not None and own.grad.any() for own in model.parameters())
 
 
+def test_sure_images_have_a_bounded_say():
+    model = DeepViewAgg(2, 3, fusion="logits", image_doubt=0.25, **SMALL).eval()
+    model.image_classifier.weight.data *= 1e5
+    *voxels, mapping, images = sample()
+    change = model(*voxels, views(mapping, images)) - model(*voxels, views(layout.unseen(40), []))
+    assert (change.amax(1) - change.amin(1)).exp().max().item() == pytest.approx(1.25 / 0.25)
+
+
 def torchvision_resnet(weights, x):
     """Written from the layout of the weights, with functions alone."""
 
@@ -132,7 +140,7 @@ def torchvision_resnet(weights, x):
 
 @pytest.fixture(scope="module")
 def weights():
-    found = ResNet([64, 128, 256, 512], 2).state_dict()
+    found = ResNet([64, 64, 128, 256, 512], 2).state_dict()
     found = {k: v + 0.2 * torch.rand_like(v) if v.ndim == 1 else v for k, v in found.items()}
     return found | {"fc.weight": torch.zeros(1000, 512)}
 
@@ -156,7 +164,7 @@ def test_resnet_weights_come_from_a_local_file(weights, tmp_path, name):
 
 
 def test_dilation_only_fills_in_the_strided_maps():
-    strided, dilated = (ResNet([4, 4, 6, 8], 2, own) for own in (False, True))
+    strided, dilated = (ResNet([4, 4, 4, 6, 8], 2, own) for own in (False, True))
     dilated.load_state_dict(strided.state_dict())
     images = torch.rand(1, 3, 128, 96)
     assert dilated.strides == [2, 4, 8, 8, 8]
@@ -164,12 +172,12 @@ def test_dilation_only_fills_in_the_strided_maps():
 
 
 def test_other_weights_are_refused(weights, tmp_path):
-    path, small = tmp_path / "weights.pth", ResNet([64], 2)
+    path, small = tmp_path / "weights.pth", ResNet([64, 64], 2)
     kept = {name: own for name, own in weights.items() if name.startswith(("conv", "bn", "layer1"))}
     for content, words in [
         (None, "no file"),
-        (ResNet([64], 1).state_dict(), "no layer1.1.conv1.weight"),
-        (ResNet([32], 2).state_dict(), "another shape"),
+        (ResNet([64, 64], 1).state_dict(), "no layer1.1.conv1.weight"),
+        (ResNet([32, 32], 2).state_dict(), "another shape"),
         (kept | {"layer1.2.conv1.weight": torch.zeros(1)}, "deeper"),
         (small, "state_dict"),
     ]:

@@ -10,28 +10,29 @@ from torch.nn import functional
 
 from geolearn.errors import UserError
 
-RESNET18_WIDTHS, RESNET18_DEPTH = [64, 128, 256, 512], 2
+RESNET18_WIDTHS, RESNET18_DEPTH = [64, 64, 128, 256, 512], 2
 # Of ImageNet, which published weights expect.
 _MEAN, _DEVIATION = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 _STRIDE_IF_DILATED = 8
 
 
 class ResNet(nn.Module):
-    """A stem and a stage for each of the `widths`, of `depth` blocks. `dilated` stops at stride 8.
+    """A stem and stages of those `widths` and `depth` blocks. `dilated` stops at stride 8.
 
     Its normalisations keep their statistics: a batch has too few crops of one size to give any.
 
     Shapes:
         images: uint8 [B, 3, H, W], or floats in 0..1.
         output: a map [B, widths[i], H / strides[i], W / strides[i]] after the stem and each stage,
-            where `widths` and `strides` are its attributes.
+            where `strides` is its attribute.
     """
 
     def __init__(self, widths: Sequence[int], depth: int, dilated: bool = False) -> None:
         super().__init__()
-        self.widths, self.strides = [widths[0], *widths], [2]
+        self.widths, self.strides = list(widths), [2]
+        self._depth = depth
         self.conv1, self.bn1 = _convolution(3, widths[0], 7, 2), _FixedNorm(widths[0])
-        for stage, width in enumerate(widths, start=1):
+        for stage, width in enumerate(widths[1:], start=1):
             natural = 2 ** (stage + 1)
             stride = min(natural, _STRIDE_IF_DILATED) if dilated else natural
             step, gap = stride // self.strides[-1] if stage > 1 else 1, natural // stride
@@ -45,9 +46,9 @@ class ResNet(nn.Module):
         x = x if x.is_floating_point() else x / 255
         mean, deviation = (x.new_tensor(own)[:, None, None] for own in (_MEAN, _DEVIATION))
         maps = [self.bn1(self.conv1((x - mean) / deviation)).relu()]
-        x = functional.max_pool2d(maps[0], 3, 2, 1)
         for stage in range(1, len(self.widths)):
-            maps.append(x := self.get_submodule(f"layer{stage}")(x))
+            x = maps[-1] if stage > 1 else functional.max_pool2d(maps[0], 3, 2, 1)
+            maps.append(self.get_submodule(f"layer{stage}")(x))
         return maps
 
     def load_file(self, path: Path) -> None:
@@ -62,7 +63,7 @@ class ResNet(nn.Module):
                 cause = f"no {name}" if found is None else f"a {name} of another shape"
                 raise UserError(f"{path} has {cause}. Give a ResNet-18 in torchvision's layout.")
             own[name].copy_(found)
-        if f"{prefix}layer1.{len(self.get_submodule('layer1')._modules)}.conv1.weight" in stored:
+        if f"{prefix}layer1.{self._depth}.conv1.weight" in stored:
             raise UserError(f"{path} is a deeper network. Give a ResNet-18, or set its depth.")
 
 
