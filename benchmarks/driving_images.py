@@ -14,8 +14,9 @@ def main() -> None:
     arguments.add_argument("--seed", type=int, default=0)
     given = arguments.parse_args()
     sequence, painted = given.data / "driving/sequences" / TEST, given.runs / "painted"
-    settings = f"input={sequence}", f"output={painted}", "preprocess.views.far=80"
-    geolearn("solve", "solver=colorize", *settings)
+    settings = f"input={sequence}", f"output={painted}"
+    as_in_training = "preprocess.views.far=80", "preprocess.views.tolerance=0"
+    geolearn("solve", "solver=colorize", *settings, *as_in_training)
     seen = np.concatenate([laspy.read(f)["views"] for f in sorted(painted.glob("*/*.laz"))]) > 0
 
     figures = []

@@ -7,6 +7,9 @@ defaults:
 
 data:
   _target_: geolearn.data.PosedReader
+preprocess:
+  views:
+    tolerance: 0.005
 solver:
   _target_: geolearn.solvers.Colorize
   outline_power: 2.0  # how much a view from just past an outline is avoided

@@ -64,6 +64,12 @@ def test_a_floor_does_not_hide_itself():
     assert mapped(floor, pinhole()).views.view_counts[framed].all()
 
 
+def test_a_tolerance_lets_a_noisy_surface_be_seen():
+    slab = np.random.default_rng(0).uniform([4, -0.1, -0.1], [4.03, 0.1, 0.1], (3000, 3))
+    strict, tolerant = (mapped(slab, pinhole(), tolerance=t).views.view_counts for t in (0, 0.01))
+    assert strict.mean() < 0.7 and tolerant.all()
+
+
 @pytest.mark.parametrize("voxelized", [False, True])
 def test_rooms_are_seen_as_by_ray_casting(voxelized):
     rooms = [simulate_room(np.random.default_rng([5, number])) for number in range(2)]

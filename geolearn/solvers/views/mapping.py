@@ -10,7 +10,7 @@ import torch
 from scipy.spatial import KDTree
 
 from geolearn import ops
-from geolearn.errors import UserError, require_positive
+from geolearn.errors import UserError, require_positive, require_share
 from geolearn.solvers.points.spacing import SPACING_NEIGHBOURS, surface_spacing
 from geolearn.solvers.step import Step
 from geolearn.solvers.views import layout
@@ -34,6 +34,8 @@ class MapViews(Step):
         neighbours: points that describe a shape, the point itself among them.
         swelling: width of a point's splat, in spacings of the points. Less lets hidden points
             show through a wall, and more widens what stands in front.
+        tolerance: share of its distance by which a point may lie behind a surface and be seen,
+            for clouds whose noise exceeds their spacing.
         max_views: of each point, from the nearest cameras. None keeps all.
     """
 
@@ -42,11 +44,13 @@ class MapViews(Step):
     depth_scale: float | None = None
     neighbours: int = 50
     swelling: float = 2.0
+    tolerance: float = 0.0
     max_views: int | None = 8
 
     def __post_init__(self) -> None:
         require_positive(near=self.near or None, far=self.far, swelling=self.swelling)
         require_positive(max_views=self.max_views, depth_scale=self.depth_scale)
+        require_share(tolerance=self.tolerance)
         if self.far is not None and self.far <= self.near:
             raise ValueError("far must be above near")
         if self.neighbours <= SPACING_NEIGHBOURS:
@@ -77,7 +81,13 @@ class MapViews(Step):
         found: list[list[np.ndarray]] = []
         for image, camera in _within(cloud, far):
             points, pixel, depth, cosine = sight(
-                camera, surfels, cloud.origin, len(cloud), (self.near, far), self.swelling
+                camera,
+                surfels,
+                cloud.origin,
+                len(cloud),
+                (self.near, far),
+                self.swelling,
+                self.tolerance,
             )
             # One more entry, for the neighbours that a small cloud lacks.
             visible = np.zeros(len(cloud) + 1, bool)

@@ -16,8 +16,6 @@ _BORDER = 0.1
 # Radians. A stray point has far neighbours, and would hide a whole house.
 _WIDEST_STRAY = 0.015
 _SPECK = 2.0
-# In its sizes, how far behind a surfel a point is still on its surface.
-_TOLERANCE = 0.5
 # In a splat's radii, where to look for its outline.
 _CORNERS = 0.85 * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
 
@@ -54,10 +52,12 @@ def sight(
     count: int,
     reach: tuple[float, float],
     swelling: float,
+    tolerance: float,
 ) -> Sighting:
     """Among the first `count` surfels, and between the distances of `reach`.
 
-    Splats of `swelling` times the points' size hide what lies behind their surface.
+    Splats of `swelling` times the points' size hide what lies behind their surface, by more than
+    half that size and more than `tolerance` times their distance.
     """
     local, (near, far) = in_camera_frame(camera, surfels.offsets, origin), reach
     depth = np.sqrt(np.einsum("ij,ij->i", local, local))
@@ -78,7 +78,8 @@ def sight(
         sizes = np.minimum(surfels.sizes[rows], widest)
         radii = _extents(camera, local, places, normals, surfels.thickness[rows])
         radii *= (0.5 * swelling * sizes / depth)[:, None]
-        seen = seen[~_hidden(_Buffer(camera, places, depth, radii), local, normals, sizes, seen)]
+        margins = np.maximum(sizes / 2, tolerance * depth)
+        seen = seen[~_hidden(_Buffer(camera, places, depth, radii), local, normals, margins, seen)]
     return Sighting(rows[seen], places[seen].astype(np.int32), depth[seen], abs(cosine[seen]))
 
 
@@ -121,7 +122,7 @@ class _Buffer:
 
 
 def _hidden(
-    buffer: _Buffer, points: np.ndarray, normals: np.ndarray, sizes: np.ndarray, rows: np.ndarray
+    buffer: _Buffer, points: np.ndarray, normals: np.ndarray, margins: np.ndarray, rows: np.ndarray
 ) -> np.ndarray:
     """Which of those `rows` lie behind a surface at their own pixel and all around it."""
     depth = buffer.depth
@@ -131,7 +132,7 @@ def _hidden(
         # A splat has one depth, so on a slanted surface it covers its own neighbours.
         below = np.einsum("ij,ij->i", points[own] - points[other], away[other])
         gap = np.minimum(below, depth[own] - depth[other])
-        return (other >= 0) & (gap > _TOLERANCE * sizes[other])
+        return (other >= 0) & (gap > margins[other])
 
     nearest = buffer.winners(buffer.pixels[rows])
     hidden = is_behind(rows, nearest)
