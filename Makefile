@@ -29,6 +29,7 @@ gpu: install  ## On a machine with a CUDA GPU, run its tests and benchmarks
 	$(BIN)/python -c "import sys, torch; torch.cuda.is_available() or sys.exit('torch sees no CUDA GPU.')"
 	$(BIN)/python -m pytest -m gpu
 	$(BIN)/python benchmarks/radar_speed.py --device cuda
+	$(BIN)/python benchmarks/z_buffer.py --device cuda
 
 lint: install  ## Check style, types and the order of the layers
 	$(BIN)/ruff check .
