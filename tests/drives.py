@@ -25,7 +25,7 @@ def write_helixnet(root, lengths):
         folder = root / "sequences" / name
         for part in ("velodyne", "labels"):
             (folder / part).mkdir(parents=True)
-        for number, (points, codes, times, pose) in enumerate(drive(seed, length)):
+        for number, (points, codes, times, pose, _) in enumerate(drive(seed, length)):
             x, y, z, intensity = points.T
             world = points[:, :3] @ pose[:3, :3].T + pose[:3, 3] + [3000, -2000, 50]
             own = np.hypot(x, y), np.arctan2(y, x) % (2 * np.pi), z, 256 * intensity, 0 * x

@@ -16,7 +16,7 @@ from pyproj import CRS
 import geolearn
 from geolearn.cli import main
 from geolearn.data.scans.street import simulate_drive, write_sequence
-from geolearn.data.views import rooms
+from geolearn.data.views import room_views, rooms
 from geolearn.io.points import read_points
 from geolearn.nn.views.resnet import ResNet
 
@@ -136,22 +136,24 @@ def test_a_wrong_scene_gets_one_message(cli, run, tmp_path, changes, words):
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    """The embedded default, on fewer rooms."""
+    """The embedded default, on fewer rooms, and without the reflections that slow learning."""
     folder = tmp_path_factory.mktemp("rooms") / "run"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rooms, "_ROOMS", {"train": 5, "val": 1, "test": 1})
-        training = "trainer.max_epochs=2", "data.batches.voxels=700", "task.optimizer.lr=0.01"
-        assert (
-            main(["train", *SMALL, *training, "data.batches.size=2", f"output_dir={folder}"]) == 0
-        )
+        patch.setattr(rooms, "_ROOMS", {"train": 5, "val": 1, "test": 2})
+        patch.setattr(room_views, "_GLOSS_POWER", 8)
+        batches = "data.batches.voxels=1200", "data.batches.photos.budget=2"
+        epochs = "trainer.max_epochs=8", "trainer.check_val_every_n_epoch=8"
+        task = "task.optimizer.lr=0.008", "task.balance_power=0"
+        assert main(["train", *SMALL, *batches, *epochs, *task, f"output_dir={folder}"]) == 0
     return folder
 
 
 def test_patterns_are_learnt_and_the_files_agree_with_the_scores(run, tmp_path):
     # Another folder must serve as well.
-    scene = shutil.copytree(run / "simulated/test/room_00", tmp_path / "room")
-    (written,) = geolearn.load(run / "best.ckpt").predict(scene, tmp_path / "out")
-    right = laspy.read(written).classification == laspy.read(scene / "cloud.las").classification
+    scenes = shutil.copytree(run / "simulated/test", tmp_path / "rooms")
+    written = geolearn.load(run / "best.ckpt").predict(scenes, tmp_path / "out")
+    pairs = zip(written, sorted(scenes.glob("*/cloud.las")), strict=True)
+    right = np.hstack([np.equal(*(laspy.read(f).classification for f in own)) for own in pairs])
     scores = json.loads((run / "metrics.json").read_text())["test"]
     assert np.mean(right) == pytest.approx(scores["oa"], abs=1e-4)
     # Geometry can only guess within each pair of classes.
