@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from geolearn.io.paths import reading
+
 # None stands for any run of blanks. The first of equally good ones wins.
 SEPARATORS = ("\t", ";", "|", ",", None)
 COMMENT_MARKS = ("#", "//", "%")
@@ -46,6 +48,12 @@ def find_encoding(path: Path) -> str:
         if high_bytes.count(0) > 0.8 * len(high_bytes):
             return encoding
     return next((e for e in ("utf-8", "cp1252") if _decodes(path, e)), "latin-1")
+
+
+def read_whole(path: Path) -> str:
+    """A small file, in the encoding that it has. One that cannot be read is the user's error."""
+    with reading(path):
+        return path.read_text(find_encoding(path), errors="replace")
 
 
 def split_rows(lines: Iterable[str], separator: str | None) -> Iterator[tuple[int, list[str]]]:

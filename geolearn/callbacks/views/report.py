@@ -40,10 +40,8 @@ class PaintSummary:
         self.views.update(dict(zip(cloud.cameras, counts.tolist(), strict=True)))
         rows = np.flatnonzero(core)
         rows = rows[np.random.default_rng(0).random(len(rows)) * self.count < _POINTS_SHOWN]
-        places, views = (
-            cloud.origin + cloud.offsets[rows],
-            layout.select_points(views_of(cloud), rows),
-        )
+        places = cloud.origin + cloud.offsets[rows]
+        views = layout.select_points(views_of(cloud), rows)
         self.points.append(np.column_stack([places, colors[rows] / 255]))
         point, pixel = layout.point_of_view(views), views.pixel[views.pixel_ptr[:-1]]
         cameras = list(cloud.cameras.items())

@@ -38,10 +38,8 @@ class ColorWriter:
             colors[rows] = painted[tile.core]
             views[rows] = views_of(cloud).view_counts[tile.core].clip(max=255)
             summary.add(cloud, tile.core, painted)
-        page, report = (
-            render_report(source, summary, self._config),
-            Path(f"{output}{REPORT_SUFFIX}"),
-        )
+        page = render_report(source, summary, self._config)
+        report = Path(f"{output}{REPORT_SUFFIX}")
         point_io.write_points(
             source, output, {point_io.COLOR: colors, "views": views}, self._options
         )

@@ -231,8 +231,9 @@ def _for_training(stretch: Stretch, load: Callable[[Stretch, int], Piece]) -> Tr
 
 def _cached_views(reader: ScanReader, sequence: ScanSequence, index: int, cache: Cache) -> Archive:
     """A scan's mapping alone: its points are read faster from their own file."""
-    cameras = [camera_recipe(own) for own in sequence.cameras(index, reader.cameras).values()]
-    recipe = [cache.digest(sequence.scans[index]), cameras, [*map(step_recipe, reader.steps)]]
+    path = sequence.scans[index]
+    cameras = [camera_recipe(own) for own in sequence.rig(reader.cameras).cameras(path).values()]
+    recipe = [cache.digest(path), cameras, [*map(step_recipe, reader.steps)]]
 
     def views() -> Iterator[ViewMapping]:
         yield solved(reader.piece(sequence, index, False).structure, reader.steps).views

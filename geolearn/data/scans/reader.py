@@ -82,10 +82,12 @@ class ScanReader:
 
     def check_cameras(self, sequence: ScanSequence) -> None:
         """Before any long work. They are fixed to the LiDAR, so a few scans tell for all."""
-        for index in range(len(sequence) if self.cameras else 0):
-            sequence.cameras(index, self.cameras)
+        if not self.cameras:
+            return
+        for path in sequence.scans:
+            sequence.rig(self.cameras).check(path)
         full = [index for index, size in enumerate(sequence.sizes) if size >= ENOUGH_POINTS]
-        tried = full[:: len(full) // _SCANS_TO_TRY + 1] if self.cameras and self.steps else []
+        tried = full[:: len(full) // _SCANS_TO_TRY + 1] if self.steps else []
         scans = (self.piece(sequence, index, False).structure for index in tried)
         if tried and not any(sees_any(solved(scan, self.steps)) for scan in scans):
             raise nothing_seen(sequence.folder, self.steps)
@@ -94,7 +96,7 @@ class ScanReader:
         scan, kept = sequence.read(index)
         path, points = sequence.scans[index], scan.points.copy()
         points[:, 3] = self._scaled(points[:, 3], path)
-        scan = replace(scan, points=points, cameras=sequence.cameras(index, self.cameras))
+        scan = replace(scan, points=points, cameras=sequence.rig(self.cameras).cameras(path))
         return Piece(scan, ScanContext(path, kept, follows))
 
     def _scaled(self, intensity: np.ndarray, path: Path) -> np.ndarray:

@@ -47,10 +47,8 @@ class PosedReader(PointReader):
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         """The output has the subfolders of the input."""
-        clouds, given = (
-            self.find(input),
-            Path(input).expanduser() if isinstance(input, str) else None,
-        )
+        clouds = self.find(input)
+        given = Path(input).expanduser() if isinstance(input, str) else None
         top = Path(os.path.commonpath([cloud.absolute().parent for cloud in clouds]))
         if given and given.is_dir():
             # An earlier run may have written among the inputs.

@@ -12,7 +12,6 @@ from geolearn.errors import UserError, listed
 from geolearn.io import text
 from geolearn.io.cameras.calibration import opencv_intrinsics, require_centred, rigid_pose
 from geolearn.io.cameras.photographs import photograph_size
-from geolearn.io.paths import reading
 from geolearn.structures import Camera
 from geolearn.structures.camera import DISTORTIONS
 
@@ -60,10 +59,8 @@ def read_json(path: Path, locate: Callable[[str], Path]) -> dict[Path, Camera]:
 
 
 def _parsed(path: Path) -> Any:
-    with reading(path):
-        content = path.read_text(text.find_encoding(path), errors="replace")
     try:
-        return json.loads(content)
+        return json.loads(text.read_whole(path))
     except json.JSONDecodeError as error:
         raise UserError(f"{path}, line {error.lineno}, is not JSON: {error.msg}.") from error
 

@@ -35,9 +35,13 @@ class KittiRig:
             if scan.stem not in images:
                 missing = folder / (scan.stem + next(iter(images.values())).suffix)
                 raise UserError(f"The image {missing} is missing. Add it, or remove its scan.")
-            check_photograph(images[scan.stem], camera)
             found[str(images[scan.stem])] = camera
         return found
+
+    def check(self, scan: Path) -> None:
+        """Refuses a `scan` with a photograph that is missing or of another size."""
+        for name, camera in self.cameras(scan).items():
+            check_photograph(Path(name), camera)
 
 
 def _images_in(folder: Path) -> dict[str, Path]:
@@ -50,10 +54,10 @@ def _images_in(folder: Path) -> dict[str, Path]:
 
 
 def _camera(path: Path, number: int, images: list[Path]) -> Camera:
-    def line(*names: str) -> np.ndarray:
-        if (found := named_matrix(path, names) if path.exists() else None) is None:
+    def line(name: str) -> np.ndarray:
+        if (found := named_matrix(path, [name]) if path.exists() else None) is None:
             raise UserError(
-                f"image_{number} needs the line {names[0]} of {path}. Write there P{number}, the "
+                f"image_{number} needs the line {name} of {path}. Write there P{number}, the "
                 "3 x 4 projection, and Tr, from the LiDAR to the frame that it projects."
             )
         return found.reshape(3, 4)

@@ -12,7 +12,7 @@ from geolearn.io.cameras import colmap
 from geolearn.io.cameras.json_file import read_json
 from geolearn.io.cameras.kitti import KittiRig
 from geolearn.io.cameras.photographs import check_photograph
-from geolearn.io.paths import find_paths, reading
+from geolearn.io.paths import find_paths
 from geolearn.io.points.paths import format_of, point_files_among
 from geolearn.io.points.raw import raw_columns
 from geolearn.io.points.text_layout import holds_points
@@ -55,6 +55,7 @@ def cameras_of(
     folder = cloud.absolute().parent
     if folder.name == SCANS and not camera_file:
         rig = KittiRig(folder.parent, [_KITTI_CAMERA])
+        rig.check(cloud)
         return {Path(name): camera for name, camera in rig.cameras(cloud).items()}
     path = _given_file(folder, camera_file) if camera_file else _camera_file(cloud)
     if path is None:
@@ -138,9 +139,7 @@ def _is_shared_json(path: Path) -> bool:
     """Deliveries come with metadata, which has no poses."""
     if path.suffix.lower() != ".json" or path.stem.endswith(".cameras") or not path.is_file():
         return False
-    with reading(path):
-        content = path.read_text(text.find_encoding(path), errors="replace")
-    return bool(re.search("camera_to_world|world_to_camera|lidar2cam", content))
+    return bool(re.search("camera_to_world|world_to_camera|lidar2cam", text.read_whole(path)))
 
 
 def _located(roots: list[Path], name: str) -> Path:

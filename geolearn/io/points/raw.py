@@ -10,7 +10,7 @@ from geolearn.io.scans.folders import SCANS
 
 
 def raw_columns(path: Path) -> list[str]:
-    """Nothing in such a file tells its columns, but its name does. None for any other file."""
+    """Nothing in such a file tells its columns, but its name does. Empty for any other file."""
     if path.name.lower().endswith(".pcd.bin"):
         return ["x", "y", "z", "intensity", "ring"]
     is_scan = path.suffix.lower() == ".bin" and path.absolute().parent.name == SCANS

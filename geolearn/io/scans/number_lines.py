@@ -8,7 +8,6 @@ import numpy as np
 
 from geolearn.errors import UserError
 from geolearn.io import text
-from geolearn.io.paths import reading
 
 
 def number_lines(path: Path, counts: Collection[int], meaning: str) -> np.ndarray:
@@ -35,9 +34,7 @@ def named_matrix(path: Path, names: Collection[str]) -> np.ndarray | None:
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    with reading(path):
-        content = path.read_text(encoding=text.find_encoding(path), errors="replace")
-    for number, line in enumerate(content.splitlines(), start=1):
+    for number, line in enumerate(text.read_whole(path).splitlines(), start=1):
         line = line.replace('"', " ").strip(" \t,;\x1a")
         if line and not line.startswith(text.COMMENT_MARKS):
             yield number, line

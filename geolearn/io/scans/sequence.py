@@ -12,7 +12,7 @@ from geolearn.errors import UserError
 from geolearn.io.cameras.kitti import KittiRig
 from geolearn.io.paths import reading
 from geolearn.io.scans.folders import SCANS, visible
-from geolearn.structures import Camera, Scan
+from geolearn.structures import Scan
 
 # Seconds. Spinning LiDARs turn 5 to 20 times a second.
 LONGEST_PERIOD = 2.0
@@ -82,11 +82,11 @@ class ScanSequence(ABC):
         path = self.label_files[index]
         return None if path is None else _read(path, self.label_type).astype(np.uint16)
 
-    def cameras(self, index: int, numbers: tuple[int, ...]) -> dict[str, Camera]:
-        """By their photograph of a scan, the cameras of the folders `image_<number>`."""
+    def rig(self, numbers: tuple[int, ...]) -> KittiRig:
+        """The cameras of the folders `image_<number>`."""
         if numbers not in self._rigs:
             self._rigs[numbers] = KittiRig(self.folder, numbers)
-        return self._rigs[numbers].cameras(self.scans[index])
+        return self._rigs[numbers]
 
     @abstractmethod
     def read(self, index: int) -> tuple[Scan, np.ndarray]:
