@@ -10,6 +10,7 @@ _HOMES = {
     "KeepFreedMemory": "freed_memory",
     "MapPictures": "rasters.pictures",
     "MapWriter": "rasters.map_writer",
+    "MeshWriter": "surfaces.writer",
     "ParcelScores": "rasters.parcel_scores",
     "PartitionScores": "points.partition_scores",
     "PointLabelWriter": "points.writers",
@@ -26,6 +27,7 @@ _HOMES = {
     "SeriesPictures": "series.pictures",
     "SliceLatency": "scans.latency",
     "SuperpointWriter": "points.writers",
+    "SurfaceReport": "surfaces.report",
     "ViewPictures": "views.pictures",
 }
 __all__ = list(_HOMES)

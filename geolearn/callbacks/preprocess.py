@@ -92,6 +92,7 @@ class Preprocess(Callback):
         def identity(path: Path) -> object:
             return path.resolve() if path.is_dir() else self.cache.digest(path)
 
+        jobs = [(split, source) for split, source in jobs if source.files]
         trained = {identity(s.files[0]) for split, s in jobs if split == "train"}
         for split, source in jobs:
             path = source.files[0]

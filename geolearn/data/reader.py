@@ -37,7 +37,7 @@ class Source:
     """One labelled input, for the preprocessing callback.
 
     Attributes:
-        files: all that `read` depends on; the first names the source.
+        files: all that `read` depends on; the first names the source. A simulated one has none.
         settings: whatever else decides what `read` gives, as plain values.
         read: gives the pieces.
         augmented: whether it is an altered copy, which no step should be fitted to.

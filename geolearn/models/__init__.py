@@ -3,7 +3,9 @@
 from geolearn._lazy import lazy_exports
 
 _HOMES = {
+    "ConvOccupancy": "occupancy",
     "CropRotation": "crop_rotation",
+    "DGNN": "dgnn",
     "DeepViewAgg": "deepviewagg",
     "Helix4D": "helix4d",
     "ParcelFusion": "parcel_fusion",

@@ -10,6 +10,8 @@ from geolearn.ops.polarimetry import h_a_alpha, refined_lee
 from geolearn.ops.shapes import FEATURE_NAMES, geometric_features
 from geolearn.ops.soil import VALIDITY_NAMES, dubois, oh1992, oh2004, topp, xbragg
 from geolearn.ops.splats import z_buffer
+from geolearn.ops.tetrahedra import walk_sightlines
+from geolearn.ops.triangles import cast_rays, winding_numbers
 from geolearn.ops.voxels import voxelize
 
 __all__ = [
@@ -32,6 +34,9 @@ __all__ = [
     "refined_lee",
     "topp",
     "voxelize",
+    "walk_sightlines",
+    "winding_numbers",
+    "cast_rays",
     "xbragg",
     "z_buffer",
 ]

@@ -70,3 +70,28 @@ def require_within(values: Tensor, low: float, high: float, message: str) -> Non
         least, most = torch.aminmax(values.detach())
         if not low <= least.item() <= most.item() <= high:
             raise ValueError(message)
+
+
+def exact_points(points: Tensor, name: str) -> np.ndarray:
+    """float64 [N, 3], in the place where they are."""
+    if points.ndim != 2 or points.shape[1] != 3 or len(points) > _MOST_ELEMENTS:
+        raise ValueError(f"{name} must be [N, 3] with N below 2^31, not {list(points.shape)}")
+    require_within(points, -_LARGEST_COORDINATE, _LARGEST_COORDINATE, f"{name} must be finite")
+    return host_array(points, torch.float64)
+
+
+def index_array(
+    indices: Tensor, name: str, columns: tuple[int, ...], count: int, least: int = 0
+) -> np.ndarray:
+    """int32 [N, *columns], once each is found to lie from `least` to below `count`."""
+    if indices.ndim < 1 or indices.shape[1:] != columns or indices.is_floating_point():
+        shape = ", ".join(["N", *map(str, columns)])
+        raise ValueError(f"{name} must be integers [{shape}], not {list(indices.shape)}")
+    if max(len(indices), count) > _MOST_ELEMENTS:
+        raise ValueError(f"{name} must be fewer than 2^31")
+    require_within(indices, least, count - 1, f"{name} must lie in {least}..{count - 1}")
+    return host_array(indices, torch.int32)
+
+
+def tensors_like(like: Tensor, *arrays: np.ndarray) -> tuple[Tensor, ...]:
+    return tuple(torch.from_numpy(array).to(like.device) for array in arrays)

@@ -5,6 +5,7 @@ from geolearn._lazy import lazy_exports
 _HOMES = {
     "AttributeProfiles": "rasters.profiles",
     "Boxcar": "radar.speckle",
+    "CellFeatures": "surfaces.features",
     "Colorize": "views.colorize",
     "Dubois": "radar.soil",
     "Elevation": "points.elevation",
@@ -21,9 +22,13 @@ _HOMES = {
     "Sobel": "rasters.derived",
     "Step": "step",
     "Superedges": "points.superedges",
+    "Tetrahedralize": "surfaces.delaunay",
     "Texture": "rasters.texture",
+    "VisibilityCut": "surfaces.visibility_cut",
     "Voxelize": "points.voxelize",
+    "WalkSightlines": "surfaces.features",
     "XBragg": "radar.soil",
+    "mesh_scores": "surfaces.metrics",
 }
 __all__ = list(_HOMES)
 __getattr__ = lazy_exports(__name__, _HOMES)

@@ -9,6 +9,7 @@ from geolearn.structures.raster import Grid, ImageSeries, PixelLabels, Raster, R
 from geolearn.structures.scan import Scan
 from geolearn.structures.series import Series, SeriesLabels
 from geolearn.structures.superpoints import Graph, Superpoints, VoxelCloud
+from geolearn.structures.surface import Mesh, SensedPoints, Tetrahedra, WalkedCells
 
 __all__ = [
     "Camera",
@@ -16,7 +17,11 @@ __all__ = [
     "Graph",
     "Grid",
     "ImageSeries",
+    "Mesh",
     "Piece",
+    "SensedPoints",
+    "Tetrahedra",
+    "WalkedCells",
     "PixelLabels",
     "PointCloud",
     "PointTile",

@@ -3,8 +3,10 @@
 from geolearn._lazy import lazy_exports
 
 _HOMES = {
+    "CellTask": "surface",
     "ForestTask": "forest",
     "MapTask": "map",
+    "OccupancyTask": "surface",
     "Optimizer": "optimizer",
     "PanopticTask": "panoptic",
     "RotationTask": "rotation",

@@ -8,22 +8,29 @@ from scipy import ndimage
 
 _BACKGROUND = np.array([0.96, 0.97, 0.98])
 _AZIMUTH, _ELEVATION = np.radians(25), np.radians(42)
+# The share of a picture's side that its subject takes up.
+FILL = 0.94
+
+
+def view_axes() -> np.ndarray:
+    """[3, 3], whose columns point down a picture, to its right, and into it."""
+    right = np.array([np.cos(_AZIMUTH), np.sin(_AZIMUTH), 0])
+    ahead, zenith = np.array([-right[1], right[0], 0]), np.array([0, 0, 1])
+    up = ahead * np.sin(_ELEVATION) + zenith * np.cos(_ELEVATION)
+    forward = ahead * np.cos(_ELEVATION) - zenith * np.sin(_ELEVATION)
+    return np.stack([-up, right, forward], axis=1)
 
 
 class ObliqueView:
     """Projects `points` [N, 3] once, so that pictures in several colourings line up."""
 
     def __init__(self, points: np.ndarray, width: int = 900, height: int = 600) -> None:
-        right = np.array([np.cos(_AZIMUTH), np.sin(_AZIMUTH), 0])
-        ahead, zenith = np.array([-right[1], right[0], 0]), np.array([0, 0, 1])
-        up = ahead * np.sin(_ELEVATION) + zenith * np.cos(_ELEVATION)
-        forward = ahead * np.cos(_ELEVATION) - zenith * np.sin(_ELEVATION)
-        projected = points @ np.stack([-up, right, forward], axis=1)
+        projected = points @ view_axes()
 
         # Percentiles, or one stray point would shrink the scene to a dot.
         low, high = np.percentile(projected[:, :2], [0.05, 99.95], axis=0)
         size = np.array([height, width])
-        scale = 0.94 * np.min(size / np.maximum(high - low, 1e-6))
+        scale = FILL * np.min(size / np.maximum(high - low, 1e-6))
         pixels = np.floor((projected[:, :2] - (low + high) / 2) * scale + size / 2)
         seen = np.flatnonzero(((pixels >= 0) & (pixels < size)).all(axis=1))
         seen = seen[np.argsort(projected[seen, 2])]
@@ -47,12 +54,15 @@ class ObliqueView:
 
     def png(self, colors: np.ndarray) -> bytes:
         """The picture for `colors` [N, 3] in 0..1."""
-        image = np.tile(_BACKGROUND, (*self._filled.shape, 1))
-        image[self._filled] = colors[self._point] * self._shade
-        # A palette keeps the page small enough to mail.
-        picture = Image.fromarray((255 * image).astype(np.uint8)).quantize(
-            256, Image.Quantize.FASTOCTREE
-        )
-        buffer = io.BytesIO()
-        picture.save(buffer, format="png")
-        return buffer.getvalue()
+        return picture_png(self._filled, colors[self._point] * self._shade)
+
+
+def picture_png(filled: np.ndarray, colors: np.ndarray) -> bytes:
+    """The `filled` [H, W] pixels in their `colors` [P, 3], on the background."""
+    image = np.tile(_BACKGROUND, (*filled.shape, 1))
+    image[filled] = colors
+    # A palette keeps the page small enough to mail.
+    picture = Image.fromarray((255 * image).astype(np.uint8))
+    buffer = io.BytesIO()
+    picture.quantize(256, Image.Quantize.FASTOCTREE).save(buffer, format="png")
+    return buffer.getvalue()

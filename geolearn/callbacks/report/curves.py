@@ -13,6 +13,7 @@ _TITLES = {
     "val/pq": "Validation panoptic quality",
     "val/sq": "Validation outline quality",
     "val/rq": "Validation detection quality",
+    "val/volume_iou": "Validation volume IoU",
 }
 
 

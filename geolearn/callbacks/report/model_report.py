@@ -10,9 +10,12 @@ from geolearn.tasks.task import scalars
 
 _SCORE_TITLES = {"miou": "mean IoU", "oa": "overall accuracy", "ahc": "hierarchical cost"}
 _SCORE_TITLES |= {"pq": "panoptic quality", "sq": "outline quality", "rq": "detection quality"}
+_SCORE_TITLES |= {"volume_iou": "volume IoU", "normal_consistency": "normal consistency"}
 # Costs are no fractions, and stand last.
 _COSTS = ("ahc",)
-_CURVES_ONLY = ("soft_oa",)
+_FIRST = ("pq", "volume_iou")
+_NO_HEADLINE = {"soft_oa", "chamfer", "components"}
+_NO_HEADLINE |= {"boundary_edges", "non_manifold_edges", "repaired_edges"}
 
 
 def render_report(
@@ -31,9 +34,9 @@ def render_report(
         )
         for split in ("test", "val")
         for name, value in sorted(
-            scalars(metrics[split]).items(), key=lambda s: (s[0] in _COSTS, s[0] != "pq", s)
+            scalars(metrics[split]).items(), key=lambda s: (s[0] in _COSTS, s[0] not in _FIRST, s)
         )
-        if name not in _CURVES_ONLY
+        if name not in _NO_HEADLINE
     ]
     # A model that is fitted in one step has no loss to follow.
     if any("train/loss" in epoch for epoch in history):

@@ -13,7 +13,29 @@ from geolearn.structures import Camera, Piece, PointTile
 
 
 @dataclass(frozen=True, kw_only=True)
-class PointReader:
+class PointFileSettings:
+    """What point files may leave unsaid; see `ReadOptions`."""
+
+    crs: str | int | None = None
+    unit: str | None = None
+    ignore_file_crs: bool = False
+    columns: list[str] | None = None
+
+    def __post_init__(self) -> None:
+        self.options  # noqa: B018  It refuses wrong settings.
+
+    @property
+    def options(self) -> point_io.ReadOptions:
+        return point_io.ReadOptions(
+            crs=f"EPSG:{self.crs}" if isinstance(self.crs, int) else self.crs,
+            unit=self.unit,
+            ignore_file_crs=self.ignore_file_crs,
+            columns=tuple(self.columns) if self.columns else None,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointReader(PointFileSettings):
     """Reads point files in tiles. A piece's structure is a cloud and its context a `PointTile`.
 
     Attributes:
@@ -25,10 +47,6 @@ class PointReader:
     """
 
     attributes: list[str] = field(default_factory=list)
-    crs: str | int | None = None
-    unit: str | None = None
-    ignore_file_crs: bool = False
-    columns: list[str] | None = None
     label_field: str | None = None
     tile_points: int = 400_000
     margin: float = 10.0
@@ -40,13 +58,7 @@ class PointReader:
 
     @property
     def options(self) -> point_io.ReadOptions:
-        return point_io.ReadOptions(
-            crs=f"EPSG:{self.crs}" if isinstance(self.crs, int) else self.crs,
-            unit=self.unit,
-            ignore_file_crs=self.ignore_file_crs,
-            columns=tuple(self.columns) if self.columns else None,
-            label_field=self.label_field,
-        )
+        return replace(super().options, label_field=self.label_field)
 
     def find(self, spec: str | Sequence[str]) -> list[Path]:
         return point_io.find_point_files(spec)

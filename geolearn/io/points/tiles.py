@@ -59,7 +59,7 @@ def read_tiles(
         placed: dict[str, Camera] = {}
 
         def frame(sample: np.ndarray) -> ToMetres:
-            to_metres = _frame(file, sample)
+            to_metres = frame_of(file, sample)
             placed.update(in_metres(cameras, to_metres) if cameras else {})
             return to_metres
 
@@ -113,7 +113,8 @@ def _sampled(chunks: Iterable[Columns], surroundings: Surroundings) -> Iterator[
         yield chunk
 
 
-def _frame(file: PointFile, sample: np.ndarray) -> ToMetres:
+def frame_of(file: PointFile, sample: np.ndarray) -> ToMetres:
+    """The way to metres for a file that has the points `sample` [S, 3]."""
     path, options, crs = file.path, file.options, file.crs
     if file.declared_crs and (options.crs or options.unit):
         log.info("%s declares its CRS, which is used unless data.ignore_file_crs=true.", path)

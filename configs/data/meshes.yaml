@@ -1,0 +1,34 @@
+# @package _global_
+# Your own closed meshes, scanned virtually: OFF, PLY, OBJ or STL.
+defaults:
+  - _self_
+  - /sight_reading
+
+data:
+  _target_: geolearn.data.Meshes
+  train: null  # a file, folder, glob or list; with no data at all, simulated shapes
+  val: null  # if not set, a fifth of train, or simulated shapes if that has fewer than five
+  test: null
+  scans: null  # to train on, in all; 200 if not set, and at least one for each mesh
+  simulated: 0.68  # the share of those that are of simulated shapes, thin-walled ones among them
+  train_scan:  # each scan is drawn from these spans
+    _target_: geolearn.data.VirtualScanner
+    points: [1200, 10000]
+    sensors: [4, 30]
+    noise: [0.0, 0.01]  # as a share of the mesh's longest side
+    outliers: [0.0, 0.2]  # share of the points
+    one_sided: 0.15  # share of the scans with no sensor below
+    stretch: 0.3
+  test_scan:  # of val and test
+    _target_: geolearn.data.VirtualScanner
+    points: 3000
+    sensors: 10
+    noise: 0.005
+    outliers: 0.0
+
+writer:
+  _target_: geolearn.callbacks.MeshWriter
+
+report:
+  surfaces:
+    _target_: geolearn.callbacks.SurfaceReport

@@ -1,0 +1,10 @@
+# @package _global_
+# Inside or outside for each Delaunay cell, and a mesh by a minimum cut.
+task:
+  _target_: geolearn.tasks.CellTask
+  smoothness: 1.0  # the cost of an unlikely triangle; more gives fewer components and thin parts
+  volume_power: 1.0  # a cell weighs its volume to this power
+  optimizer:
+    _target_: geolearn.tasks.Optimizer
+    lr: 0.005
+    weight_decay: 0.02

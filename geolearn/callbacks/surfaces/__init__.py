@@ -1,0 +1,1 @@
+"""Writing meshes, and showing them in the report."""

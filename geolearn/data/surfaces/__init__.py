@@ -1,0 +1,1 @@
+"""Closed meshes, their virtual scans, and the batches of surface models."""

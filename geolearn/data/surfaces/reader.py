@@ -1,0 +1,66 @@
+"""Scans as pieces."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from geolearn.data.points.reader import PointFileSettings
+from geolearn.errors import UserError, require_positive
+from geolearn.io.paths import pair_with_outputs
+from geolearn.io.surfaces.meshes import WRITTEN, check_mesh_output
+from geolearn.io.surfaces.scans import find_scan_files, read_scan
+from geolearn.solvers.surfaces.spread import require_volume
+from geolearn.structures import Piece, SensedPoints
+
+
+@dataclass(frozen=True, kw_only=True)
+class SightReader(PointFileSettings):
+    """Reads each scan whole. A piece's structure is `SensedPoints`, and its context a `Placement`.
+
+    Attributes:
+        sensor_fields: the fields with the sensor's x, y and z, where they have no usual names.
+        sensor_position: for points that have none, in the file's coordinates.
+        closed: whether the scan is of an object, or else of a scene that goes on beyond it.
+        max_points: larger scans are thinned at random; memory follows it.
+    """
+
+    sensor_fields: list[str] | None = None
+    sensor_position: list[float] | None = None
+    closed: bool = True
+    max_points: int = 1_200_000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive(max_points=self.max_points)
+        position = self.sensor_position
+        if position is not None and not (len(position) == 3 and np.isfinite(position).all()):
+            raise ValueError(f"sensor_position must be [x, y, z], not {position}")
+
+    def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
+        jobs = pair_with_outputs(
+            find_scan_files(input),
+            output,
+            single=isinstance(input, str) and os.path.isfile(input),  # noqa: PTH113
+            names_file=output.suffix.lower() in WRITTEN,
+            name=lambda source: f"{source.stem}.ply",
+        )
+        for source, target in jobs:
+            check_mesh_output(source, target)
+        return jobs
+
+    def pieces(self, path: Path) -> Iterator[Piece]:
+        points, sensors, placement = read_scan(
+            path,
+            self.options,
+            sensor_fields=self.sensor_fields,
+            sensor_position=self.sensor_position,
+            max_points=self.max_points,
+        )
+        try:
+            require_volume(points)
+        except ValueError as error:
+            raise UserError(f"{path}: {error}. Give a scan of a solid object.") from error
+        yield Piece(SensedPoints(points, sensors, self.closed), placement)

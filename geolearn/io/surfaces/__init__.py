@@ -1,0 +1,1 @@
+"""Meshes in and out, and scans with their sensor positions."""

@@ -1,0 +1,192 @@
+"""Points with their sensor positions, from an NPZ file or any point file."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from pyproj import CRS
+
+from geolearn.errors import UserError, listed
+from geolearn.io.crs import ToMetres, looks_like_degrees
+from geolearn.io.paths import FileKind, find_files, reading
+from geolearn.io.points.file import Columns, PointFile, ReadOptions, column_types, damaged
+from geolearn.io.points.formats import open_points
+from geolearn.io.points.names import find_field, find_fields
+from geolearn.io.points.paths import point_files_among
+from geolearn.io.points.tiles import frame_of
+from geolearn.structures import Mesh
+
+log = logging.getLogger(__name__)
+
+_VECTORS = ("sensor_position", "sensor_positions", "sensor_pos", "sensors", "sensor", "viewpoint")
+_OWNERS = (*_VECTORS, "scanner", "scanner_position", "origin", "camera", "cam", "vp", "s")
+_SPELLINGS = [spelling for own in _OWNERS for spelling in (own + "_{}", "{}_" + own)]
+_POINTS = ("points", "xyz", "positions", "vertices")
+# Times as far from the middle as nearly all the others.
+_STRAY = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """The way back from a scan's points to its file's coordinates, of which `sample` has some."""
+
+    crs: CRS | None
+    to_metres: ToMetres | None
+    sample: np.ndarray
+
+    def restored(self, mesh: Mesh) -> Mesh:
+        if self.to_metres is None:
+            return mesh
+        # Over a scan, any projection is so nearly linear that one slope serves Newton's method.
+        centre, steps = np.median(self.sample, axis=0), np.full(3, 1e-3)
+        slope = self.to_metres(centre + np.diag(steps)) - self.to_metres(centre[None])
+        back = np.linalg.inv(slope / steps[:, None])
+        vertices = np.tile(centre, (len(mesh.vertices), 1))
+        for _ in range(8):
+            vertices += (mesh.vertices - self.to_metres(vertices)) @ back
+        return Mesh(vertices, mesh.faces)
+
+
+def find_scan_files(spec: str | Sequence[str]) -> list[Path]:
+    def select(paths: list[Path]) -> list[Path]:
+        return sorted([*point_files_among(paths), *filter(_is_npz, paths)])
+
+    return find_files(spec, FileKind("scan", "NPZ, LAS, LAZ, PLY, PCD or text", ".npz", select))
+
+
+def read_scan(
+    path: Path,
+    options: ReadOptions,
+    *,
+    sensor_fields: Sequence[str] | None,
+    sensor_position: Sequence[float] | None,
+    max_points: int,
+) -> tuple[np.ndarray, np.ndarray, Placement]:
+    """Points and their sensors, float64 [N, 3] each, in one unit along all axes.
+
+    `sensor_position` serves the points that have none of their own. Others have NaN.
+    """
+    with _opened(path, options) as file:
+        fields = _sensor_fields(file, sensor_fields)
+        if not fields and sensor_position is None:
+            raise UserError(
+                f"{path} has no sensor positions: no sensor_position, and no sensor_x, sensor_y "
+                f"and sensor_z among {listed(file.names)}. Name its fields in data.sensor_fields, "
+                "or give one position for all points as data.sensor_position=[x,y,z]."
+            )
+        points, sensors = np.hsplit(_rows(file, fields, max_points), 2)
+        unknown = ~np.isfinite(sensors).all(axis=1)
+        if sensor_position is not None:
+            sensors[unknown] = sensor_position
+            if not unknown.all():
+                log.info("%s has sensor positions, which come before data.sensor_position.", path)
+        elif len(points) and (unknown | (sensors == points).all(axis=1)).all():
+            raise UserError(
+                f"{path} has no sensor positions in {', '.join(fields)}: they are missing, or the "
+                "points themselves. Export it with them."
+            )
+        sample = points[:: len(points) // 10_000 + 1].copy()
+        if not len(points) or not (file.crs or looks_like_degrees(sample)):
+            return points, sensors, Placement(None, None, sample)
+        to_metres = frame_of(file, sample)
+        return to_metres(points), to_metres(sensors), Placement(file.crs, to_metres, sample)
+
+
+class _NpzFile(PointFile):
+    """`points` [N, 3], with other arrays that have a row for each or one for all."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__(path, options)
+        with reading(path), path.open("rb") as file:
+            try:
+                self._arrays = np.lib.npyio.NpzFile(file)
+            except Exception as error:  # A damaged zip file fails in many ways.
+                raise damaged(path, "it is no NPZ file") from error
+            others = list(self._arrays.files)
+        name = find_field(others, _POINTS)
+        if name is None:
+            raise UserError(f"{path} has no array points, only: {listed(others)}. Save it with one.")
+        self._points = self._array(name)
+        if self._points.ndim != 2 or self._points.shape[1] != 3:
+            raise UserError(f"{path}: {name} is {list(self._points.shape)}. Save it as [N, 3].")
+        self.count = len(self._points)
+        self.names = [*"xyz", *(other for other in others if other not in (name, *"xyz"))]
+
+    def chunks(self, names: Sequence[str]) -> Iterator[Columns]:
+        chunk = dict(zip("xyz", self._points.T, strict=True))
+        for name in set(names) - set(chunk):
+            values = self._array(name)
+            if values.shape in ((3,), (1, 3)):
+                values = np.broadcast_to(values, (self.count, 3))
+            if values.shape[:1] != (self.count,):
+                raise UserError(
+                    f"{self.path} has {self.count:,} points, but {name} is {list(values.shape)}. "
+                    "Save it with a row for each point."
+                )
+            chunk[name] = values
+        yield chunk
+
+    def dtypes(self) -> dict[str, np.dtype]:
+        return column_types(next(self.chunks(self.names)))
+
+    def _array(self, name: str) -> np.ndarray:
+        try:
+            with np.load(self.path, allow_pickle=False) as arrays:
+                return np.asarray(arrays[name], np.float64)
+        except Exception as error:
+            raise damaged(self.path, f"{name} is no array of numbers") from error
+
+
+def _is_npz(path: Path) -> bool:
+    return path.suffix.lower() == ".npz"
+
+
+def _opened(path: Path, options: ReadOptions) -> AbstractContextManager[PointFile]:
+    return nullcontext(_NpzFile(path, options)) if _is_npz(path) else open_points(path, options)
+
+
+def _sensor_fields(file: PointFile, given: Sequence[str] | None) -> list[str]:
+    if given:
+        if found := find_fields(file.names, [[name] for name in given]):
+            return found
+        raise UserError(
+            f"{file.path} lacks some of {', '.join(given)}; it has {listed(file.names)}. "
+            "Correct data.sensor_fields."
+        )
+    names = [name for name in file.names if name not in file.axes]
+    for spelling in _SPELLINGS:
+        if found := find_fields(names, [[spelling.format(axis)] for axis in "xyz"]):
+            return found
+    return find_fields(names, [_VECTORS])
+
+
+def _rows(file: PointFile, fields: list[str], max_points: int) -> np.ndarray:
+    """[N, 6]: each point and its sensor."""
+    rng, share = np.random.default_rng(0), max_points / max(file.count, 1)
+    if share < 1:
+        log.warning(
+            "%s has %s points, of which about %s are used. Raise data.max_points for more.",
+            *(file.path, f"{file.count:,}", f"{max_points:,}"),
+        )
+    parts = [np.zeros((0, 6))]
+    for chunk in file.chunks([*file.axes, *fields]) if file.count else ():
+        points = file.coordinates(chunk)
+        columns = [chunk[name] for name in fields] or [np.full(points.shape, np.nan)]
+        sensors = np.column_stack(columns)
+        if sensors.shape != points.shape or sensors.dtype.kind not in "fiu":
+            raise UserError(
+                f"{file.path} has no three numbers for each point in {', '.join(fields)}. "
+                "Name the sensor's x, y and z in data.sensor_fields."
+            )
+        parts.append(np.hstack([points, sensors])[rng.random(len(points)) < share])
+    rows = np.concatenate(parts)
+    kept = rows[np.isfinite(rows[:, :3]).all(axis=1)]
+    if len(kept):
+        reach = abs(kept[:, :3] - np.median(kept[:, :3], axis=0)).max(axis=1)
+        kept = kept[reach <= _STRAY * (np.quantile(reach, 0.95, method="lower") or np.inf)]
+    if lost := len(rows) - len(kept):
+        log.warning("%s: leaving out %s points that are not finite or far astray.", file.path, lost)
+    return kept

@@ -1,0 +1,1 @@
+"""Surfaces from scans: Delaunay cells, their labelling by a cut, and meshes."""
