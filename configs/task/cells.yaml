@@ -2,8 +2,8 @@
 # Inside or outside for each Delaunay cell, and a mesh by a minimum cut.
 task:
   _target_: geolearn.tasks.CellTask
-  smoothness: 1.0  # the cost of an unlikely triangle; more gives fewer components and thin parts
-  volume_power: 1.0  # a cell weighs its volume to this power
+  smoothness: 0.25  # the cost of an unlikely triangle; more gives fewer components and thin parts
+  volume_power: 0.6  # a cell weighs its volume to this power; the paper's 1 validates worse
   optimizer:
     _target_: geolearn.tasks.Optimizer
     lr: 0.005

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,9 @@ class Predictor:
     @torch.inference_mode()
     def _label(self, piece: Piece) -> Any:
         batch = move_data_to_device(self._data.whole_batch(piece), self._task.device)
-        return move_data_to_device(self._task.predict_step(batch), "cpu")
+        result = self._task.predict_step(batch)
+        # Structures hold arrays, and are frozen.
+        return result if is_dataclass(result) else move_data_to_device(result, "cpu")
 
 
 def load(

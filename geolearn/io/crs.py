@@ -57,6 +57,12 @@ def write_prj(path: Path, crs: CRS) -> None:
         log.warning("%s names another CRS than that of %s, %s.", sidecar, path.name, crs.name)
 
 
+def warn_of_foreign_prj(path: Path) -> None:
+    """For a file that was written without a CRS."""
+    if prj_of(path).exists():
+        log.warning("%s has no CRS, but will be read with that of %s.", path, prj_of(path))
+
+
 def gis_wkt(crs: CRS) -> str:
     """The first version of WKT where it can hold the CRS, as LAS and older programs ask for it."""
     try:

@@ -27,6 +27,7 @@ class DGNN(nn.Module):
         super().__init__()
         if not widths or min(*widths, head) < 1:
             raise ValueError("widths and head must be above zero")
+        self.widths = list(widths)
         pairs = pairwise([CELL_FEATURES, *widths])
         self.layers = nn.ModuleList(_GatedLayer(*pair) for pair in pairs)
         self.head = nn.Sequential(mlp([widths[-1], head]), nn.Linear(head, 2))
@@ -44,12 +45,12 @@ class DGNN(nn.Module):
                 out, down to N. None takes all.
         """
         sizes = [len(neighbours)] * len(self.layers) if sizes is None else sizes
-        for layer, size in zip(self.layers, sizes, strict=True):
+        for layer, width, size in zip(self.layers, self.widths, sizes, strict=True):
             if self.training or torch.is_grad_enabled():
                 cells = layer(cells, cells[:size], facets[:size], neighbours[:size])
                 continue
             chunk = _ROWS_ON_CPU if cells.is_cpu else _ROWS_ON_GPU
-            result = cells.new_empty(size, layer.width)
+            result = cells.new_empty(size, width)
             tables = (table[:size].split(chunk) for table in (result, cells, facets, neighbours))
             for out, *rows in zip(*tables, strict=True):
                 out.copy_(layer(cells, *rows))
@@ -60,7 +61,6 @@ class DGNN(nn.Module):
 class _GatedLayer(nn.Module):
     def __init__(self, before: int, width: int) -> None:
         super().__init__()
-        self.width = width
         self.gate = nn.Linear(FACET_FEATURES, before)
         # One product for a cell's own state and for the mean of its messages.
         self.mix = nn.Linear(2 * before, width)

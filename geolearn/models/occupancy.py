@@ -49,7 +49,8 @@ class ConvOccupancy(nn.Module):
 
     def encode(self, clouds: Sequence[Tensor]) -> Tensor:
         """[B, C, X, Y, Z]."""
-        state, levels = torch.stack([self._gridded(c) for c in clouds]).movedim(-1, 1), []
+        state = torch.stack([self._gridded(cloud) for cloud in clouds]).movedim(-1, 1)
+        levels: list[Tensor] = []
         for layer in self.down:
             state = layer(functional.max_pool3d(state, 2) if levels else state)
             levels.append(state)

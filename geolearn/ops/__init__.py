@@ -19,6 +19,7 @@ __all__ = [
     "VALIDITY_NAMES",
     "Forest",
     "attribute_profile",
+    "cast_rays",
     "cut_pursuit_l0",
     "dubois",
     "forest_probabilities",
@@ -36,7 +37,6 @@ __all__ = [
     "voxelize",
     "walk_sightlines",
     "winding_numbers",
-    "cast_rays",
     "xbragg",
     "z_buffer",
 ]

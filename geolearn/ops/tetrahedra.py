@@ -58,7 +58,7 @@ def visibility_votes(
     sensors: Tensor,
     tolerance: float,
 ) -> tuple[Tensor, Tensor]:
-    """The sights as Labatut et al. (2009) count them, from the sensor to 3 `tolerance` past the point.
+    """Sights as Labatut et al. (2009) count them, from the sensor to 3 `tolerance` past a point.
 
     Returns:
         crossed: float32 [M, 4]: the sights that enter a cell by a facet. Each counts
@@ -83,7 +83,7 @@ def cell_features(
 ) -> tuple[Tensor, Tensor]:
     """float32 [C, 28] and [F, 20], with lengths in multiples of `unit`.
 
-    `shapes` and `walks` are the results of `cell_shapes` and `walk_sightlines`, for sights sorted by
+    `shapes` and `walks` come from `cell_shapes` and `walk_sightlines`, for sights sorted by
     vertex, those of each beginning at `first_sight` [V + 1]. Facet k of cell t is number 4t + k.
     """
     return torch.ops.geolearn.cell_features(

@@ -24,7 +24,7 @@ def cast_rays(
 def winding_numbers(vertices: Tensor, faces: Tensor, points: Tensor) -> Tensor:
     """int32 [N]: how many times a closed mesh that faces outwards encloses each of `points` [N, 3].
 
-    Whichever way its faces are turned, the number is odd for a point within an odd number of shells.
+    However its faces are turned, the number is odd for a point within an odd number of shells.
     """
     return torch.ops.geolearn.winding_numbers(vertices, faces, points)
 

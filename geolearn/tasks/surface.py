@@ -1,7 +1,7 @@
 """A mesh for each scan: from labelled cells, or from occupancy."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -9,6 +9,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from geolearn.data.module import Batch, data_of
+from geolearn.data.surfaces.cell_batches import CellBatches
+from geolearn.data.surfaces.query_batches import QueryBatches
 from geolearn.errors import UserError, require_positive, require_share
 from geolearn.solvers.surfaces.cut import Surface, cut_surface, facet_costs
 from geolearn.solvers.surfaces.features import CellFeatures
@@ -27,8 +29,12 @@ class _SurfaceTask(Task):
 
     monitor = "volume_iou"
     model: Any
+    # The batches that it takes, an attribute that its model has, and an experiment with both.
+    _needs: ClassVar[tuple[type, str, str]]
 
     def __init__(self, model: nn.Module, optimizer: Optimizer | None) -> None:
+        if not hasattr(model, self._needs[1]):
+            raise ValueError(f"it needs a model like that of experiment={self._needs[2]}")
         super().__init__(model, optimizer)
         self._scored: list[dict[str, Any]] = []
 
@@ -37,6 +43,14 @@ class _SurfaceTask(Task):
 
     @abstractmethod
     def surface(self, batch: Batch) -> Surface: ...
+
+    def on_fit_start(self) -> None:
+        if not isinstance(self._batches, self._needs[0]):
+            raise UserError(f"This task needs other batches. Set experiment={self._needs[2]}.")
+
+    @property
+    def _batches(self) -> Any:
+        return getattr(data_of(self.trainer), "batches", None)
 
     def training_step(self, batch: Batch) -> Tensor:
         loss = self.loss(batch)
@@ -50,7 +64,9 @@ class _SurfaceTask(Task):
         self._scored = []
 
     def validation_step(self, batch: Batch) -> None:
-        self._scored.append({self.monitor: volume_iou(self.predict_step(batch), batch["scan"].truth)})
+        self._scored.append(
+            {self.monitor: volume_iou(self.predict_step(batch), batch["scan"].truth)}
+        )
 
     def test_step(self, batch: Batch) -> dict[str, Any]:
         mesh, repaired = self.surface(batch)
@@ -76,20 +92,22 @@ class CellTask(_SurfaceTask):
         volume_power: a cell weighs its volume to this power in the loss.
     """
 
+    _needs = CellBatches, "layers", "dgnn"
+
     def __init__(
         self,
         model: nn.Module,
         optimizer: Optimizer | None = None,
-        smoothness: float = 1.0,
-        volume_power: float = 1.0,
+        smoothness: float = 0.25,
+        volume_power: float = 0.6,
     ) -> None:
         super().__init__(model, optimizer)
         require_positive(smoothness=smoothness or None, volume_power=volume_power or None)
         self.smoothness, self.volume_power = smoothness, volume_power
 
     def on_fit_start(self) -> None:
-        hops, layers = data_of(self.trainer).batches.hops, len(self.model.layers)  # type: ignore[attr-defined]
-        if hops != layers:
+        super().on_fit_start()
+        if self._batches.hops != (layers := len(self.model.layers)):
             raise UserError(f"The model has {layers} layers. Set data.batches.hops={layers}.")
 
     def loss(self, batch: Batch) -> Tensor:
@@ -115,7 +133,9 @@ class CellTask(_SurfaceTask):
         costs = np.empty(count, np.float32)
         for start in range(0, count, block):
             seeds = np.arange(start, min(start + block, count))
-            *tables, sizes = neighbourhood(walked.tetrahedra.neighbours, seeds, len(self.model.layers))
+            *tables, sizes = neighbourhood(
+                walked.tetrahedra.neighbours, seeds, len(self.model.layers)
+            )
             cells, neighbours = map(torch.from_numpy, tables)
             inputs = *features(cells, cells[: len(neighbours)]), neighbours
             logits = self.model(*(own.to(self.device) for own in inputs), sizes)
@@ -130,6 +150,8 @@ class OccupancyTask(_SurfaceTask):
         threshold: the probability of inside at which the surface lies.
         resolution: places along each side of the cube around the scan.
     """
+
+    _needs = QueryBatches, "encode", "occupancy"
 
     def __init__(
         self,

@@ -1,15 +1,37 @@
 """What holds for every op."""
 
+from functools import cache
 from inspect import isfunction
 
+import numpy as np
 import pytest
 import torch
 from forests import small_forest
 from radars import assert_alike, soils
+from solids import random_sights, ring
 
 from geolearn import ops
 from geolearn.ops import convolution, groups, kernel_maps
 from geolearn.ops.soil import Domain
+from geolearn.solvers import Tetrahedralize
+from geolearn.solvers.surfaces.features import sight_tensors
+
+
+@cache
+def surface_arguments(count):
+    mesh, cells = ring(), Tetrahedralize()(random_sights(max(count // 6, 20)))
+    mesh, rays = (mesh.vertices, mesh.faces), np.random.default_rng(0).normal(0, 0.3, (2, count, 3))
+    sights = [x if count else x[:0] for x in sight_tensors(cells)]
+    shapes, walks = ops.tetrahedra.cell_shapes(*sights[:2]), list(ops.walk_sightlines(*sights))
+    first_sight, chosen = torch.arange(len(sights[0]) + 1), torch.arange(len(shapes))
+    return {
+        "cast_rays": tuple(map(torch.from_numpy, (*mesh, *rays))),
+        "winding_numbers": tuple(map(torch.from_numpy, (*mesh, rays[0]))),
+        "cell_shapes": tuple(sights[:2]),
+        "walk_sightlines": tuple(sights),
+        "visibility_votes": (*sights, 0.05),
+        "cell_features": (*sights[:3], shapes, first_sight, walks, chosen, 3 * chosen, 1.0),
+    }
 
 
 def arguments(count):
@@ -27,7 +49,7 @@ def arguments(count):
     window = [3, 2, 3], [1, 2, 1], [1, 0, 1], [1, 1, 2]
     table, rows = kernel_maps.kernel_map(sites, sites, *window), neighbours[:, 0]
     grouping = rows, torch.arange(0, count + 1, 5)
-    return {
+    return surface_arguments(count) | {
         "kernel_map": (sites, sites, *window),
         "sparse_conv": (sites.sin(), torch.rand(18, 4, 5, generator=generator), table),
         "sparse_conv_gradient": (sites.sin(), sites.cos(), table),
@@ -61,6 +83,9 @@ OPS += [
     "group_argmax",
     "pair_dots",
     "group_sums",
+    "cell_shapes",
+    "visibility_votes",
+    "cell_features",
 ]
 
 
@@ -136,6 +161,7 @@ T3 = torch.ones(9, 2, 3)
         (lambda: ops.z_buffer(POINTS, ONE, ONE, (2, 2)), "pixels must"),
         (lambda: ops.z_buffer(EDGE.T, ONE, POINTS[0], (2, 2)), "radius must"),
         (lambda: ops.z_buffer(EDGE.T, ONE, ONE, (2, -2)), "size must"),
+        (lambda: ops.cast_rays(POINTS, torch.tensor([[0, 1, 3]]), POINTS, POINTS), "faces"),
         (lambda: ops.h_a_alpha(POINTS), "t3 must"),
         (lambda: ops.h_a_alpha(T3 * 1j), "real"),
         (lambda: ops.refined_lee(T3[:, 0]), "H, W"),

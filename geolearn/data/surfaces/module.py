@@ -20,7 +20,7 @@ from geolearn.data.surfaces.shapes import simulated_shape
 from geolearn.errors import UserError, require_positive, require_share
 from geolearn.io.atomic import atomic_path
 from geolearn.io.surfaces.meshes import find_mesh_files, read_closed_mesh, write_mesh
-from geolearn.solvers.surfaces.meshes import face_normals
+from geolearn.solvers.surfaces.meshes import Solid, face_normals, surface_samples
 from geolearn.solvers.surfaces.spread import require_volume
 from geolearn.structures import ClassMap, Mesh, Piece
 
@@ -30,6 +30,8 @@ Files = str | list[str] | None
 # Part of the cache key: raise it whenever the same settings give other shapes, scans or targets.
 _VERSION = 1
 _HOLD_OUT_ONE_IN = 5
+# As a share of a mesh's longest side.
+_THINNEST = 1e-6
 _SCANS, _DEMO_SCANS = 200, 20
 # The numbers of simulated shapes. Those that are mixed into training follow the last.
 _DEMO = {"train": range(8), "val": range(8, 12), "test": range(16, 20)}
@@ -205,9 +207,12 @@ class Meshes(DataModule):
 
 def _read(path: Path) -> Mesh:
     mesh = unit_sized(read_closed_mesh(path))
-    normals, areas = face_normals(mesh)
-    if not (areas * abs((normals * mesh.vertices[mesh.faces[:, 0]]).sum(axis=1))).sum() > 1e-9:
-        raise UserError(f"{path} is flat, and has no inside to learn. Leave it out.")
+    if not face_normals(mesh)[1].any():
+        raise UserError(f"{path} has no face with an area. Leave it out.")
+    points, normals = surface_samples(mesh, 200, np.random.default_rng(0))
+    beside = np.vstack([points + _THINNEST * normals, points - _THINNEST * normals])
+    if not Solid(mesh).contains(beside).any():
+        raise UserError(f"{path} encloses nothing, so it has no inside to learn. Leave it out.")
     return mesh
 
 

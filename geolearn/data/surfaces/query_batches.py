@@ -103,5 +103,7 @@ def _cube(scan: Any) -> tuple[np.ndarray, float]:
     """Its centre, and half its side."""
     if not isinstance(scan, SensedPoints):
         raise UserError("This model takes a scan's points as they are. Leave preprocess unset.")
+    if not scan.closed:
+        raise UserError("This model makes closed meshes only. For a scene, use experiment=dgnn.")
     low, high = np.quantile(scan.points, [0.001, 0.999], axis=0)
     return (low + high) / 2, float((high - low).max() or np.ptp(scan.points)) / (2 * _FILL)

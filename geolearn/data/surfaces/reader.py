@@ -1,5 +1,6 @@
 """Scans as pieces."""
 
+import logging
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,6 +15,11 @@ from geolearn.io.surfaces.meshes import WRITTEN, check_mesh_output
 from geolearn.io.surfaces.scans import find_scan_files, read_scan
 from geolearn.solvers.surfaces.spread import require_volume
 from geolearn.structures import Piece, SensedPoints
+
+log = logging.getLogger(__name__)
+
+# In extents of the scan.
+_FAR = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,4 +69,16 @@ class SightReader(PointFileSettings):
             require_volume(points)
         except ValueError as error:
             raise UserError(f"{path}: {error}. Give a scan of a solid object.") from error
+        self._warn_of_odd_sensors(path, points, sensors[np.isfinite(sensors).all(axis=1)])
         yield Piece(SensedPoints(points, sensors, self.closed), placement)
+
+    def _warn_of_odd_sensors(self, path: Path, points: np.ndarray, sensors: np.ndarray) -> None:
+        low, high = np.quantile(points[:: len(points) // 10_000 + 1], [0.01, 0.99], axis=0)
+        if self.closed and 2 * ((low < sensors) & (sensors < high)).all(axis=1).sum() > len(
+            sensors
+        ):
+            log.warning(
+                "%s was scanned from within. If it is a scene, set data.closed=false.", path
+            )
+        if 2 * (abs(sensors - low).max(axis=1) > _FAR * (high - low).max()).sum() > len(sensors):
+            log.warning("%s: its sensors are very far off. Are they in its points' frame?", path)

@@ -54,7 +54,8 @@ class VirtualScanner:
     def scan(self, mesh: Mesh, rng: np.random.Generator) -> SensedPoints:
         """Of a mesh that is centred on the origin."""
         count, stations = (
-            round(np.exp(_within(np.log(span), rng.random()))) for span in (self.points, self.sensors)
+            round(np.exp(_within(np.log(span), rng.random())))
+            for span in (self.points, self.sensors)
         )
         strays = round(count * _within(self.outliers, (rng.random() - _CLEAN) / (1 - _CLEAN)))
         radius = np.linalg.norm(np.ptp(mesh.vertices, axis=0)) / 2

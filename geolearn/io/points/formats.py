@@ -1,13 +1,12 @@
 """The reader and the writer for a file."""
 
-import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from geolearn.errors import UserError
 from geolearn.io.atomic import atomic_path
-from geolearn.io.crs import prj_of, write_prj
+from geolearn.io.crs import warn_of_foreign_prj, write_prj
 from geolearn.io.points.colors import COLOR, color_fields
 from geolearn.io.points.file import Columns, PointFile, ReadOptions, damaged
 from geolearn.io.points.las import LasFile
@@ -18,8 +17,6 @@ from geolearn.io.points.ply import PlyFile, write_ply
 from geolearn.io.points.raw import RawFile, raw_columns
 from geolearn.io.points.text import TextFile
 from geolearn.io.points.text_writer import write_text
-
-log = logging.getLogger(__name__)
 
 _READERS: dict[str, Callable[[Path, ReadOptions], PointFile]] = {
     "las": LasFile,
@@ -72,5 +69,5 @@ def write_points(source: Path, output: Path, fields: Columns, options: ReadOptio
         # These have no room for it, or would no longer be as they were.
         if crs and (kind == "text" or (same_kind and not file.header_crs())):
             write_prj(output, crs)
-        elif not crs and prj_of(output).exists():
-            log.warning("%s has no CRS, but will be read with that of %s.", output, prj_of(output))
+        elif not crs:
+            warn_of_foreign_prj(output)

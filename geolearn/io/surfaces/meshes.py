@@ -1,22 +1,26 @@
 """Closed meshes from OFF, PLY, OBJ and STL files, and any mesh to PLY or OBJ."""
 
 import io
-import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pyproj import CRS
 
 from geolearn.errors import UserError
 from geolearn.io.atomic import atomic_path
-from geolearn.io.crs import crs_in_one_line, write_prj
+from geolearn.io.crs import crs_in_one_line, warn_of_foreign_prj, write_prj
 from geolearn.io.paths import FileKind, check_target, find_files, reading
+from geolearn.io.points.file import ReadOptions
+from geolearn.io.points.ply import PlyFile
+from geolearn.io.surfaces.polygons import parse_obj, parse_off
 from geolearn.io.text import read_whole
 from geolearn.structures import Mesh
 
 WRITTEN = (".ply", ".obj")
 _READ, _KNOWN = (".off", ".stl", *WRITTEN), "OFF, PLY, OBJ or STL"
+_TEXT_PARSERS = {"off": parse_off, "obj": parse_obj}
 
 
 def find_mesh_files(spec: str | Sequence[str]) -> list[Path]:
@@ -30,9 +34,11 @@ def read_closed_mesh(path: Path) -> Mesh:
     """The triangles of a file, with equal vertices merged. Refuses a mesh that has a border."""
     if path.suffix.lower() not in _READ:
         raise UserError(f"{path} is no mesh. Give a closed mesh as {_KNOWN}.")
-    mesh = welded(_parsed(path))
+    mesh = _one_sided(welded(_parsed(path)))
     if not len(mesh.faces):
-        raise UserError(f"{path} has no faces. Training needs closed meshes, and scans them itself.")
+        raise UserError(
+            f"{path} has no faces. Training needs closed meshes, and scans them itself."
+        )
     if borders := int((np.unique(mesh.edge_keys(), return_counts=True)[1] % 2).sum()):
         raise UserError(
             f"{path} is an open mesh: {borders:,} of its edges lie on a border, so it has no "
@@ -66,6 +72,8 @@ def write_mesh(path: Path, mesh: Mesh, crs: CRS | None = None) -> None:
             file.writelines(_ply_parts(mesh, crs))
     if crs:
         write_prj(path, crs)
+    else:
+        warn_of_foreign_prj(path)
 
 
 def _ply_parts(mesh: Mesh, crs: CRS | None) -> list[bytes]:
@@ -85,34 +93,51 @@ def _ply_parts(mesh: Mesh, crs: CRS | None) -> list[bytes]:
 
 
 def _parsed(path: Path) -> Mesh:
-    import trimesh
-
-    kind, content = path.suffix.lower()[1:], _content(path)
+    kind = path.suffix.lower()[1:]
     try:
-        found = trimesh.load(
-            io.BytesIO(content), kind, force="mesh", process=False, skip_materials=True
-        )
-        mesh = Mesh(np.array(found.vertices, np.float64), np.array(found.faces).reshape(-1, 3))
+        if kind in _TEXT_PARSERS:
+            mesh = _TEXT_PARSERS[kind](_filled_lines(path))
+        else:
+            mesh = _by_trimesh(path, kind)
+    except UserError:
+        raise
     except Exception as error:  # Each format's parser fails in its own way.
         raise UserError(
-            f"{path} is damaged, or is no {kind.upper()} mesh. Copy or export it again."
+            f"{path} is truncated or damaged, or is no {kind.upper()} mesh. "
+            "Copy it again, or export it as triangles."
         ) from error
     if not np.isfinite(mesh.vertices).all():
         raise UserError(f"{path} has vertices without finite coordinates. Export it again.")
     return mesh
 
 
-def _content(path: Path) -> bytes:
-    """A binary file as it is, and text in the plainest form."""
+def _by_trimesh(path: Path, kind: str) -> Mesh:
+    import trimesh
+
     with reading(path):
         content = path.read_bytes()
-    binary_ply = content.startswith(b"ply") and b"format binary" in content[:1000]
-    if binary_ply or len(content) == 84 + 50 * int.from_bytes(content[80:84], "little"):
-        return content
-    if path.suffix.lower() == ".stl" and b"facet" not in content.replace(b"\0", b"").lower():
-        return content
+    if kind == "ply":
+        is_text = PlyFile(path, ReadOptions()).is_text  # It refuses a file that ends early.
+    else:
+        is_text = b"vertex" in content[80:2000].replace(b"\0", b"").lower()
+        size = 84 + 50 * int.from_bytes(content[80:84], "little")
+        if not is_text and len(content) < size:
+            raise ValueError("it ends early")
+        content = content[:size]
+    if is_text:
+        content = "\n".join([*_filled_lines(path), ""]).encode("ascii", "replace")
+    found: Any = trimesh.load(
+        io.BytesIO(content), kind, force="mesh", process=False, skip_materials=True
+    )
+    return Mesh(np.array(found.vertices, np.float64), np.array(found.faces).reshape(-1, 3))
+
+
+def _filled_lines(path: Path) -> list[str]:
     lines = (" ".join(line.split("#")[0].split()) for line in read_whole(path).split("\n"))
-    # Only the shape counts, so nothing is looked for beside the file.
-    text = "".join(f"{s}\n" for s in lines if s and not s.startswith(("mtllib", "usemtl")))
-    # ModelNet has the counts on the first line.
-    return re.sub(r"\A(\w*OFF) ?(?=\d)", r"\1\n", text).encode("ascii", "replace")
+    return list(filter(None, lines))
+
+
+def _one_sided(mesh: Mesh) -> Mesh:
+    """Some programs write every face twice, once for each side."""
+    _, first, counts = np.unique(np.sort(mesh.faces), axis=0, return_index=True, return_counts=True)
+    return mesh if (counts % 2).any() else Mesh(mesh.vertices, mesh.faces[first])

@@ -16,7 +16,9 @@ from geolearn.io.points.file import Columns, PointFile, ReadOptions, column_type
 from geolearn.io.points.formats import open_points
 from geolearn.io.points.names import find_field, find_fields
 from geolearn.io.points.paths import point_files_among
+from geolearn.io.points.pcd import PcdFile
 from geolearn.io.points.tiles import frame_of
+from geolearn.io.text import number_in
 from geolearn.structures import Mesh
 
 log = logging.getLogger(__name__)
@@ -71,6 +73,8 @@ def read_scan(
     """
     with _opened(path, options) as file:
         fields = _sensor_fields(file, sensor_fields)
+        if not fields:
+            sensor_position = sensor_position or _viewpoint(file)
         if not fields and sensor_position is None:
             raise UserError(
                 f"{path} has no sensor positions: no sensor_position, and no sensor_x, sensor_y "
@@ -108,7 +112,9 @@ class _NpzFile(PointFile):
             others = list(self._arrays.files)
         name = find_field(others, _POINTS)
         if name is None:
-            raise UserError(f"{path} has no array points, only: {listed(others)}. Save it with one.")
+            raise UserError(
+                f"{path} has no array points, only: {listed(others)}. Save it with one."
+            )
         self._points = self._array(name)
         if self._points.ndim != 2 or self._points.shape[1] != 3:
             raise UserError(f"{path}: {name} is {list(self._points.shape)}. Save it as [N, 3].")
@@ -161,6 +167,13 @@ def _sensor_fields(file: PointFile, given: Sequence[str] | None) -> list[str]:
         if found := find_fields(names, [[spelling.format(axis)] for axis in "xyz"]):
             return found
     return find_fields(names, [_VECTORS])
+
+
+def _viewpoint(file: PointFile) -> list[float] | None:
+    """That of a PCD header, unless it is the origin, which programs write for none."""
+    words = file.header.get("VIEWPOINT", []) if isinstance(file, PcdFile) else []
+    position = [number_in(word, ".") or 0 for word in words[:3]]
+    return position if len(position) == 3 and any(position) else None
 
 
 def _rows(file: PointFile, fields: list[str], max_points: int) -> np.ndarray:

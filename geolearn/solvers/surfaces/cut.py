@@ -32,11 +32,12 @@ def cut_surface(
     Args:
         costs: [M], of being inside rather than outside.
         weights: [M, 4], of each facet that parts the two, the same from either side.
-        sensor_cells: these are outside, and so are the infinite cells of a closed object.
+        sensor_cells: these are outside, and so are the infinite cells: all of a closed object,
+            and those of a scene that lie towards its sensors.
     """
     costs = costs.astype(np.float64)
     costs[tetrahedra.infinite] = np.inf if tetrahedra.closed else 0
-    costs[sensor_cells] = np.inf
+    costs[sensor_cells] = costs[_open_to_sensors(tetrahedra)] = np.inf
     # Smoothness can wipe out an object of a few points.
     for share in (1, 0.25, 0):
         inside = cheapest_cells(tetrahedra.neighbours, costs, share * weights)
@@ -61,6 +62,21 @@ def cheapest_cells(neighbours: np.ndarray, costs: np.ndarray, weights: np.ndarra
     edges, once = _edges(numbers[neighbours])
     inside[free] = ops.min_cut(*map(torch.from_numpy, (costs, edges, weights[once]))).numpy()
     return inside
+
+
+def _open_to_sensors(tetrahedra: Tetrahedra) -> np.ndarray:
+    """The infinite cells whose facet of the hull faces the sensors of most of its vertices."""
+    cells, sighted = np.flatnonzero(tetrahedra.infinite), tetrahedra.sighted
+    if not len(sighted):
+        return cells[:0]
+    hull = tetrahedra.cells[cells, :3]
+    sights, corners = (
+        np.searchsorted(sighted, hull).clip(max=len(sighted) - 1),
+        tetrahedra.corners[hull],
+    )
+    outward = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    facing = ((tetrahedra.sensors[sights] - corners) * outward[:, None]).sum(axis=2) > 0
+    return cells[(facing & (sighted[sights] == hull)).sum(axis=1) >= 2]
 
 
 def _edges(neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

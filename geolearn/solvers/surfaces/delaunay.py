@@ -23,7 +23,7 @@ class Tetrahedralize(Step):
 
     Attributes:
         jitter: how far the points are moved, in spacings, as a regular grid has flat cells.
-            Meshes are made of the points as they were.
+            Meshes keep it only where a triangle would have no area without.
     """
 
     jitter: float = 0.001

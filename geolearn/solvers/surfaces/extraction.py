@@ -37,13 +37,36 @@ def extract_surface(tetrahedra: Tetrahedra, inside: np.ndarray) -> Mesh:
     twins = _twins(tetrahedra, inside, cells, facets, triangles)
     # An edge starts at the corner where its twin ends.
     paired = np.flatnonzero(twins >= 0)
-    count, fans = joined(len(twins), paired, twins[paired] - twins[paired] % 3 + (twins[paired] + 1) % 3)
+    count, fans = joined(
+        len(twins), paired, twins[paired] - twins[paired] % 3 + (twins[paired] + 1) % 3
+    )
     sources = np.empty(count, np.int64)
     sources[fans] = triangles.ravel()
     copies = np.ones(count, bool)
     copies[np.unique(sources, return_index=True)[1]] = False
-    vertices, faces = _split_shared_edges(tetrahedra.points[sources], fans.reshape(-1, 3), twins)
-    return Mesh(_nudged(vertices, faces, np.r_[copies, np.ones(len(vertices) - count, bool)]), faces)
+    vertices, faces = _split_shared_edges(
+        _unfolded(tetrahedra, triangles)[sources], fans.reshape(-1, 3), twins
+    )
+    return Mesh(
+        _nudged(vertices, faces, np.r_[copies, np.ones(len(vertices) - count, bool)]), faces
+    )
+
+
+def _unfolded(tetrahedra: Tetrahedra, triangles: np.ndarray) -> np.ndarray:
+    """The points, which keep their jitter where a triangle would collapse or turn over without."""
+
+    def normals(points: np.ndarray, faces: np.ndarray) -> np.ndarray:
+        return np.cross(*(points[faces[:, k]] - points[faces[:, 0]] for k in (1, 2)))
+
+    points, faces = tetrahedra.points.copy(), triangles
+    jittered = np.zeros(len(points), bool)
+    while len(faces):
+        meant = normals(tetrahedra.corners, faces)
+        spoilt = faces[((normals(points, faces) - meant / 10) * meant).sum(axis=1) <= 0]
+        moved = np.setdiff1d(spoilt, np.flatnonzero(jittered))
+        points[moved], jittered[moved] = tetrahedra.corners[moved], True
+        faces = triangles[np.isin(triangles, moved).any(axis=1)]
+    return points
 
 
 def _twins(
@@ -71,7 +94,10 @@ def _twins(
             other = np.searchsorted(numbers, number).clip(max=len(numbers) - 1)
             start = (triangles[other] == triangles[done, _NEXT[corner], None]).argmax(axis=1)
             twins[done, corner] = np.where(numbers[other] == number, 3 * other + start, -1)
-            behind, entry = tetrahedra.cells[cell, entry][stays], tetrahedra.mirror[cell, exit][stays]
+            behind, entry = (
+                tetrahedra.cells[cell, entry][stays],
+                tetrahedra.mirror[cell, exit][stays],
+            )
             face, cell = face[stays], ahead[stays]
     return twins.ravel()
 
@@ -81,7 +107,9 @@ def _split_shared_edges(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where sheets still share both ends of an edge, all but one get a vertex halfway along it."""
     once = np.flatnonzero(twins < np.arange(len(twins)))
-    split = np.delete(once, np.unique(Mesh(vertices, faces).edge_keys()[once], return_index=True)[1])
+    split = np.delete(
+        once, np.unique(Mesh(vertices, faces).edge_keys()[once], return_index=True)[1]
+    )
     added: list[np.ndarray] = []
     middles: dict[int, int] = {}
     for edge in split.tolist():

@@ -51,7 +51,15 @@ class CellFeatures:
         facets = torch.from_numpy(4 * own.neighbours[rows].astype(np.int64) + own.mirror[rows])
         points, vertices, neighbours, shapes, first_sight = self._tables
         of_cells, of_facets = cell_features(
-            points, vertices, neighbours, shapes, first_sight, self._walks, cells, facets.ravel(), unit
+            points,
+            vertices,
+            neighbours,
+            shapes,
+            first_sight,
+            self._walks,
+            cells,
+            facets.ravel(),
+            unit,
         )
         return of_cells, of_facets.unflatten(0, (len(rows), 4))
 
@@ -63,7 +71,9 @@ class CellFeatures:
             self._moments = [_moments(x) for x in self._compressed(sample, sample)]
         of_cells, of_facets = (
             x.sub_(mean).div_(deviation)
-            for x, (mean, deviation) in zip(self._compressed(cells, receivers), self._moments, strict=True)
+            for x, (mean, deviation) in zip(
+                self._compressed(cells, receivers), self._moments, strict=True
+            )
         )
         return of_cells, of_facets
 

@@ -55,7 +55,8 @@ def mend_labels(
 
 def _ring(tetrahedra: Tetrahedra, first: int, *edge: int) -> list[int]:
     """The cells around an edge of the `first`, in turn."""
-    ring, cell = [], first
+    ring: list[int] = []
+    cell = first
     behind = next(v for v in tetrahedra.cells[first].tolist() if v not in edge)
     while not ring or cell != first:
         ring.append(cell)

@@ -8,7 +8,7 @@ from geolearn.structures import Mesh
 
 
 class Solid:
-    """What a closed mesh encloses. Its parts may overlap, or else its faces may point either way."""
+    """What a closed mesh encloses. Its parts may overlap, or its faces point either way."""
 
     def __init__(self, mesh: Mesh) -> None:
         self._tensors = torch.from_numpy(mesh.vertices), torch.from_numpy(mesh.faces)

@@ -9,7 +9,7 @@ def neighbourhood(
     """All cells within `hops` of the distinct `seeds`, in the table `neighbours` [M, 4].
 
     Returns:
-        cells: int64 [C]: the seeds, then the others by hop, so each layer works on a shorter prefix.
+        cells: int64 [C]: the seeds, then the others by hop, so each layer takes a shorter prefix.
         neighbours: int64 [R, 4], as places in `cells`, for all but those of the last hop.
         sizes: the number of cells within `hops` - 1, and so on down to the seeds.
     """

@@ -44,5 +44,5 @@ def require_volume(points: np.ndarray) -> None:
     axes = np.linalg.svd(sample - centre, full_matrices=False)[2]
     length, _, thickness = np.ptp((points - centre) @ axes.T, axis=0)
     # A plane whose coordinates were rounded is still one.
-    if thickness < 1e-3 * length and thickness < 0.05 * spacing_of(sample):
+    if thickness < 2e-3 * length and thickness < 0.25 * spacing_of(sample):
         raise ValueError("its points are flat, all in one plane or line, and enclose no volume")
