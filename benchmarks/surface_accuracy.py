@@ -43,7 +43,7 @@ def poisson(scan: Path, cleaned: bool = False) -> Mesh:
 
 
 def sided_iou(mesh: Mesh, truth: Mesh) -> float:
-    """Poisson's surface can be open. Here a point is inside if it is behind the nearest triangle."""
+    """Poisson's surface can be open. Here a point is inside if behind the nearest triangle."""
     rng = np.random.default_rng(0)
     points = rng.uniform(truth.vertices.min(axis=0), truth.vertices.max(axis=0), (SAMPLES, 3))
     samples, normals = surface_samples(mesh, SAMPLES, rng)

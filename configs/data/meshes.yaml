@@ -17,6 +17,8 @@ data:
     sensors: [4, 30]
     noise: [0.0, 0.01]  # as a share of the mesh's longest side
     outliers: [0.0, 0.2]  # share of the points
+    clean: 0.55  # share of the scans with the least outliers
+    skew: 1.0  # above 1, few points and few outliers are drawn more often
     one_sided: 0.15  # share of the scans with no sensor below
     stretch: 0.3
   test_scan:  # of val and test

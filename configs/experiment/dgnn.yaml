@@ -8,6 +8,10 @@ defaults:
   - _self_
 
 data:
+  train_scan:  # dense scans with a few outliers have cells of sizes that no sparse one has
+    points: [1500, 60000]
+    clean: 0.3
+    skew: 3.0
   batches:
     _target_: geolearn.data.CellBatches
     seeds: 512  # cells in a batch

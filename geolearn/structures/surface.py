@@ -100,6 +100,10 @@ class Tetrahedra:
         return self.shapes[:, 1]
 
     @property
+    def longest_edges(self) -> NDArray[np.float32]:
+        return self.shapes[:, 2]
+
+    @property
     def cosines(self) -> NDArray[np.float32]:
         return self.shapes[:, 4:]
 

@@ -17,10 +17,12 @@ from geolearn.solvers.surfaces.features import CellFeatures
 from geolearn.solvers.surfaces.meshes import level_surface
 from geolearn.solvers.surfaces.metrics import mesh_scores, volume_iou
 from geolearn.solvers.surfaces.neighbourhoods import neighbourhood
-from geolearn.structures import Mesh, WalkedCells
+from geolearn.structures import Mesh, Tetrahedra, WalkedCells
 from geolearn.tasks.optimizer import Optimizer
 from geolearn.tasks.task import Task
 
+# In spacings, the edge from which a cell counts as large; and the most that raises a cost.
+_LARGE, _MOST_FACTOR = 10, 16
 _CELLS_AT_ONCE, _QUERIES_AT_ONCE = 150_000, 16_384
 
 
@@ -121,6 +123,7 @@ class CellTask(_SurfaceTask):
     def surface(self, batch: Batch) -> Surface:
         walked = batch["scan"].structure
         weights = self.smoothness * facet_costs(walked.tetrahedra)
+        weights *= _size_factors(walked.tetrahedra)
         return cut_surface(walked.tetrahedra, self.costs(walked), weights, walked.sensor_cells)
 
     def costs(self, walked: WalkedCells, block: int = _CELLS_AT_ONCE) -> np.ndarray:
@@ -180,3 +183,12 @@ class OccupancyTask(_SurfaceTask):
         mesh = level_surface(field.reshape([self.resolution] * 3))
         in_cube = mesh.vertices * (2 / (self.resolution - 1)) - 1
         return Surface(Mesh(np.array(centre) + scale * in_cube, mesh.faces))
+
+
+def _size_factors(cells: Tetrahedra) -> np.ndarray:
+    """[M, 4], of the facets' costs. Among large cells the network sees little of the surface.
+
+    The lines of sight of a few outliers would otherwise hollow out a dense scan.
+    """
+    factors = np.square(cells.longest_edges / (_LARGE * cells.spacing)).clip(1, _MOST_FACTOR)
+    return np.minimum(factors[:, None], factors[cells.neighbours])

@@ -105,6 +105,7 @@ def test_occupancy_learns_and_predicts_in_place(cli, meshes):
 def test_with_no_data_shapes_are_simulated(cli, tmp_path):
     small = "data.train_scan.points=200", "data.test_scan.points=200", "data.scans=2"
     short = "trainer.max_epochs=1", "+trainer.limit_test_batches=1", "report.surfaces=null"
+    short += ("data.batches.steps_per_scan=1", "data.batches.seeds=16")
     said = cli("train", "experiment=dgnn", *small, *short, "output_dir=run")
     assert "simulated shapes" in said.out + said.err
     assert len(list((tmp_path / "run/simulated").glob("*/*.ply"))) == 16

@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
 import torch
-from solids import random_sights, ring, scan_of
+import trimesh
+from solids import own, peer, random_sights, ring, scan_of
 
 from geolearn.data import CellBatches
+from geolearn.data.surfaces.batches import WholeScan
+from geolearn.data.surfaces.cell_batches import inside_shares
 from geolearn.models import DGNN, ConvOccupancy
 from geolearn.solvers import CellFeatures, Tetrahedralize, WalkSightlines
+from geolearn.solvers.surfaces.cut import cheapest_cells, facet_costs
 from geolearn.tasks import CellTask
 
 
@@ -21,12 +25,12 @@ def whole_graph(scan):
     [({}, 102_670), ({"widths": [128, 256, 512, 1024], "head": 512}, 1_935_438)],
 )
 def test_parameter_counts_are_the_published_ones(settings, count):
-    assert sum(own.numel() for own in DGNN(**settings).parameters()) == count
+    assert sum(part.numel() for part in DGNN(**settings).parameters()) == count
 
 
 def test_a_message_is_gated_by_its_facet_as_the_sender_sees_it():
     walked, (cells, facets, neighbours) = whole_graph(random_sights(40))
-    own, model = walked.tetrahedra, DGNN([8]).eval()
+    tetrahedra, model = walked.tetrahedra, DGNN([8]).eval()
     layer = model.layers[0]
     means = torch.stack(
         [
@@ -36,9 +40,11 @@ def test_a_message_is_gated_by_its_facet_as_the_sender_sees_it():
     )
     expected = model.head(layer.norm(layer.mix(torch.cat([cells, means], dim=1))).relu())
     torch.testing.assert_close(model(cells, facets, neighbours), expected)
-    every = torch.arange(len(own))
+    every = torch.arange(len(tetrahedra))
     cosines = CellFeatures(walked).raw(every, every)[1][..., 1]
-    np.testing.assert_array_equal(cosines, own.cosines[own.neighbours, own.mirror])
+    np.testing.assert_array_equal(
+        cosines, tetrahedra.cosines[tetrahedra.neighbours, tetrahedra.mirror]
+    )
 
 
 def test_blocks_and_chunks_give_the_logits_of_the_whole_graph():
@@ -76,3 +82,17 @@ def test_occupancy_changes_where_the_points_are():
     queries = torch.stack([place, place.flip(0), place.roll(1)])[None]
     near, *far = (model([place[None]], queries) - model([place[None][:0]], queries))[0].abs()
     assert near > 1e-4 and max(far) < 1e-6
+
+
+def test_a_few_wrong_large_cells_do_not_hollow_out_a_dense_scan():
+    ball = own(trimesh.creation.icosphere(3, 0.5))
+    scan = scan_of(ball, 6000, outliers=0.003)
+    walked, task = WalkSightlines()(Tetrahedralize()(scan)), CellTask(DGNN())
+    cells = walked.tetrahedra
+    costs = 2 - 4 * inside_shares(cells, ball)
+    costs[np.argsort(np.where(costs < 0, cells.volumes, 0))[-300:]] = 2
+    task.costs = lambda _: costs
+    mesh = task.predict_step({"scan": WholeScan(walked, None)})
+    plain = cheapest_cells(cells.neighbours, costs, task.smoothness * facet_costs(cells))
+    assert cells.volumes[plain].sum() < 0.8 * peer(ball).volume
+    assert peer(mesh).volume == pytest.approx(peer(ball).volume, rel=0.05)

@@ -24,7 +24,9 @@ def view_axes() -> np.ndarray:
 class ObliqueView:
     """Projects `points` [N, 3] once, so that pictures in several colourings line up."""
 
-    def __init__(self, points: np.ndarray, width: int = 900, height: int = 600) -> None:
+    def __init__(
+        self, points: np.ndarray, width: int = 900, height: int = 600, largest_splat: int = 8
+    ) -> None:
         projected = points @ view_axes()
 
         # Percentiles, or one stray point would shrink the scene to a dot.
@@ -38,7 +40,7 @@ class ObliqueView:
         # Each pixel holds the depth rank of its nearest point; a minimum filter makes the splats.
         rank = np.full((height, width), len(seen))
         np.minimum.at(rank, tuple(pixels[seen].astype(int).T), np.arange(len(seen)))
-        splat = int(np.clip(round(1.5 * np.sqrt(rank.size / max(len(seen), 1))), 2, 8))
+        splat = int(np.clip(round(1.5 * np.sqrt(rank.size / max(len(seen), 1))), 2, largest_splat))
         rank = ndimage.minimum_filter(rank, splat)
         self._filled = rank < len(seen)
         self._point = seen[rank[self._filled]]

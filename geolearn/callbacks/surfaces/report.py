@@ -70,11 +70,12 @@ class SurfaceReport(ReportSection):
 
 
 def _pictures(points: np.ndarray, mesh: Mesh, truth: Mesh) -> dict[str, bytes]:
+    scan = ObliqueView(points, _SIZE, _SIZE, largest_splat=3)
     found, true = (MeshView(own, truth.vertices, _SIZE) for own in (mesh, truth))
     samples, _ = surface_samples(truth, SAMPLES, np.random.default_rng(0))
     error = np.minimum(nearest(found.places, samples)[0] / _FULL_ERROR, 1)[:, None] ** 2
     return {
-        "Scan": ObliqueView(points, _SIZE, _SIZE).png(np.tile(_POINTS, (len(points), 1))),
+        "Scan": scan.png(np.tile(_POINTS, (len(points), 1))),
         "Reconstruction": found.png(_PLAIN),
         "Errors": found.png(_PLAIN + error * (_WRONG - _PLAIN)),
         "Truth": true.png(_PLAIN),

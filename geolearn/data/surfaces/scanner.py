@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from geolearn.errors import UserError, require_share
+from geolearn.errors import UserError, require_positive, require_share
 from geolearn.solvers.surfaces.meshes import Solid
 from geolearn.structures import Mesh, SensedPoints
 
 Span = float | list[float]
-# Of scans that are drawn from a span of outliers, this share has the fewest.
-_CLEAN = 0.55
 _MOST_RAYS, _MOST_ROUNDS = 1_000_000, 60
 
 
@@ -24,6 +22,8 @@ class VirtualScanner:
         sensors: their number. They stand around the mesh, and shoot at random.
         noise: the standard deviation of each coordinate.
         outliers: the share of points that lie anywhere in the unit cube.
+        clean: the share of scans that have the least outliers of the span.
+        skew: above 1, few points and few outliers are drawn more often than many.
         one_sided: the share of scans with no sensor below the mesh.
         stretch: the share by which each axis may grow or shrink. If any, the mesh is turned too.
     """
@@ -32,11 +32,15 @@ class VirtualScanner:
     sensors: Span = 10
     noise: Span = 0.005
     outliers: Span = 0.0
+    clean: float = 0.55
+    skew: float = 1.0
     one_sided: float = 0.0
     stretch: float = 0.0
 
     def __post_init__(self) -> None:
         require_share(stretch=self.stretch, one_sided=self.one_sided * (self.one_sided != 1))
+        require_share(clean=self.clean)
+        require_positive(skew=self.skew)
         limits = {"points": (50, 1e8), "sensors": (1, 1e6), "noise": (0, 0.1), "outliers": (0, 0.9)}
         for name, (least, most) in limits.items():
             span = np.ravel(getattr(self, name))
@@ -53,11 +57,10 @@ class VirtualScanner:
 
     def scan(self, mesh: Mesh, rng: np.random.Generator) -> SensedPoints:
         """Of a mesh that is centred on the origin."""
-        count, stations = (
-            round(np.exp(_within(np.log(span), rng.random())))
-            for span in (self.points, self.sensors)
-        )
-        strays = round(count * _within(self.outliers, (rng.random() - _CLEAN) / (1 - _CLEAN)))
+        count = round(np.exp(_within(np.log(self.points), rng.random() ** self.skew)))
+        stations = round(np.exp(_within(np.log(self.sensors), rng.random())))
+        spoilt = max(rng.random() - self.clean, 0) / (1 - self.clean)
+        strays = round(count * _within(self.outliers, spoilt**self.skew))
         radius = np.linalg.norm(np.ptp(mesh.vertices, axis=0)) / 2
         sensors = radius * _on_sphere(stations, rng) * np.resize([2.5, 3.5], stations)[:, None]
         if rng.random() < self.one_sided:

@@ -13,6 +13,8 @@ from geolearn.structures import Tetrahedra, WalkedCells
 _COSINES = slice(1, 3)
 # In spacings: shorter lengths count as they are, and longer ones by their logarithm.
 _KNEE = 0.25
+# In deviations: the largest cells of a dense scan then look like those seen in training.
+_FARTHEST = 5
 _CELLS_FOR_MOMENTS = 200_000
 
 
@@ -70,7 +72,7 @@ class CellFeatures:
             sample = torch.arange(0, count, count // _CELLS_FOR_MOMENTS + 1)
             self._moments = [_moments(x) for x in self._compressed(sample, sample)]
         of_cells, of_facets = (
-            x.sub_(mean).div_(deviation)
+            x.sub_(mean).div_(deviation).clamp_(-_FARTHEST, _FARTHEST)
             for x, (mean, deviation) in zip(
                 self._compressed(cells, receivers), self._moments, strict=True
             )
