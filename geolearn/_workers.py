@@ -7,6 +7,8 @@ from typing import Any
 
 import torch
 
+from geolearn.ops._stopping import Stop
+
 # While one piece is in a stage that uses a single core, the other fills the rest.
 _PIECES_AT_ONCE = 2
 
@@ -16,12 +18,20 @@ def in_order(work: Callable[[Any], Any], pieces: Iterable[Any]) -> Iterator[Any]
     threads = torch.get_num_threads()
     workers = min(_PIECES_AT_ONCE, threads)
     pending: deque[Future[Any]] = deque()
-    with ThreadPoolExecutor(
-        workers, initializer=torch.set_num_threads, initargs=(threads,)
-    ) as pool:
-        for piece in pieces:
-            pending.append(pool.submit(work, piece))
-            if len(pending) == workers:
+    stop = Stop()
+
+    def start() -> None:
+        torch.set_num_threads(threads)
+        stop.obey()
+
+    with ThreadPoolExecutor(workers, initializer=start) as pool:
+        try:
+            for piece in pieces:
+                pending.append(pool.submit(work, piece))
+                if len(pending) == workers:
+                    yield pending.popleft().result()
+            while pending:
                 yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        finally:
+            # After Ctrl-C or an error, the pool would else wait for a long solve.
+            stop.set()

@@ -1,19 +1,33 @@
-#include "common/arrays.h"
+#include <nanobind/stl/string.h>
+
+#include "common/graph_arrays.h"
+#include "cut_pursuit/k_means.h"
 #include "cut_pursuit/l0.h"
+#include "cut_pursuit/planes.h"
 
 using namespace geolearn;
 
 namespace {
 
+template <typename Loss>
+using MeanMethod = L0Method<PartMeans<Loss>, KMeans<Loss>>;
+
 // The weights include the strength. Returns the number of parts.
-int32_t solve_l0(Input<float, 2> signal, Input<int32_t, 2> edges, Input<float, 1> weights,
-                 int32_t min_size, int iterations, double tolerance, Output<int64_t, 1> labels,
-                 int threads) {
-  const int64_t count = weights.shape(0);
-  const L0Problem problem = {
-      graph_of_edges(signal.shape(0), edges.data(), edges.data() + count, weights.data(), count),
-      signal.data(), int(signal.shape(1)), min_size, threads};
-  const Partition parts = cut_pursuit_l0(problem, iterations, tolerance);
+int32_t solve_l0(const std::string& loss, Input<float, 2> signal, Input<float, 1> mass,
+                 Input<int32_t, 2> edges, Input<float, 1> weights, int32_t min_size,
+                 int alternatives, int iterations, double tolerance, Output<int64_t, 1> labels,
+                 int threads, Stop stop) {
+  const L0Problem problem = {graph_of_arrays(signal.shape(0), edges, weights),
+                             signal.data(),
+                             mass.data(),
+                             int(signal.shape(1)),
+                             min_size,
+                             alternatives,
+                             {threads, stop.data()}};
+  const auto solved = [&](auto method) { return method.solve(iterations, tolerance); };
+  const Partition parts = loss == "planes" ? solved(L0Method<PartPlanes, TwoPlanes>(problem))
+                          : loss == "kl"   ? solved(MeanMethod<KullbackLeibler>(problem))
+                                           : solved(MeanMethod<Squares>(problem));
   std::copy(parts.label.begin(), parts.label.end(), labels.data());
   return parts.count;
 }

@@ -7,14 +7,15 @@ namespace geolearn {
 
 // Merges in passes, each by falling gain. Unlike a queue of gains that is kept up to date, this
 // stays fast when one part, such as the ground, borders thousands.
+template <typename Fits>
 class L0Merger {
  public:
   L0Merger(const L0Problem& problem, const Partition& parts)
       : problem_(problem),
         parts_(parts),
-        means_(problem, parts),
+        fits_(problem, parts),
         sets_(parts.count),
-        borders_(borders_of(problem.graph, parts, Members(parts), problem.threads)) {}
+        borders_(borders_of(problem.graph, parts, problem.team)) {}
 
   // Until no merge lowers the energy and no part with a neighbour is below `min_size`.
   void merge(int32_t min_size) {
@@ -35,22 +36,18 @@ class L0Merger {
   }
 
   double energy() {
-    double sum = 0;
+    double sum = fits_.loss([&](int32_t v) { return sets_.find(parts_.label[v]); });
     for (const Border& border : borders_) sum += border.weight;
-    for (int32_t v = 0; v < problem_.graph.size(); ++v)
-      sum += means_.squared_distance(sets_.find(parts_.label[v]), problem_.row(v));
     return sum;
   }
 
  private:
-  double gain(int32_t a, int32_t b, double weight) {
-    const double size_a = means_.sizes[a], size_b = means_.sizes[b];
-    return weight - size_a * size_b / (size_a + size_b) * means_.squared_distance(a, means_.of(b));
-  }
+  double gain(int32_t a, int32_t b, double weight) { return weight - fits_.merging(a, b); }
 
   bool pass(int32_t min_size) {
+    problem_.team.check();
     const auto too_small = [&](int32_t a, int32_t b) {
-      return std::min(means_.sizes[a], means_.sizes[b]) < min_size;
+      return std::min(fits_.sizes[a], fits_.sizes[b]) < min_size;
     };
     std::vector<std::pair<double, int32_t>> candidates;
     for (size_t i = 0; i < borders_.size(); ++i) {
@@ -68,7 +65,7 @@ class L0Merger {
       const double saved = gain(a, b, borders_[i].weight);
       if (loss <= 0 ? saved < -loss / 2 : !too_small(a, b) || saved < -2 * loss) continue;
       const int32_t kept = sets_.join(a, b), gone = a + b - kept;
-      means_.add(kept, means_.of(gone), means_.sizes[gone]);
+      fits_.merge(kept, gone);
     }
     contract();
     return true;
@@ -95,7 +92,7 @@ class L0Merger {
 
   const L0Problem& problem_;
   const Partition& parts_;
-  PartMeans means_;
+  Fits fits_;
   DisjointSets sets_;
   std::vector<Border> borders_;
 };

@@ -1,118 +1,85 @@
-// The split of l0 cut pursuit: graph cuts between two values, on each piece in parallel.
+// The split of l0 cut pursuit: graph cuts between a few values.
 #pragma once
 
 #include "common/portable.h"
 #include "cut_pursuit/l0_problem.h"
 #include "cut_pursuit/pieces.h"
-#include "cut_pursuit/two_means.h"
-#include "max_flow/max_flow.h"
+#include "cut_pursuit/random.h"
+#include "potts/expansion.h"
 
 namespace geolearn {
 
 // One thread's workspace. It cuts a piece, then each connected set that results, and so on until
 // none splits: the piece is still in the cache, as it would not be an iteration later.
+template <typename Alternatives>
 class L0Splitter {
  public:
-  explicit L0Splitter(const L0Problem& problem) : problem_(problem) {}
+  L0Splitter(const L0Problem& problem, uint64_t seed)
+      : problem_(problem), seed_(seed), alternatives_(problem), flow_(problem.team) {}
 
-  // Labels each vertex of the piece with the first vertex of its new part.
-  VECTORISED void split(const Members& pieces, int32_t piece, const int32_t* piece_of,
-                        const int32_t* place, uint64_t seed, int32_t* label) {
+  void split(const Piece& piece, int32_t* label) {
     pending_.emplace_back();
-    pending_.back().vertices.assign(pieces.begin(piece), pieces.end(piece));
-    copier_.copy(
-        problem_.graph, pieces.begin(piece), pieces.size(piece), place,
-        [=](int32_t v) { return piece_of[v] == piece; }, pending_.back().graph);
+    pending_.back().vertices.assign(piece.vertices, piece.vertices + piece.size);
+    copier_.copy(problem_.graph, piece, pending_.back().graph);
     while (!pending_.empty()) {
       const Subgraph set = std::move(pending_.back());
       pending_.pop_back();
       for (int32_t v : set.vertices) label[v] = set.vertices[0];
-      if (cut(set, seed + set.vertices[0] + (uint64_t(set.vertices.size()) << 32)))
-        divide(set, label);
+      if (cut(set)) divide(set, label);
     }
   }
 
  private:
-  struct Subgraph {
-    std::vector<int32_t> vertices;  // in the whole graph
-    Graph<float> graph;
-  };
-  static constexpr int kMeansIterations = 3;
   // The signal counts double in a cut. A merge undoes a split too many, but nothing makes up for
-  // one that pays only once its two values have moved apart.
+  // one that pays only once its values have moved apart.
   static constexpr float kEagerness = 2;
 
-  // Fills side_. False if one side is empty.
-  bool cut(const Subgraph& set, uint64_t seed) {
-    const int32_t size = set.graph.size();
-    means_.load(problem_.signal, problem_.channels, set.vertices.data(), size);
-    if (!means_.cluster(seed, kMeansIterations)) return false;
-    flow_.reset(set.graph);
-    const float* costs = means_.preference();
-    for (int32_t v = 0; v < size; ++v) flow_.add_cost(v, kEagerness * costs[v]);
-    flow_.solve();
-    side_.resize(size);
-    int32_t sinks = 0;
-    for (int32_t v = 0; v < size; ++v) sinks += side_[v] = flow_.on_sink_side(v);
-    return 0 < sinks && sinks < size;
+  // Apart from the cut, which may throw: GCC lets no exception through a function with clones.
+  VECTORISED int propose(const Subgraph& set) {
+    const uint64_t seed = seed_ + set.vertices[0] + (uint64_t(set.vertices.size()) << 32);
+    return alternatives_.propose(set, {seed});
+  }
+
+  // Fills side_. False if all take one value.
+  bool cut(const Subgraph& set) {
+    const int32_t size = set.graph.size(), count = propose(set);
+    if (count < 2) return false;
+    const auto cost = [&](int32_t v, int32_t k) { return kEagerness * alternatives_.costs(k)[v]; };
+    if (count > 2) {
+      expand_all(set.graph, cost, count, 1, side_, flow_);
+    } else {
+      flow_.reset(set.graph);
+      for (int32_t v = 0; v < size; ++v) flow_.excess(v) = cost(v, 1);
+      flow_.solve();
+      side_.resize(size);
+      for (int32_t v = 0; v < size; ++v) side_[v] = flow_.on_sink_side(v);
+    }
+    return std::count(side_.begin(), side_.end(), side_[0]) < size;
   }
 
   // Queues the connected sets of each side that are large enough to split again.
   void divide(const Subgraph& set, int32_t* label) {
-    const Graph<float>& graph = set.graph;
-    place_.assign(graph.size(), -1);
-    for (int32_t seed = 0; seed < graph.size(); ++seed) {
-      if (place_[seed] >= 0) continue;
-      const uint8_t side = side_[seed];
-      order_.assign(1, seed);
-      place_[seed] = 0;
-      for (size_t i = 0; i < order_.size(); ++i)
-        for (int32_t arc = graph.first[order_[i]], end = graph.first[order_[i] + 1]; arc < end;
-             ++arc) {
-          const int32_t other = graph.head[arc];
-          if ((place_[other] < 0) & (side_[other] == side))
-            place_[other] = order_.size(), order_.push_back(other);
-        }
-      for (int32_t v : order_) label[set.vertices[v]] = set.vertices[seed];
-      if (order_.size() < 2 * size_t(problem_.min_size)) continue;
+    finder_.each_set(set.graph, side_.data(), [&](const auto& order, const int32_t* place) {
+      for (int32_t v : order) label[set.vertices[v]] = set.vertices[order[0]];
+      if (order.size() < 2 * size_t(problem_.min_size)) return;
       Subgraph& child = pending_.emplace_back();
-      child.vertices.resize(order_.size());
-      for (size_t i = 0; i < order_.size(); ++i) child.vertices[i] = set.vertices[order_[i]];
+      child.vertices.resize(order.size());
+      for (size_t i = 0; i < order.size(); ++i) child.vertices[i] = set.vertices[order[i]];
+      const int32_t side = side_[order[0]];
       copier_.copy(
-          graph, order_.data(), order_.size(), place_.data(),
-          [&](int32_t v) { return side_[v] == side; }, child.graph);
-    }
+          set.graph, order.data(), order.size(), place, [&](int32_t v) { return side_[v] == side; },
+          child.graph);
+    });
   }
 
   const L0Problem& problem_;
-  TwoMeans means_;
+  uint64_t seed_;
+  Alternatives alternatives_;
   MaxFlow<float> flow_;
-  SubgraphCopier copier_;
+  SubgraphCopier<float> copier_;
+  SetFinder finder_;
   std::vector<Subgraph> pending_;
-  std::vector<uint8_t> side_;
-  std::vector<int32_t> order_, place_;
+  std::vector<int32_t> side_;
 };
-
-// The partition after the pieces are split. Parts that no piece covers stay as they are.
-inline Partition split_pieces(const L0Problem& problem, const Partition& parts,
-                              const Members& members, const Members& pieces, uint64_t seed) {
-  const int32_t size = problem.graph.size();
-  std::vector<int32_t> label(size), piece_of(size, -1), place(size), largest_first(pieces.count());
-  for (int32_t v = 0; v < size; ++v) label[v] = *members.begin(parts.label[v]);
-  for (int32_t piece = 0; piece < pieces.count(); ++piece)
-    for (int32_t i = 0; i < pieces.size(piece); ++i)
-      piece_of[pieces.begin(piece)[i]] = piece, place[pieces.begin(piece)[i]] = i;
-  std::iota(largest_first.begin(), largest_first.end(), 0);
-  std::sort(largest_first.begin(), largest_first.end(),
-            [&](int32_t a, int32_t b) { return pieces.size(a) > pieces.size(b); });
-#pragma omp parallel num_threads(problem.threads)
-  {
-    L0Splitter splitter(problem);
-#pragma omp for schedule(dynamic)
-    for (int32_t i = 0; i < pieces.count(); ++i)
-      splitter.split(pieces, largest_first[i], piece_of.data(), place.data(), seed, label.data());
-  }
-  return numbered(std::move(label), size);
-}
 
 }  // namespace geolearn

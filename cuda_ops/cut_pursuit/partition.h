@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "common/graph.h"
+#include "common/team.h"
 
 namespace geolearn {
 
@@ -59,19 +60,31 @@ class DisjointSets {
   std::vector<int32_t> parent_;
 };
 
-// The connected sets of vertices that have one label.
-inline Partition connected_parts(const Graph<float>& graph, const std::vector<int32_t>& label) {
+// The connected sets of vertices among which alike(u, v) holds.
+template <typename Weight, typename Alike>
+Partition connected_sets(const Graph<Weight>& graph, Alike alike) {
   DisjointSets sets(graph.size());
   for (int32_t v = 0; v < graph.size(); ++v) {
     int32_t root = v;
     for (int32_t arc = graph.first[v]; arc < graph.first[v + 1]; ++arc) {
       const int32_t other = graph.head[arc];
-      if (other < v && label[other] == label[v]) root = sets.join(root, sets.find(other));
+      if (other < v && alike(other, v)) root = sets.join(root, sets.find(other));
     }
   }
   std::vector<int32_t> roots(graph.size());
   for (int32_t v = 0; v < graph.size(); ++v) roots[v] = sets.find(v);
   return numbered(std::move(roots), graph.size());
+}
+
+// The connected sets of vertices that have one label.
+template <typename Weight, typename Label>
+Partition connected_parts(const Graph<Weight>& graph, const Label* label) {
+  return connected_sets(graph, [=](int32_t u, int32_t v) { return label[u] == label[v]; });
+}
+
+template <typename Weight>
+Partition components(const Graph<Weight>& graph) {
+  return connected_sets(graph, [](int32_t, int32_t) { return true; });
 }
 
 // The summed weight of the edges between parts a < b.
@@ -102,24 +115,24 @@ class BorderRow {
   std::vector<int32_t> touched_;
 };
 
-inline std::vector<Border> borders_of(const Graph<float>& graph, const Partition& parts,
-                                      const Members& members, int threads) {
+template <typename Weight>
+std::vector<Border> borders_of(const Graph<Weight>& graph, const Partition& parts,
+                               const Team& team) {
   constexpr int32_t kBlock = 256;
+  const Members members(parts);
   std::vector<std::vector<Border>> blocks((parts.count + kBlock - 1) / kBlock);
-#pragma omp parallel num_threads(threads)
-  {
-    BorderRow row(parts.count);
-#pragma omp for schedule(dynamic)
-    for (int32_t start = 0; start < parts.count; start += kBlock)
-      for (int32_t a = start; a < std::min(start + kBlock, parts.count); ++a) {
+  team.share(blocks.size(), [&] {
+    return [&, row = BorderRow(parts.count)](int64_t block) mutable {
+      const int32_t end = std::min<int64_t>((block + 1) * kBlock, parts.count);
+      for (int32_t a = block * kBlock; a < end; ++a) {
         for (const int32_t* v = members.begin(a); v < members.end(a); ++v)
           for (int32_t arc = graph.first[*v]; arc < graph.first[*v + 1]; ++arc)
             if (parts.label[graph.head[arc]] > a)
               row.add(parts.label[graph.head[arc]], graph.weight[arc]);
-        row.flush(
-            [&](int32_t b, double weight) { blocks[start / kBlock].push_back({a, b, weight}); });
+        row.flush([&](int32_t b, double weight) { blocks[block].push_back({a, b, weight}); });
       }
-  }
+    };
+  });
   std::vector<Border> borders;
   for (const auto& block : blocks) borders.insert(borders.end(), block.begin(), block.end());
   return borders;

@@ -1,4 +1,4 @@
-#include "common/arrays.h"
+#include "common/graph_arrays.h"
 #include "max_flow/max_flow.h"
 
 using namespace geolearn;
@@ -6,16 +6,13 @@ using namespace geolearn;
 namespace {
 
 void min_cut(Input<double, 1> costs, Input<int32_t, 2> edges, Input<double, 1> weights,
-             Output<bool, 1> chosen) {
-  const int32_t size = costs.shape(0);
-  const int64_t count = weights.shape(0);
-  const auto graph =
-      graph_of_edges(size, edges.data(), edges.data() + count, weights.data(), count);
-  MaxFlow<double> flow;
+             Output<bool, 1> chosen, int threads, Stop stop) {
+  const auto graph = graph_of_arrays(costs.shape(0), edges, weights);
+  MaxFlow<double> flow(Team{threads, stop.data()});
   flow.reset(graph);
-  for (int32_t v = 0; v < size; ++v) flow.add_cost(v, costs.data()[v]);
+  for (int32_t v = 0; v < graph.size(); ++v) flow.excess(v) = costs.data()[v];
   flow.solve();
-  for (int32_t v = 0; v < size; ++v) chosen.data()[v] = flow.on_sink_side(v);
+  for (int32_t v = 0; v < graph.size(); ++v) chosen.data()[v] = flow.on_sink_side(v);
 }
 
 }  // namespace

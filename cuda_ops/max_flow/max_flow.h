@@ -6,12 +6,15 @@
 #include <limits>
 
 #include "common/graph.h"
+#include "common/team.h"
 
 namespace geolearn {
 
 template <typename Flow>
 class MaxFlow {
  public:
+  explicit MaxFlow(const Team& team) : team_(team) {}
+
   // Starts with no flow and no terminal capacity. The graph must outlive the solving.
   void reset(const Graph<Flow>& graph) {
     first_ = graph.first.data(), head_ = graph.head.data(), reverse_ = graph.reverse.data();
@@ -19,16 +22,32 @@ class MaxFlow {
     nodes_.assign(graph.size(), Node{});
   }
 
-  // Adds to the cost of the sink side for v; a negative amount favours that side.
-  void add_cost(int32_t v, Flow amount) { nodes_[v].excess += amount; }
+  // What is left of the sink side's cost for v; a negative amount favours that side.
+  Flow& excess(int32_t v) { return nodes_[v].excess; }
+
+  // The capacity that is left on an arc.
+  Flow& residual(int32_t arc) { return residual_[arc]; }
 
   // Of all minimum cuts, `solve` finds the one with the smallest sink side.
   bool on_sink_side(int32_t v) const { return nodes_[v].tree == kSink; }
 
+  // Takes v out of its tree, so that its neighbours can be solved without it.
+  void leave(int32_t v) { nodes_[v].tree = kFree; }
+
   void solve() {
-    push_to_neighbours();
-    plant_trees();
+    solve(nodes_.size(), [](int32_t i) { return i; });
+  }
+
+  // Goes on from the present flow, among the vertices vertex(0) up to vertex(count). No capacity
+  // may join them to others, and those must have left.
+  template <typename Vertex>
+  void solve(int32_t count, Vertex vertex) {
+    for (int wave = 0; wave < kWaves && gather(count, vertex);) ++wave;
+    front_ = kNone;
+    time_ = 0;
+    for (int32_t i = 0; i < count; ++i) plant(vertex(i));
     while (front_ != kNone) {
+      team_.check();
       const int32_t v = front_;
       front_ = nodes_[v].next == v ? kNone : nodes_[v].next;
       nodes_[v].next = kNone;
@@ -42,6 +61,7 @@ class MaxFlow {
  private:
   enum Tree : int8_t { kFree, kSource, kSink };
   static constexpr int32_t kNone = -1, kRoot = -2, kOrphan = -3;
+  static constexpr int kWaves = 6;
 
   struct Node {
     Flow excess = 0;         // capacity left from the source if positive, else to the sink
@@ -64,29 +84,53 @@ class MaxFlow {
     residual_[reverse_[arc]] += amount;
   }
 
-  // Paths of one arc need no tree.
-  void push_to_neighbours() {
-    for (int32_t v = 0; v < int32_t(nodes_.size()); ++v) {
-      Flow& excess = nodes_[v].excess;
-      for (int32_t arc = first_[v]; excess > 0 && arc < first_[v + 1]; ++arc) {
-        Flow& other = nodes_[head_[arc]].excess;
-        if (other >= 0) continue;
-        const Flow amount = std::min({excess, -other, residual_[arc]});
-        push(arc, amount);
-        excess -= amount, other += amount;
+  // The trees take a path for each vertex with an excess, which is slow where many small ones face
+  // a few far deficits, or the reverse. This sweeps the many towards the few, merging as they go.
+  // False if too few are left to be worth it.
+  template <typename Vertex>
+  bool gather(int32_t count, Vertex vertex) {
+    int32_t sources = 0, sinks = 0;
+    for (int32_t i = 0; i < count; ++i)
+      sources += nodes_[vertex(i)].excess > 0, sinks += nodes_[vertex(i)].excess < 0;
+    if (!sources || !sinks || std::max(sources, sinks) < 8 + count / 50) return false;
+    sources > sinks ? gather<kSink>(count, vertex) : gather<kSource>(count, vertex);
+    return true;
+  }
+
+  template <Tree few, typename Vertex>
+  void gather(int32_t count, Vertex vertex) {
+    constexpr Flow sign = few == kSink ? 1 : -1;
+    std::vector<int32_t>& order = by_depth_;
+    order.clear();
+    for (int32_t i = 0; i < count; ++i) {
+      Node& node = nodes_[vertex(i)];
+      node.depth = sign * node.excess < 0 ? 0 : INT32_MAX;
+      if (!node.depth) order.push_back(vertex(i));
+    }
+    const size_t roots = order.size();
+    for (size_t i = 0; i < order.size() && order.size() < size_t(count); ++i) {
+      const int32_t v = order[i], depth = nodes_[v].depth + 1;
+      for (int32_t arc = first_[v]; arc < first_[v + 1]; ++arc)
+        if (nodes_[head_[arc]].depth == INT32_MAX && residual_[carrier<few>(reverse_[arc])] > 0)
+          nodes_[head_[arc]].depth = depth, order.push_back(head_[arc]);
+    }
+    for (size_t i = order.size(); i-- > roots;) {
+      Node& node = nodes_[order[i]];
+      for (int32_t arc = first_[order[i]]; node.excess && arc < first_[order[i] + 1]; ++arc) {
+        Node& other = nodes_[head_[arc]];
+        if (other.depth >= node.depth) continue;
+        const Flow amount = std::min(sign * node.excess, residual_[carrier<few>(arc)]);
+        push(carrier<few>(arc), amount);
+        node.excess -= sign * amount, other.excess += sign * amount;
       }
     }
   }
 
-  void plant_trees() {
-    front_ = kNone;
-    time_ = 0;
-    for (int32_t v = 0; v < int32_t(nodes_.size()); ++v) {
-      const Flow excess = nodes_[v].excess;
-      nodes_[v] = {
-          excess, kRoot, kNone, kNone, 1, 0, excess > 0 ? kSource : excess < 0 ? kSink : kFree};
-      if (excess != 0) activate(v);
-    }
+  void plant(int32_t v) {
+    const Flow excess = nodes_[v].excess;
+    nodes_[v] = {
+        excess, kRoot, kNone, kNone, 1, 0, excess > 0 ? kSource : excess < 0 ? kSink : kFree};
+    if (excess != 0) activate(v);
   }
 
   void activate(int32_t v) {
@@ -189,10 +233,11 @@ class MaxFlow {
     }
   }
 
+  Team team_;
   const int32_t *first_ = nullptr, *head_ = nullptr, *reverse_ = nullptr;
   std::vector<Flow> residual_;
   std::vector<Node> nodes_;
-  std::vector<int32_t> orphans_;
+  std::vector<int32_t> orphans_, by_depth_;
   int32_t front_ = kNone, back_ = kNone;
   int64_t time_ = 0;
 };

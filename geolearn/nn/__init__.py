@@ -17,6 +17,7 @@ _HOMES = {
     "SpatialTransformer": "pointnet",
     "SubmanifoldConv3d": "sparse.conv",
     "TAE": "series.tae",
+    "TotalVariation": "total_variation",
     "ViewPooling": "views.pooling",
     "Views": "views.features",
     "use_sparse_backend": "sparse.conv",

@@ -64,6 +64,42 @@ def edge_array(edge_index: Tensor, edge_weight: Tensor, count: int) -> np.ndarra
     return host_array(edge_index, torch.int32)
 
 
+def signal_array(signal: Tensor, name: str, largest: float = 1e100) -> np.ndarray:
+    """float64 [N, D]."""
+    if signal.ndim != 2 or not signal.is_floating_point():
+        shape = list(signal.shape)
+        raise ValueError(f"{name} must be floating point [N, D], not {signal.dtype} {shape}")
+    require_within(signal, -largest, largest, f"{name} must be finite, and within {largest:g}")
+    return host_array(signal, torch.float64)
+
+
+def probability_array(rows: np.ndarray, name: str, smoothing: float | None = None) -> np.ndarray:
+    """`rows` [N, K] scaled to a sum of 1, with the share `smoothing` of the uniform mixed in."""
+    if smoothing is not None and not 1e-9 <= smoothing <= 0.999:
+        raise ValueError(f"smoothing must lie between 0 and 1, not {smoothing}")
+    sums = rows.sum(axis=1, keepdims=True)
+    if rows.min(initial=0) < 0 or not (sums > 1e-300).all():
+        raise ValueError(f"{name} must not be negative, and no row may be all zero")
+    return rows * ((1 - (smoothing or 0)) / sums) + (smoothing or 0) / max(rows.shape[1], 1)
+
+
+def mass_array(vertex_weight: Tensor | None, count: int) -> np.ndarray:
+    """float64 [count]. A weight of zero becomes a tiny one, so that every part has a mean."""
+    if vertex_weight is None:
+        return np.ones(count)
+    if vertex_weight.shape != (count,):
+        raise ValueError(f"vertex_weight must be [{count}], not {list(vertex_weight.shape)}")
+    require_within(vertex_weight, 0, 1e30, "vertex_weight must be finite and not negative")
+    mass = host_array(vertex_weight, torch.float64)
+    return mass.clip(min=max(1e-9 * mass.sum() / max(count, 1), 1e-30))
+
+
+def require_strength(*regs: float) -> None:
+    for reg in regs:
+        if not 0 <= reg < np.inf:
+            raise ValueError(f"reg must be finite and not negative, not {reg}")
+
+
 def require_within(values: Tensor, low: float, high: float, message: str) -> None:
     """Raise a ValueError if any value lies outside the bounds or is NaN."""
     if values.numel():

@@ -7,6 +7,7 @@ from torch import Tensor
 from geolearn.ops._arguments import edge_array, host_array, require_within
 from geolearn.ops._library import register
 from geolearn.ops._native import max_flow as native
+from geolearn.ops._stopping import stoppable
 
 
 def min_cut(cost: Tensor, edge_index: Tensor, edge_weight: Tensor) -> Tensor:
@@ -29,9 +30,8 @@ def _kernel(cost: Tensor, edge_index: Tensor, edge_weight: Tensor) -> Tensor:
     require_within(cost, -np.inf, np.inf, "cost must not be NaN")
     edges = edge_array(edge_index, edge_weight, len(cost))
     chosen = np.empty(len(cost), bool)
-    native.min_cut(
-        host_array(cost, torch.float64), edges, host_array(edge_weight, torch.float64), chosen
-    )
+    costs, weights = (host_array(each, torch.float64) for each in (cost, edge_weight))
+    stoppable(native.min_cut, costs, edges, weights, chosen)
     return torch.from_numpy(chosen).to(cost.device)
 
 

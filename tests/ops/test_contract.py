@@ -12,6 +12,7 @@ from solids import random_sights, ring
 
 from geolearn import ops
 from geolearn.ops import convolution, groups, kernel_maps
+from geolearn.ops._tv_problem import Terms
 from geolearn.ops.soil import Domain
 from geolearn.solvers import Tetrahedralize
 from geolearn.solvers.surfaces.features import sight_tensors
@@ -40,6 +41,7 @@ def arguments(count):
     points = (torch.rand(count, 3, generator=generator) * torch.tensor([150, 150, 3])).floor()
     neighbours, distances = ops.knn(points, 6)
     edges, lengths = ops.knn_edges(neighbours, distances)
+    graph = points, edges, lengths
     t3, angles = soils(count), torch.linspace(35, 55, count)
     # All valid, as opcheck takes NaN for a difference.
     bare = ops.matrices.t3_from_powers(*ops.forward.oh1992(10, 0.5, angles))
@@ -71,11 +73,17 @@ def arguments(count):
         "voxelize": (points, 1.5),
         "z_buffer": (points[:, :2].long(), points[:, 2], rows % 4, [150, 140]),
         "min_cut": (points[:, 2] - 1, edges, lengths),
-        "cut_pursuit_l0": (points, edges, lengths, 0.5),
+        "cut_pursuit_l0": (*graph, 0.5, 1, 10, 0.05, None, "quadratic", 0.05, 2),
+        "plane_pursuit": (*graph, 0.5, 5, 2, 0.05, None),
+        "cut_pursuit_tv": (points[:, 2:], *graph[1:], [0.1, 0.05], None, 9, None, *Terms()),
+        "pfdr": (*graph, 0.5, 40, 1e-4, None, 0.05, *Terms()),
+        "alpha_expansion": (points.sin(), *graph[1:], 0.1, 1),
+        "belief_propagation": (points + 1, *graph[1:], 0.5, 3, 0.3),
     }
 
 
 OPS = [name for name in ops.__all__ if isfunction(getattr(ops, name))]
+OPS.remove("cut_pursuit_tv_path")  # It shares the op of cut_pursuit_tv.
 OPS += [
     "kernel_map",
     "sparse_conv",

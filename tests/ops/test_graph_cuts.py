@@ -4,14 +4,9 @@ import maxflow
 import numpy as np
 import pytest
 import torch
-from scipy.sparse import coo_matrix, csgraph
-from torch.testing import assert_close
+from graphs import random_graph, tensors
 
 from geolearn import ops
-
-
-def random_graph(rng, count, edges):
-    return rng.integers(0, count, (2, edges)), rng.integers(0, 4, edges).astype(float)
 
 
 def min_cut(*arrays):
@@ -51,61 +46,43 @@ def test_infinite_costs_force_a_side():
     assert min_cut(cost, chain, np.array([5.0, 1, 3])).tolist() == [True, True, False, False]
 
 
-@pytest.mark.parametrize(("reg", "values"), [(1.4, [0, 1]), (1.6, [0.5])])
-def test_l0_on_a_chain(reg, values):
-    x = torch.tensor([0.0, 0, 0, 1, 1, 1])[:, None]
-    chain = torch.stack([torch.arange(5), torch.arange(1, 6)])
-    assert ops.cut_pursuit_l0(x, chain, torch.ones(5), reg=reg)[1].ravel().tolist() == values
+def labellings(count, labels):
+    return np.array(list(itertools.product(range(labels), repeat=count)))
 
 
-def patches(seed, count=6000, noise=0.1):
-    """A noisy signal that is constant on nine squares, its graph, and each vertex's square."""
-    generator = torch.Generator().manual_seed(seed)
-    points = torch.rand(count, 3, generator=generator) * torch.tensor([3, 3, 0])
-    square = points[:, :2].floor()
-    x = square + noise * torch.randn(count, 2, generator=generator)
-    edges, _ = ops.knn_edges(*ops.knn(points, 8))
-    return x, edges, torch.ones(edges.shape[1]), (square @ torch.tensor([3.0, 1])).long()
+def potts_cost(labels, cost, edges, weights):
+    own = cost[np.arange(len(cost)), labels].sum(axis=-1)
+    return own + (labels[..., edges[0]] != labels[..., edges[1]]) @ weights
 
 
-def energy(x, edges, weights, labels, reg):
-    means = torch.zeros(labels.max() + 1, x.shape[1]).index_add(0, labels, x)
-    means /= labels.bincount()[:, None]
-    cut = labels[edges[0]] != labels[edges[1]]
-    return (x - means[labels]).square().sum() + reg * weights[cut].sum()
+@pytest.mark.parametrize("labels", [2, 4])
+def test_no_expansion_improves_on_alpha_expansion(labels):
+    moves = labellings(8, 2).astype(bool)
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        problem = 4 * rng.random((8, labels)), *random_graph(rng, 8, 14)
+        found = ops.alpha_expansion(*tensors(*problem), reg=1, iterations=99).numpy()
+        rivals = [np.where(moves, alpha, found) for alpha in range(labels)]
+        rivals = moves.astype(int) if labels == 2 else np.concatenate(rivals)
+        assert potts_cost(found, *problem) <= potts_cost(rivals, *problem).min() + 1e-9, seed
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_l0_is_as_good_as_the_planted_partition(seed):
-    *problem, planted = patches(seed)
-    labels, values = ops.cut_pursuit_l0(*problem, reg=0.05)
-    assert 9 <= len(values) <= 14
-    assert energy(*problem, labels, 0.05) <= 1.005 * energy(*problem, planted, 0.05)
+@pytest.mark.parametrize(("damping", "iterations"), [(0, 7), (0.5, 80)])
+def test_beliefs_are_the_marginals_of_a_tree(damping, iterations):
+    every = labellings(7, 3)
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        edges = np.stack([np.arange(1, 7), rng.integers(np.arange(1, 7))])
+        chances, weights = rng.random((7, 3)) ** 3, 4 * rng.random(6)
+        joint = np.exp(-potts_cost(every, -np.log(chances), edges, 0.5 * weights))
+        marginals = np.einsum("n,nvk->vk", joint / joint.sum(), np.eye(3)[every])
+        found = ops.belief_propagation(
+            *tensors(chances, edges, weights), reg=0.5, iterations=iterations, damping=damping
+        )
+        np.testing.assert_allclose(found, marginals, atol=1e-5)
 
 
-@pytest.mark.parametrize(("reg", "min_size"), [(0.005, 1), (0.1, 1), (0.005, 12), (0, 5)])
-def test_l0_parts_are_connected_means_that_no_merge_improves(reg, min_size):
-    x, edges, weights, _ = patches(0, noise=0.4)
-    labels, values = ops.cut_pursuit_l0(x, edges, weights, reg=reg, min_size=min_size)
-    sizes, (a, b) = labels.bincount(), labels[edges]
-    inside = coo_matrix((weights[a == b], edges[:, a == b]), (len(x), len(x)))
-    assert csgraph.connected_components(inside, directed=False)[0] == len(values) > 8
-    assert sizes.min() >= min_size
-    assert_close(values, torch.zeros_like(values).index_add(0, labels, x) / sizes[:, None])
-    pairs, border = torch.stack([a, b])[:, a != b].sort(0).values.unique(dim=1, return_counts=True)
-    a, b = pairs
-    added = sizes[a] * sizes[b] / (sizes[a] + sizes[b]) * (values[a] - values[b]).square().sum(1)
-    assert (added >= reg * border - 1e-4).all()
-
-
-def test_l0_does_not_depend_on_the_signals_offset_or_scale():
-    x, edges, weights, _ = patches(0)
-    labels, _ = ops.cut_pursuit_l0(x, edges, weights, reg=0.05)
-    moved, _ = ops.cut_pursuit_l0(x.double() * 1e6 + 1e12, edges, weights, reg=0.05e12)
-    assert torch.equal(labels, moved)
-
-
-def test_l0_never_joins_what_no_edge_does():
-    x, edges = torch.zeros(4, 1), torch.tensor([[0, 1, 3], [1, 2, 3]])
-    labels, _ = ops.cut_pursuit_l0(x, edges, torch.tensor([1.0, 0, 1]), reg=9, min_size=3)
-    assert labels.tolist() == [0, 0, 1, 2]
+def test_beliefs_survive_certain_neighbours_that_disagree():
+    chances = torch.eye(2)[torch.arange(400) % 2]
+    star = torch.stack([torch.zeros(399, dtype=torch.int64), torch.arange(1, 400)])
+    assert torch.equal(ops.belief_propagation(chances, star, torch.ones(399), reg=1e9), chances)

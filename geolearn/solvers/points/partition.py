@@ -30,6 +30,8 @@ class Partition(Step):
             purer superpoints.
     """
 
+    version = 2
+
     reg: float | None = None
     min_size: int | None = None
     features: dict[str, float] = field(default_factory=lambda: {"shape": 0.6, "elevation": 2.0})

@@ -1,0 +1,188 @@
+"""A total variation problem, checked and put in the units that native code works in."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Self, TypedDict
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from geolearn.ops import _arguments as arguments
+from geolearn.ops._native import total_variation as native
+
+# Weights beyond these act as none and as infinite, and their products stay finite.
+_LEAST, _MOST = 1e-100, 1e100
+_NONE = np.zeros(0)
+
+
+class TvTerms(TypedDict, total=False):
+    """The keywords that state a problem; see `cut_pursuit_tv`."""
+
+    norm: Literal[1, 2] | None
+    vertex_weight: Tensor | None
+    loss: Literal["quadratic", "linear", "kl"]
+    simplex: bool
+    smoothing: float
+    operator: Tensor | None
+    lasso: float | Tensor | None
+    lower: float | Tensor | None
+    upper: float | Tensor | None
+
+
+class Terms(NamedTuple):
+    """The same, as the registered ops take them."""
+
+    norm: int | None = None
+    vertex_weight: Tensor | None = None
+    loss: str = "quadratic"
+    simplex: bool = False
+    smoothing: float = 0.05
+    operator: Tensor | None = None
+    lasso: Tensor | None = None
+    lower: Tensor | None = None
+    upper: Tensor | None = None
+
+    @classmethod
+    def of(cls, keywords: TvTerms) -> Self:
+        given: dict[str, Any] = dict(keywords)
+        for name in ("lasso", "lower", "upper"):
+            if given.get(name) is not None:
+                given[name] = torch.as_tensor(given[name], dtype=torch.float64)
+        return cls(**given)
+
+    @property
+    def on_simplex(self) -> bool:
+        return self.simplex or self.loss != "quadratic"
+
+    @property
+    def bounded(self) -> bool:
+        return any(term is not None for term in (self.lasso, self.lower, self.upper))
+
+    def vertices(self, y: Tensor) -> int:
+        return y.shape[0] if self.operator is None else self.operator.shape[-1]
+
+
+TERMS_SCHEMA = (
+    "int? norm, Tensor? vertex_weight, str loss, bool simplex, float smoothing, Tensor? operator,"
+    " Tensor? lasso, Tensor? lower, Tensor? upper"
+)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One that does not fall apart by channel. Values are `origin + unit * x` for native x."""
+
+    terms: Terms
+    edges: np.ndarray
+    weights: np.ndarray
+    y: np.ndarray
+    mass: np.ndarray
+    columns: np.ndarray
+    bounds: tuple[np.ndarray, np.ndarray, np.ndarray]
+    origin: Any = 0.0
+    unit: float = 1.0
+
+    def native(self) -> Any:
+        terms, y, mass = self.terms, self.y, self.mass
+        offset = constant = 0.0
+        if terms.loss == "kl":
+            offset = terms.smoothing / y.shape[1] / (1 - terms.smoothing)
+            constant = float(mass @ ((y * np.log(y)).sum(axis=1) - np.log1p(-terms.smoothing)))
+        elif terms.loss == "linear":
+            # The energy then counts from zero, and a share of it means something.
+            constant = float(mass @ y.max(axis=1))
+        loss = terms.loss if terms.operator is None else "operator"
+        euclidean = (terms.norm or (1 if terms.on_simplex else 2)) == 2
+        arrays = self.edges, self.weights, y, mass, self.columns, *self.bounds
+        return native.problem(loss, terms.on_simplex, euclidean, offset, constant, *arrays)
+
+    def strengths(self, regs: list[float]) -> np.ndarray:
+        return np.array([min(reg / self.unit, _MOST) for reg in regs])
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        return self.origin + self.unit * x
+
+
+def problems_of(y: Tensor, edge_index: Tensor, edge_weight: Tensor, terms: Terms) -> list[Problem]:
+    """One for each channel if they do not bear on each other, and else one in all."""
+    signal = arguments.signal_array(y, "y")
+    _check_terms(signal, terms)
+    count = terms.vertices(y)
+    edges = arguments.edge_array(edge_index, edge_weight, count)
+    weights = arguments.host_array(edge_weight, torch.float64).clip(max=_MOST)
+    mass = arguments.mass_array(terms.vertex_weight, count)
+    columns = np.zeros((0, 0))
+    if terms.operator is not None:
+        columns = arguments.signal_array(terms.operator.T, "operator", largest=1e30)
+    if terms.loss == "kl":
+        signal = arguments.probability_array(signal, "y", terms.smoothing)
+    whole = Problem(terms, edges, weights, signal, mass, columns, _bounds(terms, count))
+    if terms.on_simplex:
+        arguments.require_within(y, -1e6, 1e6, "y must lie within 1e6 of the simplex")
+        return [whole]
+    channels = np.hsplit(signal, signal.shape[1]) if terms.norm == 1 else [signal]
+    return [_in_own_units(replace(whole, y=own)) for own in channels]
+
+
+def _check_terms(y: np.ndarray, terms: Terms) -> None:
+    if terms.norm not in (None, 1, 2):
+        raise ValueError(f"norm must be 1 or 2, not {terms.norm}")
+    if terms.loss not in ("quadratic", "linear", "kl"):
+        raise ValueError(f"loss must be quadratic, linear or kl, not {terms.loss!r}")
+    if not y.shape[1]:
+        raise ValueError("y must have at least one channel")
+    if terms.operator is None and not terms.bounded:
+        return
+    if terms.on_simplex or (y.shape[1] > 1 and terms.norm != 1):
+        raise ValueError(
+            "operator, lasso, lower and upper need one channel or norm=1, off the simplex"
+        )
+    if (operator := terms.operator) is not None:
+        if operator.ndim != 2 or len(operator) != len(y) or operator.layout != torch.strided:
+            raise ValueError(f"operator must be dense [{len(y)}, N], not {list(operator.shape)}")
+        if terms.vertex_weight is not None:
+            raise ValueError("vertex_weight does not go with an operator: scale its rows and y")
+
+
+def _bounds(terms: Terms, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    if not terms.bounded:
+        return _NONE, _NONE, _NONE
+
+    def each(name: str, default: float, low: float, high: float, what: str) -> np.ndarray:
+        given = getattr(terms, name)
+        if given is None:
+            return np.full(count, default)
+        if given.shape not in ((), (count,)):
+            raise ValueError(f"{name} must be a number or [{count}], not {list(given.shape)}")
+        arguments.require_within(given, low, high, f"{name} must be {what}")
+        return arguments.host_array(given.expand(count), torch.float64)
+
+    lower = each("lower", -np.inf, -np.inf, _MOST, "a number or minus infinity")
+    upper = each("upper", np.inf, -_MOST, np.inf, "a number or infinity")
+    if (lower > upper).any():
+        raise ValueError("lower must not be above upper")
+    return each("lasso", 0.0, 0, _MOST, "finite and not negative"), lower, upper
+
+
+def _in_own_units(problem: Problem) -> Problem:
+    """Such that values lie about 1 apart, which the solvers' tolerances count on."""
+    y, origin = problem.y, np.zeros(problem.y.shape[1])
+    if not y.size or not problem.mass.size:
+        return problem
+    if problem.terms.operator is not None:
+        # The largest value after one exact step of descent from zero.
+        slope = problem.columns @ y[:, 0]
+        slope /= max(np.abs(slope).max(), _LEAST)
+        image = slope @ problem.columns
+        unit = float(image @ y[:, 0] / max(image @ image, _LEAST))
+    else:
+        shares = problem.mass / problem.mass.sum()
+        mean = np.einsum("n,nc->c", shares, y)
+        unit = float(np.einsum("n,nc->", shares, np.abs(y - mean)))
+        # The lasso draws towards zero, which must stay where it is.
+        origin = origin if problem.terms.bounded else mean
+    # A power of two, so that a value on a bound comes back exactly on it.
+    unit = 2.0 ** round(np.log2(unit)) if unit > _LEAST else 1.0
+    lasso, lower, upper = (bound / unit for bound in problem.bounds)
+    y = (y - origin) / unit
+    return replace(problem, y=y, bounds=(lasso, lower, upper), origin=origin, unit=unit)
