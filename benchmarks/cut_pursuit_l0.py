@@ -1,36 +1,14 @@
-"""l0 cut pursuit on 500,000 aerial points, against pycut-pursuit.
-
-The peer needs NumPy 1, and so an environment of its own:
-python -m venv peer && peer/bin/pip install 'numpy<2' pycut-pursuit
-"""
-
-import subprocess
-import tempfile
-from pathlib import Path
+"""l0 cut pursuit on 500,000 aerial points, against pycut-pursuit; see `graph_problems`."""
 
 import numpy as np
 import torch
 from common import THREADS, ahn3_points, parser, seconds
+from graph_problems import LINKS, SHAPE_NEIGHBOURS, run_peer
 
 from geolearn import ops
 
-REG, MIN_SIZE, LINKS, SHAPE_NEIGHBOURS = 0.03, 10, 10, 25
-PEER = """
-import sys, time
-import numpy as np
-from pycut_pursuit.cp_d0_dist import cp_d0_dist
-
-problem, result, min_size, threads = sys.argv[1:]
-x, edges, weights = (np.load(problem)[name] for name in ("x", "edges", "weights"))
-first = np.searchsorted(edges[0], np.arange(len(x) + 1)).astype(np.uint32)
-signal, heads = np.asfortranarray(x.T), edges[1].astype(np.uint32)
-start = time.perf_counter()
-labels = cp_d0_dist(
-    len(signal), signal, first, heads, edge_weights=weights, min_comp_weight=int(min_size),
-    verbose=False, max_num_threads=int(threads),
-)[0]
-np.savez(result, seconds=time.perf_counter() - start, labels=labels)
-"""
+REG, MIN_SIZE = 0.03, 10
+PEER = f"cp_d0_dist(len(y), y, *graph, min_comp_weight={MIN_SIZE}, **shared)"
 
 
 def problems(points: torch.Tensor) -> dict[str, tuple[torch.Tensor, ...]]:
@@ -54,22 +32,19 @@ def energy(x: np.ndarray, edges: np.ndarray, weights: np.ndarray, labels: np.nda
     return ((x - means[labels]) ** 2).sum() + weights[cut].sum(dtype=np.float64)
 
 
-def compare(name: str, tensors: tuple[torch.Tensor, ...], peer_python: str, folder: Path) -> None:
+def compare(name: str, tensors: tuple[torch.Tensor, ...], peer_python: str) -> None:
     x, edges, weights = (tensor.numpy() for tensor in tensors)
     weights = REG * weights
-    problem, result = folder / "problem.npz", folder / "result.npz"
-    np.savez(problem, x=x, edges=edges, weights=weights)
 
     def ours() -> np.ndarray:
         return ops.cut_pursuit_l0(*tensors, reg=REG, min_size=MIN_SIZE)[0].numpy()
 
-    def peer() -> float:
-        settings = [str(MIN_SIZE), str(THREADS)]
-        subprocess.run([peer_python, "-c", PEER, problem, result, *settings], check=True)
-        return float(np.load(result)["seconds"])
-
-    own, other = np.median([(seconds(ours), peer()) for _ in range(3)], axis=0)
-    labels = ours(), np.load(result)["labels"]
+    runs = [
+        (seconds(ours), *run_peer(peer_python, PEER, *tensors[:2], REG * tensors[2]))
+        for _ in range(3)
+    ]
+    own, other = np.median([run[:2] for run in runs], axis=0)
+    labels = ours(), runs[0][2].numpy()
     reached, to_beat = (energy(x, edges, weights, each) for each in labels)
     print(
         f"{name}: geolearn {own:.2f} s, peer {other:.2f} s, {other / own:.2f} times as fast; "
@@ -83,9 +58,8 @@ def main() -> None:
     arguments.add_argument("--peer-python", required=True, help="a Python with pycut-pursuit")
     given = arguments.parse_args()
     torch.set_num_threads(THREADS)
-    with tempfile.TemporaryDirectory() as folder:
-        for name, tensors in problems(torch.from_numpy(ahn3_points(given.data, 500_000))).items():
-            compare(name, tensors, given.peer_python, Path(folder))
+    for name, tensors in problems(torch.from_numpy(ahn3_points(given.data, 500_000))).items():
+        compare(name, tensors, given.peer_python)
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from geolearn import ops
 from geolearn.data.classes import class_indices, parse_classes
 from geolearn.io.points import LABEL, read_points
 from geolearn.solvers import Elevation, LocalGeometry, Voxelize
+from geolearn.solvers.graphs.step import point_links
 from geolearn.structures import PointCloud
 
 LINKS, SHAPE_NEIGHBOURS, SMOOTHING = 10, 25, 0.05
@@ -62,17 +63,11 @@ def run_peer(
         return float(found["seconds"]), torch.from_numpy(labels), values
 
 
-def linked(points: Tensor) -> tuple[Tensor, Tensor]:
-    """The edges to the ten nearest neighbours, and their unit weights."""
-    edges, lengths = ops.knn_edges(*ops.knn(points, LINKS))
-    return edges, torch.ones_like(lengths)
-
-
 def shapes(data: Path, count: int) -> tuple[Tensor, Tensor, Tensor]:
     """Linearity, planarity, scattering and verticality of `ahn3*`, and the graph."""
     points = torch.from_numpy(ahn3_points(data, count))
     features = ops.geometric_features(points, ops.knn(points, SHAPE_NEIGHBOURS)[0])
-    return features[:, :4].contiguous(), *linked(points)
+    return features[:, :4].contiguous(), *point_links(points, LINKS)
 
 
 def verticality(data: Path, count: int) -> tuple[Tensor, Tensor, Tensor]:
@@ -113,7 +108,9 @@ def street_probabilities(data: Path) -> tuple[Tensor, Tensor, Tensor]:
     """A forest's probabilities on the larger scan, learnt from the other, and the graph."""
     larger, smaller = map(Street.read, street_files(data))
     chances = smaller.forest().predict_proba(larger.features)
-    return torch.from_numpy(chances).float(), *linked(torch.from_numpy(larger.cloud.offsets))
+    return torch.from_numpy(chances).float(), *point_links(
+        torch.from_numpy(larger.cloud.offsets), LINKS
+    )
 
 
 def brain() -> tuple[Tensor, Tensor, Tensor, dict]:

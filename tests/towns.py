@@ -17,6 +17,7 @@ BRIEF = (
     "data.batches.subgraphs=2",
     "data.batches.max_superpoints=40",
     "data.batches.max_steps=2",
+    "choose_smoothing=false",
     "~report.pictures",
     "~report.partition",
 )

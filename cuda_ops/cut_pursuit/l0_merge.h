@@ -1,6 +1,8 @@
 // The merge of l0 cut pursuit, on the graph between the parts.
 #pragma once
 
+#include <cmath>
+
 #include "cut_pursuit/l0_problem.h"
 
 namespace geolearn {
@@ -19,7 +21,11 @@ class L0Merger {
 
   // Until no merge lowers the energy and no part with a neighbour is below `min_size`.
   void merge(int32_t min_size) {
-    while (pass(1)) {
+    // The cost of a part comes on by degrees, so that the cheapest merges go first.
+    for (int halvings = problem_.part_cost > 0 ? kHalvings : 0; halvings >= 0; --halvings) {
+      part_cost_ = std::ldexp(problem_.part_cost, -halvings);
+      while (pass(1)) {
+      }
     }
     // The smallest first: they may bring a neighbour up to size.
     for (int32_t size = 1; size < min_size;) {
@@ -38,11 +44,14 @@ class L0Merger {
   double energy() {
     double sum = fits_.loss([&](int32_t v) { return sets_.find(parts_.label[v]); });
     for (const Border& border : borders_) sum += border.weight;
+    for (int32_t part = 0; part < parts_.count; ++part) sum += problem_.part_cost * (sets_.find(part) == part);
     return sum;
   }
 
  private:
-  double gain(int32_t a, int32_t b, double weight) { return weight - fits_.merging(a, b); }
+  static constexpr int kHalvings = 8;
+
+  double gain(int32_t a, int32_t b, double weight) { return weight + part_cost_ - fits_.merging(a, b); }
 
   bool pass(int32_t min_size) {
     problem_.team.check();
@@ -93,6 +102,7 @@ class L0Merger {
   const L0Problem& problem_;
   const Partition& parts_;
   Fits fits_;
+  double part_cost_ = 0;
   DisjointSets sets_;
   std::vector<Border> borders_;
 };

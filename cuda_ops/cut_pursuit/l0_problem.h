@@ -1,4 +1,5 @@
-// The l0 problem: the loss of one value for each part, plus the weights between parts.
+// The l0 problem: the loss of one value for each part, plus the weights between parts and a cost
+// for each.
 //
 // A loss brings two classes. Its Fits hold the parts' `sizes` and best values, and give the change
 // in loss from `merging` two parts and from a vertex `joining` or `leaving` one. Its Alternatives
@@ -16,6 +17,7 @@ struct L0Problem {
   int channels;
   int32_t min_size;
   int alternatives;
+  double part_cost;  // of each part, in the energy
   Team team;
 
   const float* row(int32_t v) const { return signal + size_t(v) * channels; }

@@ -5,6 +5,7 @@ from geolearn._lazy import lazy_exports
 _HOMES = {
     "CellBatches": "surfaces.cell_batches",
     "DataModule": "module",
+    "FieldReader": "fields.reader",
     "FusionBatches": "series.batches",
     "HelixNet": "scans.benchmarks",
     "ImageAugmentation": "rasters.augmentation",
@@ -22,6 +23,7 @@ _HOMES = {
     "PointTiles": "points.tiles",
     "PosedImages": "views.module",
     "PosedReader": "views.reader",
+    "ProbabilityReader": "fields.reader",
     "QueryBatches": "surfaces.query_batches",
     "RadarReader": "radar.reader",
     "RasterMaps": "land_cover.module",
@@ -29,6 +31,7 @@ _HOMES = {
     "RotationBatches": "series.batches",
     "ScanAugmentation": "scans.augmentation",
     "ScanVoxelBatches": "scans.voxel_batches",
+    "SelectingReader": "points.reader",
     "SemanticKitti": "scans.benchmarks",
     "SeriesAugmentation": "series.augmentation",
     "SeriesBatches": "series.batches",

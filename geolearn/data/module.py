@@ -30,6 +30,8 @@ class DataModule(LightningDataModule, ABC):
     input_keys: ClassVar[tuple[str, ...]]
     # The settings that a model's weights are tied to.
     fixed_keys: ClassVar[tuple[str, ...]] = ()
+    # Whether its models label points or pixels, whose labels can be smoothed.
+    has_places: ClassVar[bool] = False
     classes: ClassMap
     # Labelled training points, pixels or samples of each class, known after `attach`.
     class_counts: list[int]

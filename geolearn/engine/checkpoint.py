@@ -34,6 +34,7 @@ class Checkpoint:
         weights: the task's state.
         normalisation: the data's state.
         history: the logged figures of each epoch so far.
+        smoothing: by method, the strength of label smoothing that validation chose.
     """
 
     path: Path
@@ -41,6 +42,7 @@ class Checkpoint:
     weights: dict[str, Any]
     normalisation: dict[str, Any]
     history: History
+    smoothing: dict[str, float]
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -55,9 +57,8 @@ class Checkpoint:
                     f"{path} was written by geolearn {own['version']}, in a newer format. "
                     "Upgrade geolearn."
                 )
-            return cls(
-                path, own["config"], content["state_dict"], own["normalisation"], own["history"]
-            )
+            parts = content["state_dict"], own["normalisation"], own["history"]
+            return cls(path, own["config"], *parts, own.get("smoothing", {}))
         except UserError:
             raise
         except PermissionError as error:
@@ -128,6 +129,13 @@ def add_own_part(
         "normalisation": data.state_dict(),
         "history": history,
     }
+
+
+def add_smoothing(path: Path, strengths: dict[str, float]) -> None:
+    files = SafeCheckpointIO()
+    content = files.load_checkpoint(path)
+    content[_KEY]["smoothing"] = strengths
+    files.save_checkpoint(content, path)
 
 
 class SafeCheckpointIO(TorchCheckpointIO):

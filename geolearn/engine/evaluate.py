@@ -2,6 +2,7 @@
 
 import json
 import logging
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,12 @@ from geolearn.callbacks.report.section import ReportSection
 from geolearn.engine import run_folder
 from geolearn.engine.build import Config, build
 from geolearn.engine.checkpoint import Checkpoint, History
+from geolearn.engine.smoothing import smoother_for
 from geolearn.engine.trainer import make_trainer
 from geolearn.errors import UserError
 from geolearn.io.atomic import write_text
 from geolearn.nn.sparse.conv import use_sparse_backend
+from geolearn.tasks.classes import ClassTask
 from geolearn.tasks.task import Task, scalars
 
 log = logging.getLogger(__name__)
@@ -32,7 +35,12 @@ def evaluate(config: Config) -> dict[str, Any]:
     with run_folder.claim(folder, cache_dir):
         data, task = checkpoint.restore(changes)
         use_sparse_backend(task, config["sparse_backend"])
+        settings = config["smooth_labels"], config["smooth_strength"]
         trained = checkpoint.config
+        if smoother := smoother_for(checkpoint, *settings, changes, cache_dir):
+            assert isinstance(task, ClassTask)
+            task.smoother = smoother
+            trained = trained | {"smooth_labels": asdict(smoother)}
         used = trained | {
             "data": trained["data"] | changes,
             "trainer": config["trainer"],

@@ -15,12 +15,15 @@ from geolearn.callbacks.preprocess import Preprocess
 from geolearn.data.module import SPLITS
 from geolearn.engine import run_folder
 from geolearn.engine.build import Config, build, build_steps, checked, describe_steps
-from geolearn.engine.checkpoint import Checkpoint, History, add_own_part, build_task
+from geolearn.engine.checkpoint import Checkpoint, History, add_own_part, add_smoothing, build_task
 from geolearn.engine.evaluate import build_sections, score
 from geolearn.engine.trainer import from_own_config, make_trainer
 from geolearn.errors import UserError
 from geolearn.io.atomic import write_text
 from geolearn.nn.sparse.conv import use_sparse_backend
+from geolearn.solvers.graphs.smooth_labels import DEFAULT_METHOD
+from geolearn.tasks.classes import ClassTask
+from geolearn.tasks.smoothing import choose_strength
 from geolearn.tasks.task import Task, scalars
 
 log = logging.getLogger(__name__)
@@ -31,6 +34,7 @@ def train(config: Config) -> dict[str, Any]:
     folder = Path(config["output_dir"])
     cache_dir = run_folder.cache_folder(config["cache_dir"])
     resume = checked(config["resume"], bool, "resume")
+    chooses = checked(config["choose_smoothing"], bool, "choose_smoothing")
     with run_folder.claim(folder, cache_dir, resume):
         last = _last_checkpoint(folder) if resume else None
         config = config | {"seed": _seed(config["seed"], last)}
@@ -67,6 +71,10 @@ def train(config: Config) -> dict[str, Any]:
         best = Checkpoint.read(folder / run_folder.BEST)
         task.load_state_dict(best.weights)
         metrics = score(task, preprocess, sections, keeper.config, keeper.history, folder)
+        if chooses and data.has_places and data.pieces.get("val"):
+            assert isinstance(task, ClassTask)
+            use_sparse_backend(task.cpu(), "native")
+            add_smoothing(best.path, {DEFAULT_METHOD: choose_strength(task, data, DEFAULT_METHOD)})
         if logger:
             tested = {f"test/{k}": v for k, v in scalars(metrics["test"]).items()}
             logger.log_metrics(tested, step=trainer.global_step)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NoReturn
 
 from geolearn.errors import UserError
 
@@ -99,6 +100,10 @@ def check_target(source: Path, output: Path) -> None:
     folder = next(parent for parent in output.absolute().parents if parent.exists())
     if output.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
         raise UserError(f"Cannot write {output}. Choose a place in a writable folder.")
+
+
+def refuse_to_lose(path: Path, result: str = "prediction") -> NoReturn:
+    raise UserError(f"{path} is no earlier {result}, and would be lost. Choose another output.")
 
 
 def _expand(item: str, kind: FileKind) -> list[Path]:

@@ -66,6 +66,7 @@ def plane_pursuit(
     edge_weight: Tensor,
     *,
     reg: float,
+    plane_cost: float = 0.0,
     min_size: int = 10,
     iterations: int = 10,
     tolerance: float = 0.005,
@@ -73,14 +74,24 @@ def plane_pursuit(
 ) -> tuple[Tensor, Tensor]:
     """As `cut_pursuit_l0`, with the squared distance of `points` [N, 3] to each part's plane.
 
-    Any three points lie on a plane, so keep `min_size` well above that (Guinard et al., 2019).
+    Any three points lie on a plane, so keep `min_size` above that (Guinard et al., 2019).
+    `plane_cost` adds to the energy for each plane. It makes planes few without making their
+    outlines short, which leaves less of a residual than a higher `reg`.
 
     Returns:
         Each point's part, int64 [N], and float64 [K, 4]: a unit normal that does not point down,
         and an offset such that `normal · point + offset` is the distance from the plane.
     """
     return torch.ops.geolearn.plane_pursuit(
-        points, edge_index, edge_weight, reg, min_size, iterations, tolerance, vertex_weight
+        points,
+        edge_index,
+        edge_weight,
+        reg,
+        min_size,
+        iterations,
+        tolerance,
+        vertex_weight,
+        plane_cost,
     )
 
 
@@ -95,6 +106,7 @@ def _parts(
     iterations: int,
     tolerance: float,
     alternatives: int = 2,
+    part_cost: float = 0.0,
 ) -> np.ndarray:
     arguments.require_strength(reg)
     require_positive(min_size=min_size, iterations=iterations)
@@ -118,6 +130,7 @@ def _parts(
         host_array(weights, torch.float32),
         min(min_size, len(signal)),
         alternatives,
+        min(part_cost / scale**2 / heaviest, _WEIGHT_RANGE[1]),
         min(iterations, 2**30),
         tolerance,
         labels,
@@ -167,11 +180,13 @@ def _planes(
     iterations: int,
     tolerance: float,
     vertex_weight: Tensor | None,
+    plane_cost: float,
 ) -> tuple[Tensor, ...]:
+    require_positive(plane_cost=plane_cost or None)
     exact = arguments.exact_points(points, "points")
     mass = arguments.mass_array(vertex_weight, len(exact))
     limits = min_size, iterations, tolerance
-    labels = _parts("planes", exact, mass, edge_index, edge_weight, reg, *limits)
+    labels = _parts("planes", exact, mass, edge_index, edge_weight, reg, *limits, 2, plane_cost)
     centroids = _means(exact, mass, labels)
     away = exact - centroids[labels]
     scatter = np.stack([_means(away * column[:, None], mass, labels) for column in away.T], axis=1)
@@ -200,4 +215,8 @@ register(
     _l0,
     _l0_shapes,
 )
-register(f"plane_pursuit(Tensor points, {_SHARED}) -> (Tensor, Tensor)", _planes, _plane_shapes)
+register(
+    f"plane_pursuit(Tensor points, {_SHARED}, float plane_cost) -> (Tensor, Tensor)",
+    _planes,
+    _plane_shapes,
+)

@@ -3,6 +3,7 @@
 from geolearn.structures.camera import Camera, ViewMapping
 from geolearn.structures.class_map import ClassMap
 from geolearn.structures.piece import Piece
+from geolearn.structures.planes import PlaneSet
 from geolearn.structures.point_cloud import PointCloud, PointTile
 from geolearn.structures.radar import RadarScene
 from geolearn.structures.raster import Grid, ImageSeries, PixelLabels, Raster, RasterTile, Window
@@ -20,6 +21,7 @@ __all__ = [
     "Mesh",
     "Piece",
     "PixelLabels",
+    "PlaneSet",
     "PointCloud",
     "PointTile",
     "RadarScene",

@@ -16,7 +16,7 @@ from geolearn.data.rasters.mosaic import VOTE_MARGIN, Strips, Votes, spread_vote
 from geolearn.io.series.bands import as_list
 from geolearn.models.forest import RandomForest
 from geolearn.structures import ClassMap
-from geolearn.tasks.classes import ClassTask
+from geolearn.tasks.classes import ClassTask, PlacedChances
 from geolearn.tasks.confusion import count_pairs, mean_ious
 from geolearn.tasks.feature_selection import BALANCE_POWERS, chosen_features, vote_weights
 
@@ -106,16 +106,26 @@ class ForestTask(ClassTask):
         planes = np.vstack([shares.T, valid]).reshape(
             -1, pixels.box[2] - pixels.box[0], pixels.box[3] - pixels.box[1]
         )
-        votes = spread_votes(planes[:-1], pixels.box, pixels.window, self.choices["radius"])
+        votes = spread_votes(planes[:-1], pixels.box, pixels.window, self._radius)
         known = spread_votes(planes[-1:], pixels.box, pixels.window, 0)
         return Votes(np.vstack([votes, known]), self._weights(self.choices["power"]))
+
+    def placed_chances(self, batch: Batch) -> PlacedChances:
+        pixels, (shares, valid) = batch["pixels"], self._shares(batch)
+        truth = (
+            pixels.classes
+            if pixels.folds is None
+            else np.where(pixels.folds > 0, pixels.classes, -1)
+        )
+        weighted = shares[valid] * self._weights(self.choices["power"])
+        return PlacedChances(pixels.mask(valid), weighted, truth[valid].astype(np.int64))
 
     def on_validation_epoch_start(self) -> None:
         self._start_counting(self.choices["radii"], self.choices["powers"])
 
     def on_test_epoch_start(self) -> None:
         if not self._validated:
-            self._start_counting([self.choices["radius"]], [self.choices["power"]])
+            self._start_counting([self._radius], [self.choices["power"]])
 
     def validation_step(self, batch: Batch) -> None:
         count = len(self.classes)
@@ -148,13 +158,25 @@ class ForestTask(ClassTask):
     def _weights(self, power: float) -> np.ndarray:
         return vote_weights(np.array(self.choices["sampled"]), power)
 
+    @property
+    def _radius(self) -> int:
+        """A smoother takes the place of the votes' own reach."""
+        return 0 if self.smoother else self.choices["radius"]
+
     def _shares(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """float32 [N, K], zero for a pixel with a gap, and which pixels have none."""
         folds = batch["pixels"].folds
         folds = None if folds is None else torch.from_numpy(folds).to(self.device)
-        shares = self.model(batch["features"], folds).float().cpu()
-        valid = ~shares[:, 0].isnan()
-        return shares.nan_to_num_().numpy(), valid.numpy()
+        found = self.model(batch["features"], folds).float().cpu()
+        valid, shares = ~found[:, 0].isnan().numpy(), found.nan_to_num_().numpy()
+        if self.smoother:
+            # It sees the votes as they count, and the weights come on again later.
+            weights = self._weights(self.choices["power"])
+            smoothed = (
+                self.smoother.at(batch["pixels"].mask(valid), shares[valid] * weights) / weights
+            )
+            shares[valid] = smoothed / smoothed.sum(axis=1, keepdims=True)
+        return shares, valid
 
     def _start_counting(self, radii: Sequence[int], powers: Sequence[float]) -> None:
         self._reset_scores()

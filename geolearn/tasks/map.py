@@ -9,6 +9,7 @@ from geolearn.data.module import Batch
 from geolearn.data.rasters.mosaic import Mosaic, Stitched, WindowPrediction
 from geolearn.data.rasters.windows import cell_of, without_lead
 from geolearn.nn.supervision import supervised_outputs
+from geolearn.tasks.classes import PlacedChances
 from geolearn.tasks.confusion import count_pairs
 from geolearn.tasks.semantic import SemanticTask
 
@@ -41,7 +42,18 @@ class MapTask(SemanticTask):
 
     def probabilities(self, logits: Tensor, batch: Batch) -> np.ndarray:
         own = logits[0, :, *without_lead(batch["window"])]
-        return (own.softmax(dim=0) * batch["valid"]).cpu().numpy()
+        chances = (own.softmax(dim=0) * batch["valid"]).cpu().numpy()
+        if self.smoother:
+            valid = batch["valid"].cpu().numpy()
+            chances[:, valid] = self.smoother.at(valid, chances[:, valid].T).T
+        return chances
+
+    def placed_chances(self, batch: Batch) -> PlacedChances:
+        valid, cell = batch["valid"].cpu().numpy(), cell_of(batch["window"])
+        truth = np.full(valid.shape, -1)
+        truth[cell] = batch["classes"][cell].cpu().numpy()
+        chances = self.predict_step(batch).probabilities[:, valid].T
+        return PlacedChances(valid, chances, truth[valid])
 
     def validation_step(self, batch: Batch) -> Stitched:  # type: ignore[override]
         return self._counted(batch, self.predict_step(batch))

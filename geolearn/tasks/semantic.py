@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Literal
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -11,8 +12,8 @@ from geolearn.errors import require_positive, require_share
 from geolearn.nn.prototypes import Prototypes
 from geolearn.nn.supervision import Ensemble, supervised_outputs
 from geolearn.structures import ClassMap
-from geolearn.tasks.classes import ClassTask
-from geolearn.tasks.confusion import confusion_matrix
+from geolearn.tasks.classes import ClassTask, PlacedChances
+from geolearn.tasks.confusion import confusion_matrix, count_pairs
 from geolearn.tasks.lovasz import lovasz_softmax
 from geolearn.tasks.optimizer import Optimizer
 
@@ -22,7 +23,8 @@ class SemanticTask(ClassTask):
 
     A batch holds the model's keyword arguments in `inputs`, and in `label_counts` [S, C] how many
     labels of each class each of the model's S elements stands for. Where elements stand for
-    several points, a whole batch also holds `element_of_point` [N].
+    several points, a whole batch also holds `element_of_point` [N]. One of points holds their
+    `positions` [N, 3] and `truth` [N], as arrays.
 
     Args:
         target: `majority` learns each element's commonest class, `histogram` its shares.
@@ -136,21 +138,38 @@ class SemanticTask(ClassTask):
         return torch.stack(terms).sum()
 
     def validation_step(self, batch: Batch) -> Any:
-        """Returns each element's class, [S]."""
+        """Returns each point's or sample's class, [N]."""
+        if self.smoother:
+            return self._score_points(self.predict_step(batch), batch["truth"])
         logits, counts = self.model(**batch["inputs"]), batch["label_counts"]
         predicted = logits.argmax(dim=1)
         self.confusion += confusion_matrix(predicted, counts).cpu()
         self._soft_hits += float((counts * logits.softmax(dim=1)).sum())
-        return predicted
+        return predicted[batch.get("element_of_point", slice(None))]
 
     def test_step(self, batch: Batch) -> Any:
         return self.validation_step(batch)
 
     def predict_step(self, batch: Batch) -> Any:
-        """Each point's or sample's class and the probability that the model gives it, both [N]."""
-        logits = self.model(**batch["inputs"])
-        element = batch.get("element_of_point", slice(None))
-        return logits.argmax(dim=1)[element], logits.softmax(dim=1).amax(dim=1)[element]
+        """Each point's or sample's probabilities, [N, C] on the CPU."""
+        chances = self._chances(batch)
+        if not self.smoother:
+            return chances
+        return torch.from_numpy(self.smoother.at(batch["positions"], chances.numpy()))
+
+    def placed_chances(self, batch: Batch) -> PlacedChances:
+        return PlacedChances(batch["positions"], self._chances(batch).numpy(), batch["truth"])
+
+    def _chances(self, batch: Batch) -> Tensor:
+        chances = self.model(**batch["inputs"]).softmax(dim=1)
+        return chances[batch.get("element_of_point", slice(None))].cpu()
+
+    def _score_points(self, chances: Tensor, truth: np.ndarray) -> Tensor:
+        predicted, (scored,) = chances.argmax(dim=1), (truth >= 0).nonzero()
+        pairs = count_pairs(truth[scored], predicted.numpy()[scored], len(self.classes))
+        self.confusion += torch.from_numpy(pairs)
+        self._soft_hits += float(chances.numpy()[scored, truth[scored]].sum())
+        return predicted
 
     def scores(self) -> dict[str, Any]:
         scores = super().scores()

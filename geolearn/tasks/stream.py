@@ -13,7 +13,6 @@ from geolearn.data.scans.reader import ScanReader
 from geolearn.models.helix4d import Helix4D
 from geolearn.models.slice_stream import SliceStream
 from geolearn.structures import ClassMap
-from geolearn.tasks.confusion import count_pairs
 from geolearn.tasks.semantic import SemanticTask
 
 
@@ -40,6 +39,7 @@ class StreamTask(SemanticTask):
             raise ValueError("streaming takes one helix4d model, and no ensemble")
         self._stream: SliceStream | None = None
         self.times: list[SliceTime] = []
+        self._scan_times: list[SliceTime] = []
 
     def stream(self, reader: Reader) -> SliceStream:
         assert isinstance(self.model, Helix4D) and isinstance(reader, ScanReader)
@@ -47,21 +47,11 @@ class StreamTask(SemanticTask):
         return SliceStream(self.model, codes.astype("u4"), int(no_code), reader.max_intensity)
 
     def validation_step(self, batch: Batch) -> Tensor:
-        predicted, chances, times = self._streamed(batch)
-        self.times += times
-        (scored,) = (batch["labels"] >= 0).nonzero(as_tuple=True)
-        truth = batch["labels"][scored]
-        pairs = count_pairs(truth.numpy(), predicted[scored].numpy(), len(self.classes))
-        self.confusion += torch.from_numpy(pairs)
-        self._soft_hits += float(chances[scored, truth].sum())
+        predicted = self._score_points(self.predict_step(batch), batch["truth"])
+        self.times += self._scan_times
         return predicted
 
-    def predict_step(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        predicted, chances, _ = self._streamed(batch)
-        return predicted, chances.amax(dim=1)
-
-    def _streamed(self, batch: Batch) -> tuple[Tensor, Tensor, list[SliceTime]]:
-        """The scan's classes [N] and probabilities [N, C], on the CPU."""
+    def _chances(self, batch: Batch) -> Tensor:
         assert isinstance(self.model, Helix4D)
         if self._stream is None or not batch["follows"]:
             self._stream = SliceStream(self.model)
@@ -69,17 +59,17 @@ class StreamTask(SemanticTask):
         if pose is None:
             stream, pose = SliceStream(self.model), torch.eye(4)
         points, places, slices = batch["points"], batch["places"], batch["slices"]
-        predicted = torch.empty(len(points), dtype=torch.int64)
-        chances, times = torch.empty(len(points), len(self.classes)), []
+        chances, self._scan_times = torch.empty(len(points), len(self.classes)), []
         for number, rows in enumerate(slices, start=batch["number"]):
             own, own_places = points[rows], None if places is None else places[rows]
             start = time.perf_counter()
             logits = stream.logits(own, pose, number=number, places=own_places)
-            classes = logits.argmax(dim=1).cpu()
+            found = logits.softmax(dim=1).cpu()
             if len(rows):
-                times.append(SliceTime(batch["period"] / len(slices), time.perf_counter() - start))
-            predicted[rows.cpu()], chances[rows.cpu()] = classes, logits.softmax(dim=1).cpu()
-        return predicted, chances, times
+                took = time.perf_counter() - start
+                self._scan_times.append(SliceTime(batch["period"] / len(slices), took))
+            chances[rows.cpu()] = found
+        return chances
 
     def _reset_scores(self) -> None:
         super()._reset_scores()

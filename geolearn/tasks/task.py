@@ -18,7 +18,7 @@ def scalars(scores: dict[str, Any]) -> dict[str, float]:
 
 
 class Task(LightningModule, ABC):
-    """A model with a loss and scores. `predict_step` gives what a writer takes."""
+    """A model with a loss and scores. `predict_step` gives what a writer takes, on the CPU."""
 
     # The score that picks the best checkpoint; higher is better.
     monitor: str

@@ -70,6 +70,22 @@ def choices(run):
     return torch.load(run / "best.ckpt", weights_only=True)["state_dict"]["_extra_state"]
 
 
+def test_a_smoothed_map_has_its_probabilities_and_its_scores(cli, site, tmp_path):
+    smoothing = f"checkpoint={site}/run/best.ckpt", "smooth_labels=kl_potts", "smooth_strength=0.5"
+    cli("predict", *smoothing, f"input={site}/image.tif", "output=map.tif", "probabilities=true")
+    (found, _), truth = read_tif("map.tif"), read_tif(site / "test.tif")[0]
+    assert (found != read_tif(site / "out/map.tif")[0]).any()
+    with rasterio.open("map_probabilities.tif") as data:
+        chances = data.read(masked=True) * data.scales[0]
+        assert data.descriptions == ("prob_1", "prob_2", "prob_3")
+    assert_array_equal(chances.mask[0], found == 0)
+    assert (chances.argmax(axis=0) + 1 == found)[found > 0].mean() > 0.999
+    cli("evaluate", *smoothing, "output_dir=scored")
+    accuracy = (found == truth)[(truth > 0) & (found > 0)].mean()
+    assert scores(tmp_path / "scored")["test"]["oa"] == pytest.approx(accuracy, abs=0.01)
+    assert accuracy > 0.9
+
+
 def test_scores_count_the_written_map_and_evaluate_repeats_them(cli, site, tmp_path):
     (found, confidence), truth = read_tif(site / "out/map.tif"), read_tif(site / "test.tif")[0]
     assert_array_equal(found == 0, read_tif(site / "image.tif")[0] == 0)

@@ -53,6 +53,21 @@ def scores(folder):
     return json.loads((folder / "metrics.json").read_text())
 
 
+def test_smoothed_scans_have_their_probabilities_and_their_scores(cli, run, sequence, tmp_path):
+    smoothing = f"checkpoint={run}/best.ckpt", "smooth_labels=true", "smooth_strength=2"
+    cli("predict", *smoothing, f"input={sequence}", "output=out", "probabilities=true")
+    found = np.concatenate(labels_in(tmp_path / "out/sequences/08/predictions"))
+    tables = sorted((tmp_path / "out/sequences/08/probabilities").iterdir())
+    likeliest = np.concatenate([np.load(path).argmax(axis=1) for path in tables])
+    assert (np.array([40, 48, 50, 10])[likeliest] == found).mean() > 0.999
+    cli("evaluate", *smoothing, "output_dir=scored")
+    truth = np.concatenate(labels_in(sequence / "labels"))
+    truth[truth == 252] = 10
+    accuracy = np.mean((found == truth)[np.isin(truth, [10, 40, 48, 50])])
+    assert scores(tmp_path / "scored")["test"]["oa"] == pytest.approx(accuracy)
+    assert accuracy != pytest.approx(scores(run)["test"]["oa"])
+
+
 def test_the_files_the_stream_and_the_scores_agree(cli, run, model, sequence, tmp_path):
     cli("predict", f"checkpoint={run}/best.ckpt", f"input={sequence}", "output=out")
     written = labels_in(tmp_path / "out/sequences/08/predictions")

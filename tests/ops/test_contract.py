@@ -74,7 +74,7 @@ def arguments(count):
         "z_buffer": (points[:, :2].long(), points[:, 2], rows % 4, [150, 140]),
         "min_cut": (points[:, 2] - 1, edges, lengths),
         "cut_pursuit_l0": (*graph, 0.5, 1, 10, 0.05, None, "quadratic", 0.05, 2),
-        "plane_pursuit": (*graph, 0.5, 5, 2, 0.05, None),
+        "plane_pursuit": (*graph, 0.5, 5, 2, 0.05, None, 1.0),
         "cut_pursuit_tv": (points[:, 2:], *graph[1:], [0.1, 0.05], None, 9, None, *Terms()),
         "pfdr": (*graph, 0.5, 40, 1e-4, None, 0.05, *Terms()),
         "alpha_expansion": (points.sin(), *graph[1:], 0.1, 1),

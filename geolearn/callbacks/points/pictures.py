@@ -55,8 +55,7 @@ class PointPictures(ReportSection):
         **__: Any,
     ) -> None:
         if batch_idx in self._chosen:
-            element = batch.get("element_of_point", slice(None))
-            self._predictions[batch_idx] = outputs[element].cpu().numpy()
+            self._predictions[batch_idx] = outputs.cpu().numpy()
 
     def cards(self) -> list[Card]:
         names, split = self._data.classes.names, self._data.tested_split

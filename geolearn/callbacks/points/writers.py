@@ -10,7 +10,8 @@ import numpy as np
 from torch import Tensor
 
 from geolearn.data.classes import output_codes
-from geolearn.data.points.reader import LABEL, PointReader
+from geolearn.data.points.reader import LABEL, PointFileSettings, PointReader
+from geolearn.data.probabilities import probability_names
 from geolearn.io import points as point_io
 from geolearn.structures import ClassMap, Piece, PointTile, Superpoints
 
@@ -20,15 +21,20 @@ _VALUES_IN_MEMORY = 20_000_000
 
 
 class PointLabelWriter:
-    """Writes each point's class, as the user's first code for it, and a `confidence` in 0..1."""
+    """Writes each point's class, as the user's first code for it, and a `confidence` in 0..1.
 
-    def __init__(self, reader: PointReader, classes: ClassMap) -> None:
+    A result is probabilities [N, C], all zero for a point without any. They are written too on
+    request, as a field for each class.
+    """
+
+    def __init__(
+        self, reader: PointFileSettings, classes: ClassMap, probabilities: bool = False
+    ) -> None:
         self.options = reader.options
         self.classes = classes
+        self.probabilities = probabilities
 
-    def write(
-        self, source: Path, output: Path, results: Iterable[tuple[Piece, tuple[Tensor, Tensor]]]
-    ) -> str:
+    def write(self, source: Path, output: Path, results: Iterable[tuple[Piece, Tensor]]) -> str:
         codes, no_code = output_codes(self.classes)
         if codes.dtype.kind == "U" and point_io.format_of(output) not in ("text", None):
             legend = ", ".join(f"{number} for {code}" for number, code in enumerate(codes, start=1))
@@ -37,16 +43,20 @@ class PointLabelWriter:
         count = point_io.count_points(source, self.options)
         labels = file_column(count, no_code, codes.dtype)
         confidences = file_column(count, 0, np.float32)
+        names = probability_names(codes.tolist(), self.classes.names) * self.probabilities
+        by_class = {name: file_column(count, 0, np.float32) for name in names}
         totals = np.zeros(len(codes), np.int64)
-        for piece, (predicted, confidence) in results:
+        for piece, chances in results:
             tile: PointTile = piece.context
-            rows, indices = tile.rows[tile.core], predicted.numpy()[tile.core]
-            labels[rows] = codes[indices]
-            confidences[rows] = confidence.numpy()[tile.core]
-            totals += np.bincount(indices, minlength=len(codes))
-        point_io.write_points(
-            source, output, {LABEL: labels, "confidence": confidences}, self.options
-        )
+            confidence, predicted = (each.numpy() for each in chances.max(dim=1))
+            kept = tile.core & (confidence != 0)
+            rows = tile.rows[kept]
+            labels[rows], confidences[rows] = codes[predicted[kept]], confidence[kept]
+            for column, own in zip(by_class.values(), chances.numpy().T, strict=False):
+                column[rows] = own[kept]
+            totals += np.bincount(predicted[kept], minlength=len(codes))
+        fields = {LABEL: labels, "confidence": confidences} | by_class
+        point_io.write_points(source, output, fields, self.options)
         return class_shares(self.classes, totals, count)
 
 

@@ -4,17 +4,25 @@ import logging
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from geolearn.callbacks.report.colors import class_colors
 from geolearn.data.classes import as_code, output_codes
-from geolearn.data.rasters.inputs import MapInputs
+from geolearn.data.probabilities import probability_names
 from geolearn.data.rasters.mosaic import Mosaic, Votes, WindowPrediction
 from geolearn.errors import listed
+from geolearn.io.paths import check_target, refuse_to_lose
 from geolearn.io.rasters import grids
-from geolearn.io.rasters.class_raster import Legend, class_raster
+from geolearn.io.rasters.class_raster import (
+    Legend,
+    class_raster,
+    probabilities_beside,
+    probability_raster,
+)
+from geolearn.io.rasters.file import holds_other_raster
 from geolearn.io.vectors.shapes import outlines
 from geolearn.io.vectors.writer import Append, feature_file
 from geolearn.structures import ClassMap, Piece
@@ -24,11 +32,24 @@ log = logging.getLogger(__name__)
 _PARCELS_AT_ONCE = 20_000
 
 
-class MapWriter:
-    """Writes the user's first code for each class; classes with text for codes count from 1."""
+class MapInputs(Protocol):
+    """What the writer of a map asks of its reader."""
 
-    def __init__(self, reader: MapInputs, classes: ClassMap) -> None:
-        self._reader = reader
+    def scene(self, source: Path) -> Any:
+        """It has a `grid`, and perhaps `gcps`."""
+
+    def outputs(self, target: Path) -> tuple[Path, Path | None]:
+        """The map, and beside it the outlines of a model that finds parcels."""
+
+
+class MapWriter:
+    """Writes the user's first code for each class; classes with text for codes count from 1.
+
+    On request, `NAME_probabilities.tif` beside the map gets a band for each class.
+    """
+
+    def __init__(self, reader: MapInputs, classes: ClassMap, probabilities: bool = False) -> None:
+        self._reader, self._probabilities = reader, probabilities
         codes = tuple(tuple(as_code(str(code)) for code in own) for own in classes.codes)
         if any(isinstance(own[0], str) for own in codes):
             codes = tuple((number,) for number in range(1, len(codes) + 1))
@@ -47,10 +68,19 @@ class MapWriter:
         with ExitStack() as files:
             append = vector and files.enter_context(feature_file(vector, grid.crs, "MultiPolygon"))
             write = files.enter_context(class_raster(raster, grid, self._legend, gcps))
+            write_chances = None
+            if self._probabilities:
+                check_target(source, path := probabilities_beside(raster))
+                if holds_other_raster(path):
+                    refuse_to_lose(path)
+                bands = probability_names(self._legend.codes, names)
+                write_chances = files.enter_context(probability_raster(path, grid, bands, gcps))
             for piece, prediction in results:
                 window = piece.context.window
-                classes, confidence, found = mosaic.add(window, prediction)
+                classes, confidence, chances, found = mosaic.add(window, prediction)
                 write(window.row, window.column, classes, confidence)
+                if write_chances:
+                    write_chances(window.row, window.column, chances)
                 totals += np.bincount(classes.ravel() % len(totals), minlength=len(totals))
                 if found and append:
                     shapes = outlines(found.numbers, grid, window.row, window.column)

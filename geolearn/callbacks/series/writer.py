@@ -27,9 +27,7 @@ class SampleLabelWriter:
         self.yearly = reader.yearly
         self.classes = classes
 
-    def write(
-        self, source: Path, output: Path, results: Iterable[tuple[Piece, tuple[Tensor, Tensor]]]
-    ) -> str:
+    def write(self, source: Path, output: Path, results: Iterable[tuple[Piece, Tensor]]) -> str:
         totals: Counter[str] = Counter()
         empty: list[str] = []
         results = iter(results)
@@ -37,8 +35,9 @@ class SampleLabelWriter:
         yearly = self.yearly or any((piece.context.years != NO_YEAR).any() for piece, _ in first)
 
         def rows() -> Iterator[list[str]]:
-            for piece, (predicted, confidences) in chain(first, results):
+            for piece, chances in chain(first, results):
                 known: SeriesLabels = piece.context
+                confidences, predicted = chances.max(dim=1)
                 found = zip(predicted.tolist(), confidences.tolist(), strict=True)
                 for name, year, wanted in zip(known.ids, known.years, known.wanted, strict=True):
                     cells = ["", ""]

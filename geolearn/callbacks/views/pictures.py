@@ -39,11 +39,13 @@ class ViewPictures(ReportSection):
         *_: Any,
         **__: Any,
     ) -> None:
-        counts, seen = batch["label_counts"], batch["inputs"]["views"].view_ptr.diff() > 0
-        scores = torch.stack([counts.gather(1, outputs[:, None])[:, 0], counts.sum(dim=1)], dim=1)
-        self._counts.index_add_(0, seen.long().cpu(), scores.cpu())
+        seen = (batch["inputs"]["views"].view_ptr.diff() > 0)[batch["element_of_point"]].cpu()
+        predicted, truth = outputs.cpu(), torch.from_numpy(batch["truth"])
+        self._counts.index_add_(
+            0, seen.long(), torch.stack([predicted == truth, truth >= 0], 1).long()
+        )
         if seen.any() and len(self._predictions) < self.photographs:
-            self._predictions[batch_idx] = outputs[batch["element_of_point"]].cpu().numpy()
+            self._predictions[batch_idx] = predicted.numpy()
 
     def cards(self) -> list[Card]:
         total, colors = int(self._counts[:, 1].sum()), PredictionColors(self._data.classes.names)

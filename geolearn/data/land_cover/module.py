@@ -73,6 +73,7 @@ class RasterMaps(DataModule):
 
     forwards_to = RasterFiles
     input_keys = _PATHS
+    has_places = True
     fixed_keys = ("polarimetric",)
 
     def __init__(

@@ -33,6 +33,12 @@ class BlockPixels:
     def window(self) -> Window:
         return window_around(self.scene, self.box, self.shape)
 
+    def mask(self, chosen: np.ndarray) -> np.ndarray:
+        """bool [h, w] from `chosen` [N]."""
+        mask = np.zeros((self.box[2] - self.box[0], self.box[3] - self.box[1]), bool)
+        mask.reshape(-1)[slice(None) if self.at is None else self.at.ravel()] = chosen
+        return mask
+
 
 def painted(runs: Runs, box: Box) -> np.ndarray:
     """int16 [h, w], with -1 for no value."""

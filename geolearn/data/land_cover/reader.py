@@ -15,13 +15,13 @@ from geolearn.data.land_cover.features import ImageFeatures
 from geolearn.data.land_cover.likeness import warn_if_unlike
 from geolearn.data.land_cover.pipeline import Pipeline, block_for, require_block
 from geolearn.data.land_cover.pixels import BlockPixels
-from geolearn.data.rasters.inputs import MAP_SUFFIXES, refuse_to_lose
 from geolearn.errors import UserError
-from geolearn.io.paths import check_target, pair_with_outputs
+from geolearn.io.paths import check_target, pair_with_outputs, refuse_to_lose
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.file import FEATURES_TAG, holds_other_raster, tags_of
 from geolearn.io.rasters.images import Image, RasterOptions, open_images
 from geolearn.io.rasters.parts import image_parts
+from geolearn.io.rasters.writer import MAP_SUFFIXES
 from geolearn.solvers.step import Step
 from geolearn.structures import Piece
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from geolearn.data.classes import class_indices
 from geolearn.errors import UserError, require_positive
 from geolearn.io import points as point_io
 from geolearn.io.paths import pair_with_outputs
 from geolearn.io.points import LABEL
-from geolearn.structures import Camera, Piece, PointTile
+from geolearn.structures import Camera, ClassMap, Piece, PointTile
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +97,25 @@ class PointReader(PointFileSettings):
 
     def pieces(self, path: Path) -> Iterator[Piece]:
         return map(as_piece, self.tiles(path))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SelectingReader(PointReader):
+    """Reads `only` the points that have these labels; None reads all."""
+
+    only: int | list[int | str] | None = None
+
+    def tiles(self, path: Path, labelled: bool = False) -> Iterator[PointTile]:
+        if self.only in (None, []):
+            yield from super().tiles(path, labelled)
+            return
+        codes = tuple(self.only) if isinstance(self.only, list) else (self.only,)
+        for tile in super().tiles(path, labelled=True):
+            cloud = tile.cloud
+            kept = class_indices(cloud.attributes[LABEL], ClassMap(("kept",), (codes,))) == 0
+            attributes = {name: values[kept] for name, values in cloud.attributes.items()}
+            cloud = replace(cloud, offsets=cloud.offsets[kept], attributes=attributes)
+            yield PointTile(cloud, tile.rows[kept], tile.core[kept])
 
 
 def as_piece(tile: PointTile) -> Piece:

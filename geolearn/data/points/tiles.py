@@ -66,6 +66,7 @@ class PointTiles(DataModule):
 
     forwards_to = PointReader
     input_keys = SPLITS
+    has_places = True
 
     def __init__(
         self,
@@ -188,7 +189,9 @@ class PointTiles(DataModule):
         return self.batches.training_batch(rng)
 
     def whole_batch(self, piece: Piece) -> Batch:
-        return self.batches.whole_batch(self._labelled(piece))
+        tile = self._labelled(piece)
+        points = {"positions": piece.context.cloud.offsets, "truth": tile.labels}
+        return self.batches.whole_batch(tile) | points
 
     def state_dict(self) -> dict[str, Any]:
         return self.batches.state_dict()

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn, Protocol
 
 import numpy as np
 
@@ -13,31 +12,17 @@ from geolearn.data.rasters.maps import Maps
 from geolearn.data.rasters.scaling import warn_of_pixel_size
 from geolearn.data.rasters.seasons import keep_season
 from geolearn.errors import UserError
-from geolearn.io.paths import check_target, find_paths, pair_with_outputs
+from geolearn.io.paths import check_target, find_paths, pair_with_outputs, refuse_to_lose
 from geolearn.io.rasters.file import holds_other_raster
+from geolearn.io.rasters.writer import MAP_SUFFIXES
 from geolearn.io.series import pastis
 from geolearn.io.series.image_folder import ImageFolder, ImageOptions
 from geolearn.io.series.image_scene import Scene
 from geolearn.io.vectors.writer import holds_other_features
 from geolearn.structures import Piece, RasterTile
 
-MAP_SUFFIXES = (".tif", ".tiff")
 _ROWS_SAMPLED = 2000
 _WINDOWS_SAMPLED = 64
-
-
-class MapInputs(Protocol):
-    """What the writer of a map asks of its reader."""
-
-    def scene(self, source: Path) -> Any:
-        """It has a `grid`, and perhaps `gcps`."""
-
-    def outputs(self, target: Path) -> tuple[Path, Path | None]:
-        """The map, and beside it the outlines of a model that finds parcels."""
-
-
-def refuse_to_lose(path: Path, result: str = "prediction") -> NoReturn:
-    raise UserError(f"{path} is no earlier {result}, and would be lost. Choose another output.")
 
 
 class ImageInputs:

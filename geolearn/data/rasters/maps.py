@@ -49,6 +49,8 @@ class Maps(DataModule):
 
     forwards_to: ClassVar[type]
 
+    has_places = True
+
     def __init__(
         self,
         batches: ImageBatches,

@@ -46,11 +46,13 @@ class Stitched(NamedTuple):
 
     Attributes:
         classes, confidence: of its cell; the class is -1 for a pixel without values.
+        probabilities: [K, h, w] of its cell, all zero for a pixel without values.
         parcels: the window's own, less the pixels that earlier windows gave to theirs.
     """
 
     classes: np.ndarray
     confidence: np.ndarray
+    probabilities: np.ndarray
     parcels: WindowParcels | None
 
 
@@ -71,12 +73,10 @@ class Mosaic:
             sums = self._blend.add(window, prediction.planes)
             weighted = sums[:-1] * prediction.weights[:, None, None]
             return Stitched(*_winners(weighted * (sums[-1] > 0)), None)
-        down = _weights(window.row, window.height, window.cell_height, window.overlap)
-        across = _weights(window.column, window.width, window.cell_width, window.overlap)
-        sums = self._blend.add(window, prediction.probabilities * down[:, None] * across)
-        classes, confidence = _winners(sums)
+        sums = self._blend.add(window, prediction.probabilities * blend_weights(window))
+        classes, confidence, probabilities = _winners(sums)
         if prediction.parcels is None:
-            return Stitched(classes, confidence, None)
+            return Stitched(classes, confidence, probabilities, None)
 
         numbers, own_classes, scores = prediction.parcels
         free = self._taken.waiting(window, 2)[0] == 0
@@ -89,6 +89,7 @@ class Mosaic:
         return Stitched(
             np.where(in_parcel > 0, in_parcel.astype(int) - 1, classes),
             np.where(in_parcel > 0, score, confidence),
+            probabilities,
             WindowParcels(numbers, own_classes, scores),
         )
 
@@ -149,12 +150,17 @@ def spread_votes(
     return wide[:, top : top + window.height, left : left + window.width]
 
 
-def _winners(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of `sums` [K, h, w], the class with the most, or -1 if all are zero, and its share."""
+def blend_weights(window: Window) -> np.ndarray:
+    """float32 [h, w]. Those of the windows over a pixel add up to one."""
+    down = _weights(window.row, window.height, window.cell_height, window.overlap)
+    return down[:, None] * _weights(window.column, window.width, window.cell_width, window.overlap)
+
+
+def _winners(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of `sums` [K, h, w], the class with the most or -1 for none, its share, and all shares."""
     total = sums.sum(axis=0)
-    return np.where(total > 0, sums.argmax(axis=0), -1), sums.max(axis=0) / np.where(
-        total > 0, total, 1
-    )
+    shares = sums / np.where(total > 0, total, 1)
+    return np.where(total > 0, sums.argmax(axis=0), -1), shares.max(axis=0), shares
 
 
 def _quarters(window: Window) -> Iterator[tuple[tuple[int, int], slice, slice]]:

@@ -30,6 +30,10 @@ class Windows:
                 f"multiple of {_ALIGNMENT}; not {self.size} and {self.overlap}"
             )
 
+    def over(self, name: str, grid: Grid) -> list[Window]:
+        """All of a scene's windows, row by row."""
+        return next(self._blocks(name, grid, max(grid.shape)))
+
     def read(
         self, scene: Scene, wanted: Callable[[Window], bool] = lambda _: True
     ) -> Iterator[tuple[Window, dict[str, ImageSeries]]]:

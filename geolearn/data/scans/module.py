@@ -54,6 +54,7 @@ class ScanSequences(DataModule):
     layout: ClassVar[type[ScanSequence]]
     official_splits: ClassVar[dict[str, list[int]]]
     input_keys = ("root", *SPLITS)
+    has_places = True
     fixed_keys = ("radius", "heights", "moving")
 
     def __init__(
@@ -155,7 +156,8 @@ class ScanSequences(DataModule):
         return self.batches.training_batch(rng, len(self.classes))
 
     def whole_batch(self, piece: Piece) -> Batch:
-        return self.batches.whole_batch(piece, len(self.classes))
+        points = {"positions": piece.structure.points[:, :3], "truth": piece.context.labels}
+        return self.batches.whole_batch(piece, len(self.classes)) | points
 
     def transfer_batch_to_device(self, batch: Batch, device: Any, dataloader_idx: int) -> Batch:
         # A streamed slice's way to the device is part of its latency.

@@ -87,7 +87,7 @@ class SliceBatches(ScanBatches):
 
     def whole_batch(self, piece: Piece, class_count: int) -> Batch:
         scan: Scan = piece.structure
-        labels, slices = piece.context.labels, cut_slices(scan.points, self.slices, scan.phase)
+        slices = cut_slices(scan.points, self.slices, scan.phase)
         return {
             "points": torch.from_numpy(scan.points),
             "places": None if scan.places is None else torch.from_numpy(scan.places),
@@ -96,7 +96,6 @@ class SliceBatches(ScanBatches):
             "number": scan.number * self.slices,
             "follows": piece.context.follows,
             "period": scan.period,
-            "labels": None if labels is None else torch.from_numpy(labels),
         }
 
     def _before(self, sequence: TrainingSequence, number: int) -> list[int]:

@@ -30,8 +30,9 @@ class Attributes:
 
     def __init__(self, file: PointFile, wanted: Sequence[str]) -> None:
         self.file = file
-        self._fields = {name: self._find(name) for name in wanted}
-        self._largest = {name: 0.0 for name in wanted if name != LABEL}
+        self._as_stored = file.options.as_stored
+        self._fields = {name: [name] if self._as_stored else self._find(name) for name in wanted}
+        self._largest = {name: 0.0 for name in wanted if name != LABEL and not self._as_stored}
 
     def chunks(self, *also: str) -> Iterator[tuple[Columns, Columns]]:
         """For each chunk, the fields `also` as they are stored, and the attributes."""
@@ -47,7 +48,7 @@ class Attributes:
 
     def scaled(self, attributes: Columns) -> Columns:
         """After all chunks: `attributes` with colour in 0..1, by the depth of the whole file."""
-        if "color" not in attributes:
+        if "color" not in self._largest:
             return attributes
         white = next((top for top in (1, 255) if self._largest["color"] <= top), 65535)
         return attributes | {"color": np.clip(attributes["color"] / np.float32(white), 0, 1)}
@@ -81,10 +82,12 @@ class Attributes:
         columns = [chunk[field] for field in fields]
         if any(column.ndim > 1 for column in columns):
             raise UserError(f"{self.file.path} has several values per point in {fields[0]}.")
-        if name == LABEL:
+        if name == LABEL and not self._as_stored:
             return self._labels(fields[0], columns[0])
         if any(column.dtype.kind == "U" for column in columns):
             raise UserError(f"{self.file.path} has text in its {name}, where numbers are needed.")
+        if self._as_stored:
+            return columns[0].astype(np.float32)
         if name == "color" and len(columns) == 1:
             columns = unpack_color(columns[0])
         values = np.stack(columns, axis=1) if len(columns) > 1 else columns[0]

@@ -31,6 +31,7 @@ class ReadOptions:
         ignore_file_crs: treat every file as if it declared no CRS.
         columns: names for the columns of text files whose header does not name x, y and z.
         label_field: the field with the labels, where it has no usual name.
+        as_stored: attributes are fields by their exact names, and keep their NaN.
     """
 
     crs: str | None = None
@@ -38,6 +39,7 @@ class ReadOptions:
     ignore_file_crs: bool = False
     columns: tuple[str, ...] | None = None
     label_field: str | None = None
+    as_stored: bool = False
 
     def __post_init__(self) -> None:
         if self.crs is not None and parse_crs(self.crs) is None:

@@ -19,6 +19,8 @@ from geolearn.structures import Grid
 
 # Takes a row, a column, class indices [h, w] with -1 for none, and confidences [h, w] in 0..1.
 WriteCell = Callable[[int, int, np.ndarray, np.ndarray], None]
+CLASS_BANDS = ("class", "confidence")
+_PROBABILITY_STEPS = 10_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ def class_raster(
     table = np.array([*legend.codes, legend.nodata], np.int64)
     types = np.uint8, np.uint16, np.int32, np.int64
     table = table.astype(next(t for t in types if (table.astype(t) == table).all()))
-    with legend_raster(path, grid, ("class", "confidence"), table.dtype, legend, gcps) as data:
+    with legend_raster(path, grid, CLASS_BANDS, table.dtype, legend, gcps) as data:
         data.scales = 1, 0.01
 
         def write(row: int, column: int, classes: np.ndarray, confidence: np.ndarray) -> None:
@@ -50,6 +52,29 @@ def class_raster(
             )
 
         yield write
+
+
+def probabilities_beside(path: Path) -> Path:
+    return path.with_name(f"{path.stem}_probabilities{path.suffix}")
+
+
+@contextmanager
+def probability_raster(
+    path: Path, grid: Grid, bands: Sequence[str], gcps: Gcps | None = None
+) -> Iterator[Callable[[int, int, np.ndarray], None]]:
+    """Yields what takes a row, a column and probabilities [K, h, w], all zero for none."""
+    nodata = np.iinfo(np.uint16).max
+    with new_geotiff(path, grid, bands, np.uint16, nodata, gcps) as data:
+        data.scales = [1 / _PROBABILITY_STEPS] * len(bands)
+        data.update_tags(TIFFTAG_SOFTWARE=SOFTWARE)
+
+        def write(row: int, column: int, chances: np.ndarray) -> None:
+            steps = np.where(chances.any(axis=0), (_PROBABILITY_STEPS * chances).round(), nodata)
+            ends = row + chances.shape[1], column + chances.shape[2]
+            data.write(steps.astype(np.uint16), window=((row, ends[0]), (column, ends[1])))
+
+        yield write
+        add_overviews(data)
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from geolearn.io.rasters.file import GDAL_CACHE_BYTES
 from geolearn.structures import Grid
 
 TILE = 256
+MAP_SUFFIXES = (".tif", ".tiff")
 
 
 def sidecar_of(path: Path) -> Path:

@@ -1,0 +1,1 @@
+"""Writers for the solvers that take point files or rasters."""

@@ -1,0 +1,1 @@
+"""Regularisation of values on points or pixels."""

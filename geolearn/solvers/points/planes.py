@@ -1,0 +1,75 @@
+"""A cloud as connected planes (Guinard et al., ISPRS Annals 2019)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from geolearn import ops
+from geolearn.errors import require_positive
+from geolearn.solvers.graphs.step import point_links
+from geolearn.solvers.points.spacing import surface_spacing
+from geolearn.solvers.step import Step
+from geolearn.structures import PlaneSet, PointCloud
+
+# In squares of the noise: the costs of an edge between planes, and of a plane.
+_REG, _PLANE_COST = 3.0, 5000.0
+# A sensor's errors are alike from one point to the next, so roughness is taken among fewer.
+_THINNING, _FEWEST_TO_THIN, _ROUGHNESS_NEIGHBOURS = 8, 2000, 20
+# In spacings, for a cloud without noise.
+_LEAST_ROUGHNESS = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class Planes(Step):
+    """Cut a cloud into connected parts that each lie near a plane.
+
+    Attributes:
+        noise: metres by which points stray from a face that counts as flat; higher gives fewer
+            planes. None measures it in each tile.
+        outline_weight: how much short outlines count; higher gives fewer, more compact planes.
+        min_size: fewest points on a plane. Those of smaller, detached groups get none.
+        neighbours: nearest points that each one is linked to.
+    """
+
+    noise: float | None = None
+    outline_weight: float = 1.0
+    min_size: int = 5
+    neighbours: int = 10
+
+    def __post_init__(self) -> None:
+        require_positive(
+            noise=self.noise, outline_weight=self.outline_weight, neighbours=self.neighbours
+        )
+        if self.min_size < 3:
+            raise ValueError(f"min_size must be 3 or more, not {self.min_size}")
+
+    def __call__(self, structure: PointCloud) -> PlaneSet:
+        points = torch.from_numpy(structure.offsets)
+        noise = self.noise or _roughness(points)
+        labels, planes = ops.plane_pursuit(
+            points,
+            *point_links(points, self.neighbours),
+            reg=self.outline_weight * _REG * noise**2,
+            plane_cost=_PLANE_COST * noise**2,
+            min_size=self.min_size,
+        )
+        away = ((planes[labels, :3] * points).sum(dim=1) + planes[labels, 3]).float().numpy()
+        kept = (labels.bincount() >= self.min_size).numpy()
+        numbers = np.where(kept, kept.cumsum() - 1, -1).astype(np.int32)[labels.numpy()]
+        away[numbers < 0] = np.nan
+        return PlaneSet(numbers, planes.numpy()[kept], away, noise)
+
+
+def _roughness(points: Tensor) -> float:
+    """Metres by which the points of the flatter neighbourhoods stray from their planes."""
+    drawn = np.random.default_rng(0).random(len(points)) < 1 / _THINNING
+    sample = points[torch.from_numpy(drawn)] if len(points) >= _FEWEST_TO_THIN else points
+    neighbours, distances = ops.knn(sample, _ROUGHNESS_NEIGHBOURS)
+    spacing = surface_spacing(distances.numpy())
+    if not spacing:
+        return 0.0
+    features = ops.geometric_features(sample, neighbours)
+    scattering, length = (features[:, ops.FEATURE_NAMES.index(n)] for n in ("scattering", "length"))
+    return max(float(np.quantile((scattering * length).numpy(), 0.25)), _LEAST_ROUGHNESS * spacing)
