@@ -1,8 +1,10 @@
 """Odd graphs, bad arguments and Ctrl-C, for every solver on a graph."""
 
+import re
 import signal
 import threading
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -115,3 +117,12 @@ def test_ctrl_c_stops_an_endless_solve(in_workers):
     with pytest.raises(KeyboardInterrupt):
         list((in_order if in_workers else map)(endless, [0]))
     assert ops.cut_pursuit_l0(STEP, *CHAIN, reg=1)[0].tolist() == [0, 0, 0, 1, 1, 1]
+
+
+def test_the_manuals_examples_run_and_denoise():
+    page = (Path(__file__).parents[2] / "docs/cut-pursuit.md").read_text(encoding="utf-8")
+    torch.manual_seed(0)
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names := {})
+    clean = (names["points"][:, :1] > 5).float()
+    assert (names["denoised"] - clean).std() < 0.1 and len(names["planes"]) == 2
+    assert (names["classes"] == 1 - clean[:, 0]).float().mean() > 0.97
