@@ -15,15 +15,15 @@ using MeanMethod = L0Method<PartMeans<Loss>, KMeans<Loss>>;
 // The weights include the strength. Returns the number of parts.
 int32_t solve_l0(const std::string& loss, Input<float, 2> signal, Input<float, 1> mass,
                  Input<int32_t, 2> edges, Input<float, 1> weights, int32_t min_size,
-                 int alternatives, double part_cost, int iterations, double tolerance, Output<int64_t, 1> labels,
-                 int threads, Stop stop) {
+                 int alternatives, double part_cost, int iterations, double tolerance,
+                 Output<int64_t, 1> labels, int threads, Stop stop) {
   const L0Problem problem = {graph_of_arrays(signal.shape(0), edges, weights),
                              signal.data(),
                              mass.data(),
                              int(signal.shape(1)),
                              min_size,
                              alternatives,
- part_cost,
+                             part_cost,
                              {threads, stop.data()}};
   const auto solved = [&](auto method) { return method.solve(iterations, tolerance); };
   const Partition parts = loss == "planes" ? solved(L0Method<PartPlanes, TwoPlanes>(problem))

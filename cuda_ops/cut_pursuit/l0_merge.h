@@ -44,14 +44,17 @@ class L0Merger {
   double energy() {
     double sum = fits_.loss([&](int32_t v) { return sets_.find(parts_.label[v]); });
     for (const Border& border : borders_) sum += border.weight;
-    for (int32_t part = 0; part < parts_.count; ++part) sum += problem_.part_cost * (sets_.find(part) == part);
+    for (int32_t part = 0; part < parts_.count; ++part)
+      sum += problem_.part_cost * (sets_.find(part) == part);
     return sum;
   }
 
  private:
   static constexpr int kHalvings = 8;
 
-  double gain(int32_t a, int32_t b, double weight) { return weight + part_cost_ - fits_.merging(a, b); }
+  double gain(int32_t a, int32_t b, double weight) {
+    return weight + part_cost_ - fits_.merging(a, b);
+  }
 
   bool pass(int32_t min_size) {
     problem_.team.check();

@@ -21,6 +21,7 @@ struct Schedule {
   double tolerance;    // the share of the energy that an iteration must save to be worth another
   int32_t piece_size;  // larger parts are split in pieces
   bool ends_whole;     // whether pieces grow, once they save little, until parts are split whole
+  double most_energy = INFINITY;  // that shares are taken of, or an outlier would loosen them
 };
 
 // Splits, reduces and merges, from `best` on. A method has:
@@ -60,10 +61,10 @@ Solution pursue(Method& method, Solution best, const Schedule& schedule) {
       saved = best.energy - next.energy;
       if (saved > 0) best = std::move(next);
     }
+    const double energy = std::min(std::abs(best.energy), schedule.most_energy);
     if (balanced && schedule.ends_whole) {
-      if (saved <= kLittle * std::abs(best.energy))
-        most = std::min<int64_t>(kGrowth * most, INT32_MAX);
-    } else if (!(saved > schedule.tolerance * std::abs(best.energy))) {
+      if (saved <= kLittle * energy) most = std::min<int64_t>(kGrowth * most, INT32_MAX);
+    } else if (!(saved > schedule.tolerance * energy)) {
       break;
     }
   }

@@ -21,7 +21,8 @@ class BeliefPropagation {
 
   void run(int iterations, double damping, const Team& team) {
     const auto believe = [&](int32_t begin, int32_t end) {
-      for (int32_t v = begin; v < end; ++v) gather(v);
+      std::vector<double> product;
+      for (int32_t v = begin; v < end; ++v) gather(v, product);
     };
     for (int iteration = 0; iteration < iterations; ++iteration) {
       team.ranges(graph_.size(), believe);
@@ -33,6 +34,7 @@ class BeliefPropagation {
  private:
   // Beyond this weight a message would underflow, and the edge is as good as rigid.
   static constexpr double kFirmest = 60;
+  static constexpr int kAtOnce = 9;
 
   float* message(int32_t arc) { return incoming_.data() + size_t(arc) * labels_; }
   double* belief(int32_t v) { return beliefs_ + size_t(v) * labels_; }
@@ -42,13 +44,18 @@ class BeliefPropagation {
     return 1 / std::accumulate(values, values + labels_, 0.0);
   }
 
-  void gather(int32_t v) {
+  // Products of a few messages cannot underflow. Their logarithms are summed.
+  void gather(int32_t v, std::vector<double>& product) {
     double* own = belief(v);
-    std::copy_n(priors_ + size_t(v) * labels_, labels_, own);
-    for (int32_t arc = graph_.first[v]; arc < graph_.first[v + 1]; ++arc) {
-      const double scale = arc % 4 ? 1 : share(own);
-      for (int k = 0; k < labels_; ++k) own[k] *= scale * message(arc)[k];
+    for (int k = 0; k < labels_; ++k) own[k] = std::log(priors_[size_t(v) * labels_ + k]);
+    for (int32_t arc = graph_.first[v], end = graph_.first[v + 1]; arc < end;) {
+      product.assign(labels_, 1);
+      for (int i = 0; i < kAtOnce && arc < end; ++i, ++arc)
+        for (int k = 0; k < labels_; ++k) product[k] *= message(arc)[k];
+      for (int k = 0; k < labels_; ++k) own[k] += std::log(product[k]);
     }
+    const double top = *std::max_element(own, own + labels_);
+    for (int k = 0; k < labels_; ++k) own[k] = std::exp(own[k] - top);
     const double scale = share(own);
     for (int k = 0; k < labels_; ++k) own[k] *= scale;
   }

@@ -1,6 +1,7 @@
 // Any total variation for the loop of cut pursuit: splits by descent, and PFDR on the parts.
 #pragma once
 
+#include "total_variation/active_set.h"
 #include "total_variation/directions.h"
 #include "total_variation/merge.h"
 #include "total_variation/pfdr.h"
@@ -21,11 +22,11 @@ class DescentMethod {
   // Whole parts prove a scalar solution optimal. For vectors nothing does, and they are slow.
   Schedule schedule(int iterations, bool) const {
     const bool scalar = problem_.channels == 1;
-    return {iterations, tolerance_, scalar ? 16384 : 4096, scalar};
+    return {iterations, tolerance_, scalar ? 16384 : 4096, scalar, problem_.usual_energy()};
   }
 
   std::vector<uint64_t> open(const Solution& solution, const Members& members) {
-    gradient_ = smooth_gradient(problem_, solution, precision_);
+    gradient_ = smooth_gradient(problem_, solution, problem_.channels == 1 ? kTie : precision_);
     std::vector<uint64_t> states(members.count());
     for (int32_t part = 0; part < members.count(); ++part) {
       if (members.size(part) == 1) continue;
@@ -50,9 +51,11 @@ class DescentMethod {
     for (int32_t v = 0; warm && v < problem_.size(); ++v)
       std::copy_n(&before.values[small.at(before.parts.label[v])], small.channels,
                   &x[small.at(parts.label[v])]);
-    const PfdrSettings settings = {10000, precision_, 0, 0.03};
-    x = Pfdr(small, std::move(x), warm, settings).solve();
-    return merged(small, std::move(parts), std::move(x), precision_);
+    // Where the active set finishes, PFDR only has to set the values on their way.
+    const bool exact = problem_.loss == Loss::kOperator && small.size() <= ActiveSet::kLargest;
+    x = Pfdr(small, std::move(x), warm, {exact ? 100 : 10000, precision_, 0, 0.03}).solve();
+    if (exact) ActiveSet(small).descend(x);
+    return merged(small, std::move(parts), std::move(x), exact ? kTie : precision_);
   }
 
  private:

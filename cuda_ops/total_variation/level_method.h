@@ -11,6 +11,7 @@ class LevelMethod {
   LevelMethod(const TvProblem& problem, double tolerance)
       : problem_(problem),
         tolerance_(tolerance),
+        usual_energy_(problem.usual_energy()),
         flows_(problem.graph.head.size()),
         levels_(problem.size()) {}
 
@@ -19,7 +20,7 @@ class LevelMethod {
 
   // Pieces pay only while the parts are far from their last shapes.
   Schedule schedule(int iterations, bool warm) const {
-    return {iterations, tolerance_, warm ? INT32_MAX : 8192, true};
+    return {iterations, tolerance_, warm ? INT32_MAX : 8192, true, usual_energy_};
   }
 
   // Also saturates the flows between parts. The duality gap then tells which parts may gain.
@@ -41,7 +42,7 @@ class LevelMethod {
       }
     });
     for (int32_t v = 0; v < problem_.size(); ++v) part_gaps[label[v]] += gaps[v];
-    const double allowed = tolerance_ * solution.energy;
+    const double allowed = tolerance_ * std::min(solution.energy, usual_energy_);
     const bool optimal = std::accumulate(part_gaps.begin(), part_gaps.end(), 0.0) <= allowed;
     slack_ = std::max(allowed / problem_.size() / 2, kTie * kTie);
     std::vector<uint64_t> states(members.count());
@@ -76,8 +77,6 @@ class LevelMethod {
   }
 
  private:
-  static constexpr double kTie = 1e-11;
-
   // Shares the reduced problem's flows among the edges between its parts. Where those merge, the
   // next split then need not carry flow from afar.
   void spread(const TvProblem& small, const std::vector<double>& flows,
@@ -101,7 +100,7 @@ class LevelMethod {
   }
 
   const TvProblem& problem_;
-  double tolerance_, slack_ = 0;
+  double tolerance_, usual_energy_, slack_ = 0;
   std::vector<double> flows_, levels_;
 };
 

@@ -6,6 +6,9 @@
 
 namespace geolearn {
 
+// Values this close differ by rounding alone.
+constexpr double kTie = 1e-11;
+
 // `small` is the problem reduced to `parts`, and x its solution.
 inline Solution merged(const TvProblem& small, Partition parts, std::vector<double> x, double tie) {
   const Graph<double>& graph = small.graph;

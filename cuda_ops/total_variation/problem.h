@@ -31,6 +31,11 @@ struct TvProblem {
   bool plain_scalar() const {
     return channels == 1 && loss == Loss::kQuadratic && !simplex && !bounded();
   }
+  // About the most that the energy comes to without outliers.
+  double usual_energy() const {
+    return loss == Loss::kOperator ? INFINITY
+                                   : channels * std::accumulate(mass.begin(), mass.end(), 0.0);
+  }
   size_t at(int32_t v) const { return size_t(v) * channels; }
   const double* column(int32_t v) const { return columns.data() + v * y.size(); }
 

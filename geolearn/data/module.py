@@ -17,6 +17,7 @@ from geolearn.structures import ClassMap, Piece
 
 SPLITS = ("train", "val", "test")
 Batch = dict[str, Any]
+Files = str | list[str] | None
 
 
 class DataModule(LightningDataModule, ABC):
@@ -103,6 +104,11 @@ class DataModule(LightningDataModule, ABC):
     def _whole_loader(self, split: str) -> DataLoader[Batch]:
         pieces = self.pieces[split]
         return _loader(lambda index: self.whole_batch(pieces[index].load()), len(pieces))
+
+
+def held_out(files: list[Path]) -> list[Path]:
+    """Every fifth of the training files, to validate on; none if they are fewer than five."""
+    return files[2::5] if len(files) >= 5 else []
 
 
 def data_of(trainer: Trainer) -> DataModule:

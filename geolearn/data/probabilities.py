@@ -7,9 +7,7 @@ from collections.abc import Sequence
 from geolearn.data.classes import as_code
 from geolearn.structures import ClassMap
 
-_NAME = re.compile(
-    r"(?:scalar_)?(?:(?:prob(?:a|s|ability|abilities)?|p)(?:[ _.:]+|(?=\d)))(.+)", re.IGNORECASE
-)
+_NAME = re.compile(r"(?:scalar_)?prob(?:a|s|ability|abilities)?(?:[ _.:]+|(?=\d))(.+)", re.I)
 # That of an extra dimension in LAS.
 _LONGEST = 32
 

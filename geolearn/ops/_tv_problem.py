@@ -12,6 +12,7 @@ from geolearn.ops._native import total_variation as native
 
 # Weights beyond these act as none and as infinite, and their products stay finite.
 _LEAST, _MOST = 1e-100, 1e100
+_SAMPLED = 20_000
 _NONE = np.zeros(0)
 
 
@@ -45,6 +46,10 @@ class Terms(NamedTuple):
     @classmethod
     def of(cls, keywords: TvTerms) -> Self:
         given: dict[str, Any] = dict(keywords)
+        if unknown := given.keys() - set(cls._fields):
+            raise TypeError(
+                f"unexpected keyword {unknown.pop()!r}; terms are {', '.join(cls._fields)}"
+            )
         for name in ("lasso", "lower", "upper"):
             if given.get(name) is not None:
                 given[name] = torch.as_tensor(given[name], dtype=torch.float64)
@@ -82,8 +87,12 @@ class Problem:
     origin: Any = 0.0
     unit: float = 1.0
 
-    def native(self) -> Any:
-        terms, y, mass = self.terms, self.y, self.mass
+    def native(self, least_reg: float) -> Any:
+        terms, y, mass, weights = self.terms, self.y, self.mass, self.weights
+        if terms.operator is None and not (terms.bounded or terms.on_simplex) and y.size:
+            # No such edge is ever cut, and a far heavier one would drown the signal in rounding.
+            rigid = (float(np.ptp(y)) + 1) * y.shape[1] * float(mass.sum()) * self.unit
+            weights = weights.clip(max=rigid / max(least_reg, _LEAST))
         offset = constant = 0.0
         if terms.loss == "kl":
             offset = terms.smoothing / y.shape[1] / (1 - terms.smoothing)
@@ -93,7 +102,7 @@ class Problem:
             constant = float(mass @ y.max(axis=1))
         loss = terms.loss if terms.operator is None else "operator"
         euclidean = (terms.norm or (1 if terms.on_simplex else 2)) == 2
-        arrays = self.edges, self.weights, y, mass, self.columns, *self.bounds
+        arrays = self.edges, weights, y, mass, self.columns, *self.bounds
         return native.problem(loss, terms.on_simplex, euclidean, offset, constant, *arrays)
 
     def strengths(self, regs: list[float]) -> np.ndarray:
@@ -166,23 +175,42 @@ def _bounds(terms: Terms, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarra
 
 def _in_own_units(problem: Problem) -> Problem:
     """Such that values lie about 1 apart, which the solvers' tolerances count on."""
-    y, origin = problem.y, np.zeros(problem.y.shape[1])
-    if not y.size or not problem.mass.size:
+    if not problem.y.size or not problem.mass.size:
         return problem
-    if problem.terms.operator is not None:
-        # The largest value after one exact step of descent from zero.
-        slope = problem.columns @ y[:, 0]
-        slope /= max(np.abs(slope).max(), _LEAST)
-        image = slope @ problem.columns
-        unit = float(image @ y[:, 0] / max(image @ image, _LEAST))
-    else:
-        shares = problem.mass / problem.mass.sum()
-        mean = np.einsum("n,nc->c", shares, y)
-        unit = float(np.einsum("n,nc->", shares, np.abs(y - mean)))
-        # The lasso draws towards zero, which must stay where it is.
-        origin = origin if problem.terms.bounded else mean
+    measure = _signal_scale if problem.terms.operator is None else _source_scale
+    origin, y, unit = measure(problem)
     # A power of two, so that a value on a bound comes back exactly on it.
     unit = 2.0 ** round(np.log2(unit)) if unit > _LEAST else 1.0
     lasso, lower, upper = (bound / unit for bound in problem.bounds)
-    y = (y - origin) / unit
-    return replace(problem, y=y, bounds=(lasso, lower, upper), origin=origin, unit=unit)
+    return replace(problem, y=y / unit, bounds=(lasso, lower, upper), origin=origin, unit=unit)
+
+
+def _signal_scale(problem: Problem) -> tuple[Any, np.ndarray, float]:
+    """An origin, `y` from there, and a spread. Outliers and a few large steps have no say."""
+    y, edges = problem.y, problem.edges
+    sample = y[:: len(y) // _SAMPLED * 2 + 1]
+    middle = np.median(sample, axis=0)
+    tails, heads = y[edges[:, :: edges.shape[1] // _SAMPLED * 2 + 1]]
+    spreads = [
+        factor * np.quantile(np.abs(own).sum(axis=1), 0.9)
+        for factor, own in ((1, sample - middle), (10, tails - heads))
+        if len(own)
+    ]
+    unit = min(filter(None, spreads), default=np.abs(y - middle).sum(axis=1).mean())
+    # The lasso draws towards zero, which must stay where it is.
+    origin = 0.0 if problem.terms.bounded else middle
+    return origin, y - origin, unit
+
+
+def _source_scale(problem: Problem) -> tuple[Any, np.ndarray, float]:
+    """From the best constant, the largest value after one exact step of descent."""
+    origin, y, ones = 0.0, problem.y[:, 0], problem.columns.sum(axis=0)
+    if not problem.terms.bounded and ones @ ones > 1e-12 * np.vdot(
+        problem.columns, problem.columns
+    ):
+        origin = float(ones @ y / (ones @ ones))
+        y = y - origin * ones
+    slope = problem.columns @ y
+    slope /= max(np.abs(slope).max(), _LEAST)
+    image = slope @ problem.columns
+    return origin, y[:, None], float(image @ y / max(image @ image, _LEAST))

@@ -24,7 +24,7 @@ def cut_pursuit_tv(
     *,
     reg: float | Tensor,
     start: Tensor | None = None,
-    iterations: int = 50,
+    iterations: int = 100,
     tolerance: float | None = None,
     **terms: Unpack[TvTerms],
 ) -> tuple[Tensor, Tensor]:
@@ -60,16 +60,18 @@ def cut_pursuit_tv(
     """
     strength = reg.item() if isinstance(reg, Tensor) else reg
     settings: Any = {"start": start, "iterations": iterations, "tolerance": tolerance} | terms
+    # In half precision, the values would no longer tell which of two neighbours is higher.
+    signal = y.float() if y.dtype in (torch.float16, torch.bfloat16) else y
     ((labels, values),) = cut_pursuit_tv_path(
-        y, edge_index, edge_weight, regs=[strength], **settings
+        signal, edge_index, edge_weight, regs=[strength], **settings
     )
     own = Terms.of(terms)
     plain = y.shape[1] == 1 and own.operator is None and not (own.on_simplex or own.bounded)
-    inputs = y, edge_weight, reg, own.vertex_weight
+    inputs = signal, edge_weight, reg, own.vertex_weight
     if plain and torch.is_grad_enabled() and any(getattr(x, "requires_grad", 0) for x in inputs):
         again = _values_of_parts(labels, values[:, 0], edge_index, *inputs)[:, None]
         values = values + (again - again.detach())
-    return labels, values
+    return labels, values.to(y.dtype)
 
 
 def cut_pursuit_tv_path(
@@ -79,7 +81,7 @@ def cut_pursuit_tv_path(
     *,
     regs: Sequence[float],
     start: Tensor | None = None,
-    iterations: int = 50,
+    iterations: int = 100,
     tolerance: float | None = None,
     **terms: Unpack[TvTerms],
 ) -> list[tuple[Tensor, Tensor]]:
@@ -114,7 +116,7 @@ def pfdr(
     It works on all vertices at once (Raguet, 2019), which suits solutions of many small parts.
 
     Args:
-        iterations: the most.
+        iterations: the most. Nothing tells if they were too few: compare with twice as many.
         tolerance: stop once 20 iterations move the values by less than this share of their spread.
         relaxation: between 0 and 2. By default 1.8, and 1 with an operator.
         jump: the difference across an edge that the steps suit, as a share of the same spread.
@@ -140,7 +142,7 @@ def _values_of_parts(
     mass = torch.ones_like(y[:, 0]) if vertex_weight is None else vertex_weight.to(y)
     tails, heads = labels[edge_index.long()]
     pulls = reg * edge_weight.to(y) * (values[heads] - values[tails]).sign()
-    zeros = torch.zeros_like(values)
+    zeros = y.new_zeros(len(values))
     sums = zeros.index_add(0, labels, mass * y[:, 0]).index_add(0, tails, pulls)
     masses = zeros.index_add(0, labels, mass)
     return sums.index_add(0, heads, -pulls) / masses.where(masses > 0, torch.inf)
@@ -170,7 +172,10 @@ def _path(
 
     labels, values = np.empty((len(problems), len(regs), count), np.int64), []
     for problem, own in zip(problems, labels, strict=True):
-        built, limits = problem.native(), (min(iterations, _MOST_ITERATIONS), tolerance)
+        built, limits = (
+            problem.native(min(regs, default=0)),
+            (min(iterations, _MOST_ITERATIONS), tolerance),
+        )
         found = stoppable(native.path, built, problem.strengths(regs), first, *limits, own)
         values.append(problem.values(found))
     both = (labels[0], values[0]) if len(values) == 1 else _side_by_side(problem, labels, values)
@@ -216,7 +221,7 @@ def _pfdr(
     solved = []
     for problem in problems_of(y, edge_index, edge_weight, Terms(*terms)):
         x = np.empty((len(problem.mass), problem.y.shape[1]))
-        stoppable(native.pfdr, problem.native(), problem.strengths([reg])[0], *settings, x)
+        stoppable(native.pfdr, problem.native(reg), problem.strengths([reg])[0], *settings, x)
         solved.append(problem.values(x))
     return torch.from_numpy(np.concatenate(solved, axis=1)).to(y)
 

@@ -111,14 +111,13 @@ class ForestTask(ClassTask):
         return Votes(np.vstack([votes, known]), self._weights(self.choices["power"]))
 
     def placed_chances(self, batch: Batch) -> PlacedChances:
-        pixels, (shares, valid) = batch["pixels"], self._shares(batch)
-        truth = (
-            pixels.classes
-            if pixels.folds is None
-            else np.where(pixels.folds > 0, pixels.classes, -1)
+        pixels, (shares, valid) = batch["pixels"], self._raw_shares(batch)
+        truth = pixels.classes
+        truth = truth if pixels.folds is None else np.where(pixels.folds > 0, truth, -1)
+        where = pixels.mask(valid)
+        return PlacedChances(
+            where, self._votes(shares[valid], where), truth[valid].astype(np.int64)
         )
-        weighted = shares[valid] * self._weights(self.choices["power"])
-        return PlacedChances(pixels.mask(valid), weighted, truth[valid].astype(np.int64))
 
     def on_validation_epoch_start(self) -> None:
         self._start_counting(self.choices["radii"], self.choices["powers"])
@@ -160,23 +159,34 @@ class ForestTask(ClassTask):
 
     @property
     def _radius(self) -> int:
-        """A smoother takes the place of the votes' own reach."""
+        """The votes that a smoother is given have been spread already."""
         return 0 if self.smoother else self.choices["radius"]
 
-    def _shares(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    def _raw_shares(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """float32 [N, K], zero for a pixel with a gap, and which pixels have none."""
         folds = batch["pixels"].folds
         folds = None if folds is None else torch.from_numpy(folds).to(self.device)
-        found = self.model(batch["features"], folds).float().cpu()
-        valid, shares = ~found[:, 0].isnan().numpy(), found.nan_to_num_().numpy()
+        shares = self.model(batch["features"], folds).float().cpu()
+        valid = ~shares[:, 0].isnan()
+        return shares.nan_to_num_().numpy(), valid.numpy()
+
+    def _shares(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """The same after any smoother, less the weights, which come on again later."""
+        shares, valid = self._raw_shares(batch)
         if self.smoother:
-            # It sees the votes as they count, and the weights come on again later.
-            weights = self._weights(self.choices["power"])
-            smoothed = (
-                self.smoother.at(batch["pixels"].mask(valid), shares[valid] * weights) / weights
-            )
+            where = batch["pixels"].mask(valid)
+            smoothed = self.smoother.at(where, self._votes(shares[valid], where))
+            smoothed /= self._weights(self.choices["power"])
             shares[valid] = smoothed / smoothed.sum(axis=1, keepdims=True)
         return shares, valid
+
+    def _votes(self, shares: np.ndarray, where: np.ndarray) -> np.ndarray:
+        """The `shares` [N, K] at the true pixels of a block, spread within it and weighted."""
+        planes = np.zeros((len(self.classes), *where.shape), np.float32)
+        box = 0, 0, len(where), where.shape[1]
+        planes[:, where] = shares.T
+        votes = spread_votes(planes, box, window_around("", box, box[2:]), self.choices["radius"])
+        return votes[:, where].T * self._weights(self.choices["power"])
 
     def _start_counting(self, radii: Sequence[int], powers: Sequence[float]) -> None:
         self._reset_scores()

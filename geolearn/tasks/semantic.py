@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, Literal
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -24,7 +23,7 @@ class SemanticTask(ClassTask):
     A batch holds the model's keyword arguments in `inputs`, and in `label_counts` [S, C] how many
     labels of each class each of the model's S elements stands for. Where elements stand for
     several points, a whole batch also holds `element_of_point` [N]. One of points holds their
-    `positions` [N, 3] and `truth` [N], as arrays.
+    `positions` [N, 3] and `truth` [N].
 
     Args:
         target: `majority` learns each element's commonest class, `histogram` its shares.
@@ -155,20 +154,22 @@ class SemanticTask(ClassTask):
         chances = self._chances(batch)
         if not self.smoother:
             return chances
-        return torch.from_numpy(self.smoother.at(batch["positions"], chances.numpy()))
+        return torch.from_numpy(self.smoother.at(batch["positions"].cpu().numpy(), chances.numpy()))
 
     def placed_chances(self, batch: Batch) -> PlacedChances:
-        return PlacedChances(batch["positions"], self._chances(batch).numpy(), batch["truth"])
+        parts = batch["positions"], self._chances(batch), batch["truth"]
+        return PlacedChances(*(part.cpu().numpy() for part in parts))
 
     def _chances(self, batch: Batch) -> Tensor:
         chances = self.model(**batch["inputs"]).softmax(dim=1)
         return chances[batch.get("element_of_point", slice(None))].cpu()
 
-    def _score_points(self, chances: Tensor, truth: np.ndarray) -> Tensor:
-        predicted, (scored,) = chances.argmax(dim=1), (truth >= 0).nonzero()
-        pairs = count_pairs(truth[scored], predicted.numpy()[scored], len(self.classes))
+    def _score_points(self, chances: Tensor, truth: Tensor) -> Tensor:
+        predicted, (scored,) = chances.argmax(dim=1), (truth.cpu() >= 0).nonzero(as_tuple=True)
+        known = truth.cpu()[scored]
+        pairs = count_pairs(known.numpy(), predicted[scored].numpy(), len(self.classes))
         self.confusion += torch.from_numpy(pairs)
-        self._soft_hits += float(chances.numpy()[scored, truth[scored]].sum())
+        self._soft_hits += float(chances[scored, known].sum())
         return predicted
 
     def scores(self) -> dict[str, Any]:

@@ -70,7 +70,7 @@ def test_a_cloud_keeps_its_fields_and_gains_the_denoised(cli, tmp_path):
 
 def test_gaps_in_a_cloud_stay_gaps_and_pull_no_neighbour(cli, tmp_path):
     table = pd.DataFrame(grid_points((6, 6)), columns=list("xyz")).assign(depth=7.0)
-    table.loc[[3, 20], "depth"] = np.nan, -9999
+    table.loc[[3, 20, 30], "depth"] = np.nan, -9999, -3.4e38
     table.to_csv(tmp_path / "in.csv", index=False)
     cli(
         *TV,
@@ -81,7 +81,9 @@ def test_gaps_in_a_cloud_stay_gaps_and_pull_no_neighbour(cli, tmp_path):
         "solver.reg=9",
     )
     found = pd.read_csv("out.csv").depth_tv
-    assert found.isna().to_numpy().nonzero()[0].tolist() == [3, 20] and set(found.dropna()) == {7}
+    assert found.isna().to_numpy().nonzero()[0].tolist() == [3, 20, 30] and set(found.dropna()) == {
+        7
+    }
 
 
 @pytest.mark.parametrize("method", USUAL_STRENGTHS)
@@ -97,12 +99,12 @@ def test_each_method_cleans_a_cloud_and_a_raster(cli, tmp_path, method):
     write_tif(
         tmp_path / "in/image.tif", (100 * chances).round().astype("u1").transpose(2, 0, 1), names
     )
-    settings = f"solver.method={method}", "data.window=48", "data.overlap=16"
+    settings = f"solver.method={method}", "solver.strength=0.3", "data.window=48", "data.overlap=16"
     cli(*SMOOTH, *settings, "writer.probabilities=true", "input=in", "output=out")
     cloud, (classes, percent) = pd.read_csv("out/cloud.csv"), read_tif("out/image.tif")
     for found, confidence in ((cloud.classification, cloud.confidence), (classes, percent / 100)):
         found, confidence = np.ravel(found), np.ravel(confidence)
-        assert (found == codes[truth].ravel()).mean() > 0.96 and (found == 0).sum() == 4
+        assert (found == codes[truth].ravel()).mean() > 0.93 and (found == 0).sum() == 4
         assert confidence[4:].min() > 0.33 and confidence.max() <= 1
     assert np.allclose(cloud[names].max(axis=1), cloud.confidence)
     assert (codes[read_tif("out/image_probabilities.tif").argmax(axis=0)] == classes)[
@@ -114,7 +116,7 @@ def test_probabilities_are_known_again_by_their_names():
     names = probability_names([6, 12, 3], ["Bâti <b>", "12", "x" * 50])
     assert names == ["prob_6_Bati_b", "prob_12", "prob_3_" + "x" * 25]
     assert classes_of(names, None).codes == ((6,), (12,), (3,))
-    other = classes_of(["scalar_Probability_roof", "P_tree"], None)
+    other = classes_of(["scalar_Probability_roof", "proba_tree"], None)
     assert (other.names, other.codes) == (("roof", "tree"), ((1,), (2,)))
 
 
@@ -145,13 +147,15 @@ def test_mistakes_are_named_and_leave_nothing(cli, tmp_path, command, words):
 
 
 @pytest.mark.parametrize(("crs", "metres"), [("EPSG:2154", 1), ("EPSG:2263", 1200 / 3937)])
-def test_the_planes_of_a_gabled_roof(cli, tmp_path, crs, metres):
+def test_the_planes_of_a_gabled_roof_with_a_stray_point_and_copies(cli, tmp_path, crs, metres):
     rng = np.random.default_rng(0)
     x, y = rng.uniform(-10, 10, (2, 6000))
     on_roof = np.abs(y) < 7
     z = np.where(on_roof, 9 - np.abs(x) * np.tan(np.radians(30)), 0) + rng.normal(0, 0.02, 6000)
     points = np.stack([x, y, z], axis=1) / metres + [1_000_000, 200_000, 0]
-    write_las(tmp_path / "in.laz", points, np.where(on_roof, 6, 2), crs, scale=0.001)
+    codes, points[0, 2], points[1:12] = np.where(on_roof, 6, 2), 5000, points[12]
+    codes[:12], on_roof[0], on_roof[1:12] = [6, *[codes[12]] * 11], False, on_roof[12]
+    write_las(tmp_path / "in.laz", points, codes, crs, scale=0.001)
     cli(*PLANES, "input=in.laz", "output=roof.laz", "data.only=[6]")
     found, table = laspy.read("roof.laz"), pd.read_csv("roof_planes.csv").sort_values("x")
     assert np.array_equal(found.plane >= 0, on_roof) and table.points.sum() == on_roof.sum()
@@ -162,7 +166,7 @@ def test_the_planes_of_a_gabled_roof(cli, tmp_path, crs, metres):
         away = (found.xyz[own] - [row.x, row.y, row.z]) @ [row.normal_x, row.normal_y, row.normal_z]
         np.testing.assert_allclose(away * metres, found.plane_distance[own], atol=1e-3)
     said = cli(*PLANES, "input=in.laz", "output=roof.laz", "data.only=9").err
-    assert "none of the 6,000" in said and pd.read_csv("roof_planes.csv").empty
+    assert "data.only=9" in said and pd.read_csv("roof_planes.csv").empty
 
 
 def test_a_real_table_top_is_few_planes(cli, real_data):

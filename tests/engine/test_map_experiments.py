@@ -21,9 +21,9 @@ BRIEF = "seed=0", "trainer.max_epochs=2"
 @pytest.mark.parametrize(
     "settings",
     [
-        "experiment=utae task.members=1",
-        "experiment=utae_fusion",
-        "experiment=utae_paps",
+        "experiment=utae task.members=1 data.steps=15",
+        "experiment=utae_fusion task.members=1 data.steps=15",
+        "experiment=utae_paps data.steps=15",
         "experiment=pse_ltae data=image_series",
     ],
 )

@@ -85,6 +85,16 @@ def test_the_map_has_the_users_codes_grid_colours_and_names(site, clean):
     assert set(np.unique(clean[0])) == set(CODES) and 33 <= clean[1].min() < clean[1].max() <= 100
 
 
+def test_a_smoothed_map_is_the_one_that_is_scored(site, clean, cli, tmp_path):
+    smoothing = f"checkpoint={site}/run/best.ckpt", "smooth_labels=kl_tv", "smooth_strength=3"
+    cli("predict", *smoothing, f"input={site}/images", "output=map.tif", "probabilities=true")
+    cli("evaluate", *smoothing, "output_dir=scored")
+    (found, percent), chances = read_tif("map.tif"), read_tif("map_probabilities.tif") / 100
+    assert (found != clean[0]).any() and np.abs(chances.max(axis=0) - percent).max() < 0.51
+    accuracy = (found == CODES[CLASSES])[:, ~WEST_PART].mean()
+    assert scores(tmp_path / "scored")["test"]["oa"] == pytest.approx(accuracy)
+
+
 def test_the_scores_are_those_of_the_map(site, clean, cli, tmp_path):
     assert (
         scores(site / "run")["test"]["oa"]

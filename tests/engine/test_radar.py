@@ -354,7 +354,15 @@ def test_a_map_model_learns_from_h_a_alpha(cli, tmp_path):
         write_folder(tmp_path / f"images/2021-03-0{day}/T3", named("T", seen), extra=MAP_INFO)
     write_geotiff(tmp_path / "train.tif", labels[None].astype(np.uint8), nodata=0)
     data = "data.images=images", "data.train=train.tif", "data.steps=20", "trainer.max_epochs=2"
-    cli("train", "experiment=utae", "preprocess=h_a_alpha", *data, "seed=0", "output_dir=run")
+    cli(
+        "train",
+        "experiment=utae",
+        "task.members=1",
+        "preprocess=h_a_alpha",
+        *data,
+        "seed=0",
+        "output_dir=run",
+    )
     cli("predict", "checkpoint=run/best.ckpt", "input=images", "output=map.tif")
     scaling = torch.load("run/best.ckpt", weights_only=True)["geolearn"]["normalisation"][
         "scalings"

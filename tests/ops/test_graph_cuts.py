@@ -86,3 +86,6 @@ def test_beliefs_survive_certain_neighbours_that_disagree():
     chances = torch.eye(2)[torch.arange(400) % 2]
     star = torch.stack([torch.zeros(399, dtype=torch.int64), torch.arange(1, 400)])
     assert torch.equal(ops.belief_propagation(chances, star, torch.ones(399), reg=1e9), chances)
+    balanced = torch.tensor([[0.5, 0.5], *[[0.99, 0.01]] * 199, *[[0.01, 0.99]] * 199, [0.5, 0.5]])
+    hub = ops.belief_propagation(balanced, star, torch.ones(399), reg=5, damping=0)[0]
+    assert hub.tolist() == pytest.approx([0.5, 0.5], abs=1e-3)

@@ -208,6 +208,49 @@ def test_the_unit_and_offset_of_the_signal_change_nothing():
     assert_close((moved - 50) * 1e6, pursued(y.double(), *graph, reg=0.1), atol=2e-2, rtol=0)
 
 
+@pytest.mark.parametrize(("reg", "offset"), [(1e-2, 0), (1e-4, 0), (1e-6, 0), (0.1, 1000)])
+def test_a_step_is_recovered_from_few_measurements_however_weak_the_strength(reg, offset):
+    x = offset + 1.0 + (torch.arange(100, dtype=torch.float64) >= 50)[:, None]
+    operator = torch.randn(30, 100, dtype=x.dtype, generator=torch.Generator().manual_seed(0))
+    chain = torch.stack([torch.arange(99), torch.arange(1, 100)]), torch.ones(99)
+    assert_close(pursued(operator @ x, *chain, reg=reg, operator=operator), x, atol=reg, rtol=0)
+
+
+@pytest.mark.parametrize(("channels", "far"), [(1, -1e9), (2, -1e6)])
+def test_an_outlier_blurs_nothing_else(channels, far):
+    y, *graph, _ = patches(0, count=3000, noise=0.3)
+    y, found = y[:, :channels].double(), []
+    for value in (-30, far):
+        y[5] = value
+        found.append(pursued(y, *graph, reg=0.1)[6:])
+    assert (found[0] - found[1]).abs().mean() < 5e-3
+
+
+def test_a_weight_of_any_size_only_ties_its_ends():
+    y, edges, weights, _ = patches(0, count=300)
+    found = [
+        pursued(
+            y[:, :1].double(),
+            edges,
+            weights.double().index_fill(0, torch.arange(99), tie),
+            reg=0.1,
+            start=torch.arange(300),
+        )
+        for tie in (1e4, 1e30)
+    ]
+    assert_close(*found)
+
+
+def test_half_precision_gives_the_gradients_of_single():
+    y, *graph, _ = patches(0, count=3000)
+    found = []
+    for dtype in (torch.float16, torch.float32):
+        x = (y[:, :1] + 50).half().to(dtype).requires_grad_()
+        (pursued(x, *graph, reg=2) * y[:, 1:]).sum().backward()
+        found.append(x.grad.float())
+    assert_close(*found, atol=0.02, rtol=0.02)
+
+
 def test_gradients_match_finite_differences():
     rng = np.random.default_rng(0)
     edges = torch.from_numpy(random_graph(rng, 14, 25)[0])

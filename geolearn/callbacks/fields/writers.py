@@ -43,7 +43,7 @@ class FieldWriter:
             tile: PointTile = piece.context
             for name, column in columns.items():
                 column[tile.rows[tile.core]] = cloud.attributes[name][tile.core]
-        fields = {f"{'_'.join(name.split())[:29]}_tv": column for name, column in columns.items()}
+        fields = dict(zip(_denoised_names(names), columns.values(), strict=True))
         point_io.write_points(source, output, fields, self._reader.options)
         return f"{count:,} points with {listed(list(fields))}"
 
@@ -75,7 +75,16 @@ class SmoothedLabelWriter:
             return MapWriter(*settings).write(source, output, windows)
         columns = ((piece, np.column_stack([*own.attributes.values()])) for piece, own in results)
         tiles = ((piece, torch.from_numpy(own).nan_to_num_()) for piece, own in columns)
-        return PointLabelWriter(*settings).write(source, output, tiles)
+        return PointLabelWriter(*settings, self._reader.names(source)).write(source, output, tiles)
+
+
+def _denoised_names(names: list[str]) -> list[str]:
+    """Within the 32 characters of LAS. Those that this makes alike are numbered."""
+    short = ["_".join(name.split())[:29] for name in names]
+    return [
+        f"{own}_tv" if short.count(own) == 1 else f"{own[:25]}_{number}_tv"
+        for number, own in enumerate(short, start=1)
+    ]
 
 
 def _planes(piece: Piece, raster: Raster) -> np.ndarray:

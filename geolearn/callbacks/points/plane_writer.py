@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from geolearn.callbacks.points.writers import file_column
-from geolearn.data.points.reader import PointReader
+from geolearn.data.points.reader import PointReader, plane_table_of
 from geolearn.io import points as point_io
 from geolearn.io.atomic import atomic_path
 from geolearn.io.paths import check_target, reading, refuse_to_lose
@@ -36,7 +36,7 @@ class PlaneWriter:
         self.options = reader.options
 
     def write(self, source: Path, output: Path, results: Iterable[tuple[Piece, PlaneSet]]) -> str:
-        table = output.with_name(f"{output.stem}_planes.csv")
+        table = plane_table_of(output)
         check_target(source, table)
         _keep_other_table(table)
         count = point_io.count_points(source, self.options)

@@ -24,15 +24,20 @@ class PointLabelWriter:
     """Writes each point's class, as the user's first code for it, and a `confidence` in 0..1.
 
     A result is probabilities [N, C], all zero for a point without any. They are written too on
-    request, as a field for each class.
+    request, as a field for each class, which `fields` may name.
     """
 
     def __init__(
-        self, reader: PointFileSettings, classes: ClassMap, probabilities: bool = False
+        self,
+        reader: PointFileSettings,
+        classes: ClassMap,
+        probabilities: bool = False,
+        fields: list[str] | None = None,
     ) -> None:
         self.options = reader.options
         self.classes = classes
         self.probabilities = probabilities
+        self.fields = fields
 
     def write(self, source: Path, output: Path, results: Iterable[tuple[Piece, Tensor]]) -> str:
         codes, no_code = output_codes(self.classes)
@@ -43,8 +48,8 @@ class PointLabelWriter:
         count = point_io.count_points(source, self.options)
         labels = file_column(count, no_code, codes.dtype)
         confidences = file_column(count, 0, np.float32)
-        names = probability_names(codes.tolist(), self.classes.names) * self.probabilities
-        by_class = {name: file_column(count, 0, np.float32) for name in names}
+        names = self.fields or probability_names(codes.tolist(), self.classes.names)
+        by_class = {name: file_column(count, 0, np.float32) for name in names if self.probabilities}
         totals = np.zeros(len(codes), np.int64)
         for piece, chances in results:
             tile: PointTile = piece.context

@@ -68,13 +68,15 @@ class MapWriter:
         with ExitStack() as files:
             append = vector and files.enter_context(feature_file(vector, grid.crs, "MultiPolygon"))
             write = files.enter_context(class_raster(raster, grid, self._legend, gcps))
-            write_chances = None
+            write_chances, path = None, probabilities_beside(raster)
             if self._probabilities:
-                check_target(source, path := probabilities_beside(raster))
+                check_target(source, path)
                 if holds_other_raster(path):
                     refuse_to_lose(path)
                 bands = probability_names(self._legend.codes, names)
                 write_chances = files.enter_context(probability_raster(path, grid, bands, gcps))
+            elif path.exists() and not (source.exists() and path.samefile(source)):
+                log.warning("%s stays as it was, and is not of this map.", path)
             for piece, prediction in results:
                 window = piece.context.window
                 classes, confidence, chances, found = mosaic.add(window, prediction)

@@ -30,11 +30,10 @@ class PolygonLabelWriter:
         self._reader = reader
         self._classes = classes
 
-    def write(
-        self, source: Path, output: Path, results: Iterable[tuple[Piece, tuple[Tensor, Tensor]]]
-    ) -> str:
+    def write(self, source: Path, output: Path, results: Iterable[tuple[Piece, Tensor]]) -> str:
         found: dict[str, tuple[int, float]] = {}
-        for piece, (predicted, confidences) in results:
+        for piece, chances in results:
+            confidences, predicted = chances.max(dim=1)
             pairs = zip(predicted.tolist(), confidences.tolist(), strict=True)
             found.update(zip(piece.context.ids[piece.context.wanted].tolist(), pairs, strict=True))
         reader = self._reader.source

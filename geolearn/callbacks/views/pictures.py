@@ -40,7 +40,7 @@ class ViewPictures(ReportSection):
         **__: Any,
     ) -> None:
         seen = (batch["inputs"]["views"].view_ptr.diff() > 0)[batch["element_of_point"]].cpu()
-        predicted, truth = outputs.cpu(), torch.from_numpy(batch["truth"])
+        predicted, truth = outputs.cpu(), batch["truth"].cpu()
         self._counts.index_add_(
             0, seen.long(), torch.stack([predicted == truth, truth >= 0], 1).long()
         )

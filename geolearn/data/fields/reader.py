@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from rasterio.enums import ColorInterp
 
 from geolearn import ops
 from geolearn.data.points.reader import PointFileSettings
@@ -26,6 +27,7 @@ from geolearn.io.rasters.file import (
     RasterFile,
     holds_other_raster,
     is_raster,
+    open_raster,
     tags_of,
 )
 from geolearn.io.rasters.writer import MAP_SUFFIXES
@@ -33,6 +35,8 @@ from geolearn.io.series.bands import as_list
 from geolearn.structures import ClassMap, Piece, PointCloud, Raster, RasterTile
 
 _SHAPE_NEIGHBOURS = 25
+# Programs write about the lowest or highest float32 for no value.
+_FILL = 1e38
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +73,7 @@ class FieldReader(PointFileSettings):
             output,
             single=isinstance(input, str) and os.path.isfile(input),  # noqa: PTH113
             names_file=point_io.is_point_name(output) or output.suffix.lower() in MAP_SUFFIXES,
-            name=lambda p: f"{p.stem}.tif" if is_raster(p) else point_io.default_output_name(p),
+            name=self.output_name,
         )
         for source, target in jobs:
             if not is_raster(source):
@@ -85,6 +89,9 @@ class FieldReader(PointFileSettings):
     def among(self, paths: list[Path]) -> list[Path]:
         """The files of a folder to read."""
         return sorted([*point_files_among(paths), *filter(is_raster, paths)])
+
+    def output_name(self, source: Path) -> str:
+        return f"{source.stem}.tif" if is_raster(source) else point_io.default_output_name(source)
 
     def would_lose(self, target: Path) -> bool:
         tags = tags_of(target)
@@ -129,6 +136,11 @@ class FieldReader(PointFileSettings):
 
     def _windows(self, path: Path) -> Iterator[Piece]:
         file, names = self.scene(path), self.names(path)
+        with open_raster(path) as data:
+            if data.colorinterp[0] == ColorInterp.palette:
+                raise UserError(
+                    f"{path} holds the numbers of a palette, not values. Expand it to RGB."
+                )
         bands = list(map(_band_names(file).index, names))
         for window in Windows(self.window, self.overlap).over(str(path), file.grid):
             planes = file.read(grids.part(file.grid, box_of(window)), bands, as_list(self.nodata))
@@ -144,7 +156,7 @@ class FieldReader(PointFileSettings):
         )
         for tile in tiles:
             found = {
-                name: np.where(np.isin(own, gaps), np.nan, own)
+                name: np.where(np.isin(own, gaps) | (np.abs(own) > _FILL), np.nan, own)
                 for name, own in tile.cloud.attributes.items()
             }
             found = found if stored == names else _shapes(tile.cloud) | found
@@ -169,6 +181,9 @@ class ProbabilityReader(FieldReader):
     def among(self, paths: list[Path]) -> list[Path]:
         """Without the maps that a prediction wrote beside their probabilities."""
         return super().among([p for p in paths if not probabilities_beside(p).exists()])
+
+    def output_name(self, source: Path) -> str:
+        return super().output_name(source).replace("_probabilities.tif", ".tif")
 
     def would_lose(self, target: Path) -> bool:
         return holds_other_raster(target)
@@ -203,6 +218,8 @@ class ProbabilityReader(FieldReader):
                         f"{path} has {values[values < 0][0]:g} in {name}, which is no probability. "
                         "Take the softmax of logits, or set data.nodata if it marks gaps."
                     )
+                # A file may well declare 0 as its nodata. Only a gap in all classes is one.
+                np.nan_to_num(values, copy=False, posinf=0)
             yield piece
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
+import torch
 
 from geolearn.data.module import Batch
 from geolearn.solvers.points.channels import COMPUTED, channels
@@ -61,6 +62,12 @@ def count_labels(labels: np.ndarray, class_count: int, group: np.ndarray, count:
     known = labels >= 0
     cells = group[known].astype(np.int64) * class_count + labels[known]
     return np.bincount(cells, minlength=count * class_count).reshape(count, class_count)
+
+
+def point_batch(positions: np.ndarray, labels: np.ndarray | None) -> Batch:
+    """What a whole batch holds of its N points, for labels that are scored or smoothed on them."""
+    truth = None if labels is None else torch.from_numpy(labels)
+    return {"positions": torch.from_numpy(positions), "truth": truth}
 
 
 def draw_tiles(sizes: np.ndarray, count: int, rng: np.random.Generator) -> list[int]:

@@ -1,5 +1,6 @@
 """Point files as pieces."""
 
+import logging
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,6 +12,8 @@ from geolearn.io import points as point_io
 from geolearn.io.paths import pair_with_outputs
 from geolearn.io.points import LABEL
 from geolearn.structures import Camera, ClassMap, Piece, PointTile
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,17 +108,31 @@ class SelectingReader(PointReader):
 
     only: int | list[int | str] | None = None
 
+    def find(self, spec: str | Sequence[str]) -> list[Path]:
+        """Without the tables of an earlier run."""
+        files = super().find(spec)
+        tables = set(map(plane_table_of, files))
+        return [path for path in files if path not in tables]
+
     def tiles(self, path: Path, labelled: bool = False) -> Iterator[PointTile]:
         if self.only in (None, []):
             yield from super().tiles(path, labelled)
             return
         codes = tuple(self.only) if isinstance(self.only, list) else (self.only,)
+        any_kept = False
         for tile in super().tiles(path, labelled=True):
             cloud = tile.cloud
             kept = class_indices(cloud.attributes[LABEL], ClassMap(("kept",), (codes,))) == 0
             attributes = {name: values[kept] for name, values in cloud.attributes.items()}
             cloud = replace(cloud, offsets=cloud.offsets[kept], attributes=attributes)
+            any_kept |= bool(len(cloud))
             yield PointTile(cloud, tile.rows[kept], tile.core[kept])
+        if not any_kept:
+            log.warning("%s has no point with a label of data.only=%s.", path, self.only)
+
+
+def plane_table_of(path: Path) -> Path:
+    return path.with_name(f"{path.stem}_planes.csv")
 
 
 def as_piece(tile: PointTile) -> Piece:

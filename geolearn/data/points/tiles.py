@@ -12,8 +12,8 @@ import numpy as np
 from geolearn.data import classes as class_maps
 from geolearn.data import hierarchy as trees
 from geolearn.data.cache import camera_recipe
-from geolearn.data.module import SPLITS, Batch, DataModule
-from geolearn.data.points.batches import LabelledStructure, PointBatches
+from geolearn.data.module import SPLITS, Batch, DataModule, Files, held_out
+from geolearn.data.points.batches import LabelledStructure, PointBatches, point_batch
 from geolearn.data.points.reader import LABEL, PointReader, as_piece
 from geolearn.data.points.town import TOWN_CLASSES, write_town
 from geolearn.data.points.variants import keep_blocks, resurvey
@@ -25,10 +25,8 @@ from geolearn.structures.class_map import Code
 
 log = logging.getLogger(__name__)
 
-Files = str | list[str] | None
 # Part of the cache key: raise it whenever the same file and settings give other tiles.
 _READ_VERSION = 1
-_HOLD_OUT_ONE_IN = 5
 _LAS_NAMES: dict[Code, str] = {
     1: "unclassified",
     2: "ground",
@@ -129,9 +127,8 @@ class PointTiles(DataModule):
         files, blocks = self._find(split), None
         if split != "test" and not self._given["val"]:
             files = self._find("train")
-            if len(files) >= _HOLD_OUT_ONE_IN:
-                held_out = files[_HOLD_OUT_ONE_IN // 2 :: _HOLD_OUT_ONE_IN]
-                files = [path for path in files if (path in held_out) == (split == "val")]
+            if chosen := held_out(files):
+                files = [path for path in files if (path in chosen) == (split == "val")]
             else:
                 blocks = split
             if files and split == "val":
@@ -190,8 +187,9 @@ class PointTiles(DataModule):
 
     def whole_batch(self, piece: Piece) -> Batch:
         tile = self._labelled(piece)
-        points = {"positions": piece.context.cloud.offsets, "truth": tile.labels}
-        return self.batches.whole_batch(tile) | points
+        return self.batches.whole_batch(tile) | point_batch(
+            piece.context.cloud.offsets, tile.labels
+        )
 
     def state_dict(self) -> dict[str, Any]:
         return self.batches.state_dict()

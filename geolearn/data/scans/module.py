@@ -15,6 +15,7 @@ from geolearn.data import classes as class_maps
 from geolearn.data import hierarchy as trees
 from geolearn.data.cache import Cache, camera_recipe, step_recipe
 from geolearn.data.module import SPLITS, Batch, DataModule
+from geolearn.data.points.batches import point_batch
 from geolearn.data.reader import Show, Source, StoredPiece
 from geolearn.data.scans import splits
 from geolearn.data.scans.batches import ScanBatches, TrainingSequence
@@ -156,7 +157,7 @@ class ScanSequences(DataModule):
         return self.batches.training_batch(rng, len(self.classes))
 
     def whole_batch(self, piece: Piece) -> Batch:
-        points = {"positions": piece.structure.points[:, :3], "truth": piece.context.labels}
+        points = point_batch(piece.structure.points[:, :3], piece.context.labels)
         return self.batches.whole_batch(piece, len(self.classes)) | points
 
     def transfer_batch_to_device(self, batch: Batch, device: Any, dataloader_idx: int) -> Batch:

@@ -28,7 +28,7 @@ class CellBatches(SurfaceBatches):
         steps_per_scan: batches in an epoch for each training scan.
     """
 
-    def __init__(self, seeds: int = 512, hops: int = 4, steps_per_scan: float = 1.5) -> None:
+    def __init__(self, seeds: int = 512, hops: int = 4, steps_per_scan: float = 3.0) -> None:
         require_positive(seeds=seeds, hops=hops, steps_per_scan=steps_per_scan)
         self.seeds, self.hops, self.steps_per_scan = seeds, hops, steps_per_scan
 

@@ -4,14 +4,14 @@ import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from geolearn.data.cache import Cache
-from geolearn.data.module import SPLITS, Batch, DataModule
+from geolearn.data.module import SPLITS, Batch, DataModule, Files, held_out
 from geolearn.data.reader import Show, Source, StoredPiece
 from geolearn.data.surfaces.batches import SurfaceBatches, WholeScan
 from geolearn.data.surfaces.reader import SightReader
@@ -26,10 +26,8 @@ from geolearn.structures import ClassMap, Mesh, Piece
 
 log = logging.getLogger(__name__)
 
-Files = str | list[str] | None
 # Part of the cache key: raise it whenever the same settings give other shapes, scans or targets.
 _VERSION = 1
-_HOLD_OUT_ONE_IN = 5
 # As a share of a mesh's longest side.
 _THINNEST = 1e-6
 _SCANS, _DEMO_SCANS = 200, 20
@@ -98,11 +96,10 @@ class Meshes(DataModule):
     def sources(self, split: str) -> list[Source]:
         files, shapes = self._find(split), range(0)
         if split != "test" and not self._given["val"] and (files := self._find("train")):
-            enough = len(files) >= _HOLD_OUT_ONE_IN
-            held_out = files[_HOLD_OUT_ONE_IN // 2 :: _HOLD_OUT_ONE_IN] if enough else []
-            files = [path for path in files if (path in held_out) == (split == "val")]
+            chosen = held_out(files)
+            files = [path for path in files if (path in chosen) == (split == "val")]
             if split == "val":
-                shapes = shapes if enough else _VALIDATION
+                shapes = shapes if chosen else _VALIDATION
                 used = ", ".join(path.name for path in files) or "simulated shapes"
                 log.info("data.val is not set, so validation uses %s.", used)
         each = 1
@@ -189,9 +186,9 @@ class Meshes(DataModule):
             entry = store.apply(step, entry)
 
         def targets() -> Iterator[dict[str, np.ndarray]]:
-            mesh = cache(lambda: meshes[0])
+            mesh = meshes[0]
             for piece in entry:
-                yield self.batches.targets(piece.structure, unit_sized(mesh(), piece.context))
+                yield self.batches.targets(piece.structure, unit_sized(mesh, piece.context))
 
         recipe = [entry.path.name, type(self.batches).__name__]
         learnt = store.store(recipe, targets()) if training else None

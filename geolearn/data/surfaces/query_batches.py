@@ -37,7 +37,7 @@ class QueryBatches(SurfaceBatches):
         scans: int = 2,
         queries: int = 4096,
         points: int = 10_000,
-        steps_per_scan: float = 0.75,
+        steps_per_scan: float = 2.0,
     ) -> None:
         require_positive(scans=scans, queries=queries, steps_per_scan=steps_per_scan)
         if points < 2:

@@ -15,7 +15,7 @@ from geolearn.solvers.graphs.step import GraphStep
 Method = Literal["kl_tv", "kl_potts", "alpha_expansion", "belief_propagation"]
 USUAL_STRENGTHS: dict[Method, float] = {
     "kl_tv": 0.25,
-    "kl_potts": 1.0,
+    "kl_potts": 0.5,
     "alpha_expansion": 1.0,
     "belief_propagation": 0.5,
 }

@@ -46,4 +46,7 @@ def _usual_reg(values: Tensor, edges: Tensor, weights: Tensor) -> float:
         return 0.0
     tails, heads = values[edges[:, :: len(weights) // 100_000 * 2 + 1].long()].double()
     degree = 2 * float(weights.sum()) / len(values)
-    return _REG_PER_ROUGHNESS * float((tails - heads).norm(dim=1).mean()) / degree
+    steps = (tails - heads).norm(dim=1)
+    # A few outliers would else set the strength for all.
+    roughness = steps.clamp(max=steps.quantile(0.98)).mean()
+    return _REG_PER_ROUGHNESS * float(roughness) / degree

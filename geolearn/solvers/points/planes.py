@@ -8,7 +8,6 @@ from torch import Tensor
 
 from geolearn import ops
 from geolearn.errors import require_positive
-from geolearn.solvers.graphs.step import point_links
 from geolearn.solvers.points.spacing import surface_spacing
 from geolearn.solvers.step import Step
 from geolearn.structures import PlaneSet, PointCloud
@@ -19,6 +18,8 @@ _REG, _PLANE_COST = 3.0, 5000.0
 _THINNING, _FEWEST_TO_THIN, _ROUGHNESS_NEIGHBOURS = 8, 2000, 20
 # In spacings, for a cloud without noise.
 _LEAST_ROUGHNESS = 0.02
+# The longest link, in radii of the smaller of its ends' neighbourhoods.
+_FARTHEST = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,15 +43,17 @@ class Planes(Step):
         require_positive(
             noise=self.noise, outline_weight=self.outline_weight, neighbours=self.neighbours
         )
+        if max(self.noise or 0, self.outline_weight) > 1e6:
+            raise ValueError("noise and outline_weight must be at most 1e6")
         if self.min_size < 3:
             raise ValueError(f"min_size must be 3 or more, not {self.min_size}")
 
     def __call__(self, structure: PointCloud) -> PlaneSet:
-        points = torch.from_numpy(structure.offsets)
+        points, place_of_point = _distinct(structure.offsets)
         noise = self.noise or _roughness(points)
         labels, planes = ops.plane_pursuit(
             points,
-            *point_links(points, self.neighbours),
+            *self._links(points),
             reg=self.outline_weight * _REG * noise**2,
             plane_cost=_PLANE_COST * noise**2,
             min_size=self.min_size,
@@ -59,7 +62,21 @@ class Planes(Step):
         kept = (labels.bincount() >= self.min_size).numpy()
         numbers = np.where(kept, kept.cumsum() - 1, -1).astype(np.int32)[labels.numpy()]
         away[numbers < 0] = np.nan
-        return PlaneSet(numbers, planes.numpy()[kept], away, noise)
+        return PlaneSet(numbers[place_of_point], planes.numpy()[kept], away[place_of_point], noise)
+
+    def _links(self, points: Tensor) -> tuple[Tensor, Tensor]:
+        """None to a point far off, which would tilt the plane that had to take it."""
+        neighbours, distances = ops.knn(points, self.neighbours)
+        edges, lengths = ops.knn_edges(neighbours, distances)
+        return edges, (lengths <= _FARTHEST * distances[:, -1][edges].amin(dim=0)).float()
+
+
+def _distinct(offsets: np.ndarray) -> tuple[Tensor, np.ndarray]:
+    """The places that points lie at, and each point's. Copies would be all its neighbours."""
+    rows = np.ascontiguousarray(offsets + np.float32(0)).view("V12")[:, 0]
+    first, place = np.unique(rows, return_index=True, return_inverse=True)[1:]
+    order = first.argsort()
+    return torch.from_numpy(offsets[first[order]]), order.argsort()[place]
 
 
 def _roughness(points: Tensor) -> float:
