@@ -21,8 +21,8 @@ BRIEF = "seed=0", "trainer.max_epochs=2"
 @pytest.mark.parametrize(
     "settings",
     [
-        "experiment=utae task.members=1 data.steps=15",
-        "experiment=utae_fusion task.members=1 data.steps=15",
+        "experiment=utae task.members=1 data.steps=15 choose_smoothing=false",
+        "experiment=utae_fusion task.members=1 data.steps=15 choose_smoothing=false",
         "experiment=utae_paps data.steps=15",
         "experiment=pse_ltae data=image_series",
     ],
