@@ -28,8 +28,10 @@ def compare(name: str, python: str, call: str, problem: tuple, reg: float, **ter
         for _ in range(3)
     ]
     own, other = np.median([run[:2] for run in runs], axis=0)
-    solutions = ops.cut_pursuit_tv(*problem, reg=reg, **terms), runs[0][2:]
-    reached, to_beat = (tv_energy(v[labels], *problem, reg, **terms) for labels, v in solutions)
+    # The peer's result varies from run to run, and its best counts.
+    solutions = ops.cut_pursuit_tv(*problem, reg=reg, **terms), *(run[2:] for run in runs)
+    reached, *others = (tv_energy(v[labels], *problem, reg, **terms) for labels, v in solutions)
+    to_beat = np.nanmin(others)
     print(
         f"{name}, {len(y):,} vertices, reg={reg}: geolearn {own:.2f} s, peer {other:.2f} s, "
         f"{other / own:.1f} times as fast; objective {reached:.3f} against {to_beat:.3f} "
@@ -46,7 +48,7 @@ def main() -> None:
     compare("verticality", given.peer_python, scalar, verticality(given.data, 500_000), 0.05)
     simplex = f"cp_d1_lsx({SMOOTHING}, y, *graph, **shared)"
     street = largest_component(*street_probabilities(given.data))
-    for reg in (0.5, 0.1):
+    for reg in (0.5, 0.25):
         compare("street classes", given.peer_python, simplex, street, reg, loss="kl")
 
 

@@ -22,7 +22,11 @@ class DescentMethod {
   // Whole parts prove a scalar solution optimal. For vectors nothing does, and they are slow.
   Schedule schedule(int iterations, bool) const {
     const bool scalar = problem_.channels == 1;
-    return {iterations, tolerance_, scalar ? 16384 : 4096, scalar, problem_.usual_energy()};
+    return {iterations, tolerance_,
+            scalar             ? 8192
+            : problem_.simplex ? 2048
+                               : 4096,
+            scalar, problem_.usual_energy()};
   }
 
   std::vector<uint64_t> open(const Solution& solution, const Members& members) {
@@ -57,6 +61,9 @@ class DescentMethod {
     if (exact) ActiveSet(small).descend(x);
     return merged(small, std::move(parts), std::move(x), exact ? kTie : precision_);
   }
+
+  // After a change of the strength.
+  Solution follow(const Solution& before) const { return settle(before.parts, before); }
 
  private:
   // A part whose vertices' bounds leave no common value falls apart.

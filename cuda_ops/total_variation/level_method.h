@@ -57,7 +57,15 @@ class LevelMethod {
   }
 
   Solution settle(Partition parts, const Solution& before) {
-    const TvProblem small = reduced(problem_, parts);
+    small_ = reduced(problem_, parts), refined_ = std::move(parts);
+    return follow(before);
+  }
+
+  // After a change of the strength. The last reduced problem still holds the solution's parts.
+  Solution follow(const Solution& before) {
+    const Partition& parts = refined_;
+    TvProblem& small = small_;
+    small.reg = problem_.reg;
     // Parts keep the order that they had, and those of one origin the order of their split.
     std::vector<std::pair<double, double>> ranks(parts.count);
     for (int32_t v = 0; v < problem_.size(); ++v)
@@ -73,7 +81,7 @@ class LevelMethod {
       }
     OrderMender mender(small, flows);
     spread(small, flows, mender.mended, parts);
-    return merged(small, std::move(parts), std::move(mender.levels), kTie);
+    return merged(small, parts, std::move(mender.levels), kTie);
   }
 
  private:
@@ -102,6 +110,8 @@ class LevelMethod {
   const TvProblem& problem_;
   double tolerance_, usual_energy_, slack_ = 0;
   std::vector<double> flows_, levels_;
+  Partition refined_;
+  TvProblem small_;  // reduced to those parts
 };
 
 }  // namespace geolearn

@@ -46,8 +46,9 @@ std::vector<double> follow_path(TvProblem& problem, const std::vector<double>& r
   std::vector<double> values;
   for (double reg : regs) {
     problem.reg = reg;
-    const Schedule schedule = method.schedule(iterations, !solution.values.empty());
-    solution = pursue(method, method.settle(solution.parts, solution), schedule);
+    const bool warm = !solution.values.empty();
+    solution = warm ? method.follow(solution) : method.settle(solution.parts, solution);
+    solution = pursue(method, std::move(solution), method.schedule(iterations, warm));
     std::vector<int32_t> number(solution.parts.count, -1);
     for (int32_t v = 0, count = 0; v < size; ++v) {
       const int32_t part = solution.parts.label[place[v]];

@@ -96,10 +96,10 @@ class Problem:
         offset = constant = 0.0
         if terms.loss == "kl":
             offset = terms.smoothing / y.shape[1] / (1 - terms.smoothing)
-            constant = float(mass @ ((y * np.log(y)).sum(axis=1) - np.log1p(-terms.smoothing)))
+            constant = _dot(mass, (y * np.log(y)).sum(axis=1) - np.log1p(-terms.smoothing))
         elif terms.loss == "linear":
             # The energy then counts from zero, and a share of it means something.
-            constant = float(mass @ y.max(axis=1))
+            constant = _dot(mass, y.max(axis=1))
         loss = terms.loss if terms.operator is None else "operator"
         euclidean = (terms.norm or (1 if terms.on_simplex else 2)) == 2
         arrays = self.edges, weights, y, mass, self.columns, *self.bounds
@@ -204,13 +204,16 @@ def _signal_scale(problem: Problem) -> tuple[Any, np.ndarray, float]:
 
 def _source_scale(problem: Problem) -> tuple[Any, np.ndarray, float]:
     """From the best constant, the largest value after one exact step of descent."""
-    origin, y, ones = 0.0, problem.y[:, 0], problem.columns.sum(axis=0)
-    if not problem.terms.bounded and ones @ ones > 1e-12 * np.vdot(
-        problem.columns, problem.columns
-    ):
-        origin = float(ones @ y / (ones @ ones))
+    columns = problem.columns
+    origin, y, ones = 0.0, problem.y[:, 0], columns.sum(axis=0)
+    if not problem.terms.bounded and _dot(ones, ones) > 1e-12 * _dot(columns, columns):
+        origin = _dot(ones, y) / _dot(ones, ones)
         y = y - origin * ones
-    slope = problem.columns @ y
-    slope /= max(np.abs(slope).max(), _LEAST)
-    image = slope @ problem.columns
-    return origin, y[:, None], float(image @ y / max(image @ image, _LEAST))
+    slope = np.einsum("nm,m->n", columns, y)
+    image = np.einsum("n,nm->m", slope / max(np.abs(slope).max(), _LEAST), columns)
+    return origin, y[:, None], _dot(image, y) / max(_dot(image, image), _LEAST)
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    """Without BLAS, whose threads would go on spinning and take a core from the solver."""
+    return float(np.einsum("i,i->", a.ravel(), b.ravel()))
