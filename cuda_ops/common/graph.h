@@ -5,6 +5,8 @@
 #include <numeric>
 #include <vector>
 
+#include "common/large_arrays.h"
+
 namespace geolearn {
 
 // Each edge is two arcs. Those of vertex v are first[v] up to first[v + 1].
@@ -28,9 +30,7 @@ Graph<Weight> graph_of_edges(int32_t size, const int32_t* tails, const int32_t* 
   for (int64_t e = 0; e < edges; ++e)
     if (counts(e)) ++graph.first[tails[e] + 1], ++graph.first[heads[e] + 1];
   std::partial_sum(graph.first.begin(), graph.first.end(), graph.first.begin());
-  graph.head.resize(graph.first.back());
-  graph.reverse.resize(graph.first.back());
-  graph.weight.resize(graph.first.back());
+  resize_large(graph.first.back(), graph.head, graph.reverse, graph.weight);
   std::vector<int32_t> next = graph.first;
   for (int64_t e = 0; e < edges; ++e) {
     if (!counts(e)) continue;

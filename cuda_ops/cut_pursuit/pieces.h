@@ -56,8 +56,8 @@ class SubgraphCopier {
     size_t arcs = 0;
     for (int32_t i = 0; i < size; ++i)
       arcs += graph.first[vertices[i] + 1] - graph.first[vertices[i]];
-    if (tails_.size() <= arcs)
-      tails_.resize(arcs + 1), heads_.resize(arcs + 1), arcs_.resize(arcs + 1);
+    const size_t most = arcs / 2 + 1;
+    if (tails_.size() < most) resize_large(most, tails_, heads_, arcs_);
     size_t edges = 0;
     out.first.assign(size + 2, 0);
     for (int32_t i = 0; i < size; ++i) {
@@ -72,7 +72,7 @@ class SubgraphCopier {
       out.first[i + 2] = out.first[i + 1] + degree;
     }
     edges_ = edges;
-    out.head.resize(2 * edges), out.reverse.resize(2 * edges), out.weight.resize(2 * edges);
+    resize_large(2 * edges, out.head, out.reverse, out.weight);
     int32_t* next = out.first.data() + 1;
     for (size_t e = 0; e < edges; ++e) {
       const int32_t up = next[tails_[e]]++, down = next[heads_[e]]++;
@@ -135,7 +135,9 @@ template <typename MakeSplitter>
 Partition split_pieces(const Partition& parts, const Members& members, const Members& pieces,
                        const Team& team, MakeSplitter make_splitter) {
   const int32_t size = parts.label.size();
-  std::vector<int32_t> label(size), piece_of(size, -1), place(size), largest_first(pieces.count());
+  std::vector<int32_t> label, piece_of, place, largest_first(pieces.count());
+  resize_large(size, label, piece_of, place);
+  std::fill(piece_of.begin(), piece_of.end(), -1);
   for (int32_t v = 0; v < size; ++v) label[v] = *members.begin(parts.label[v]);
   for (int32_t piece = 0; piece < pieces.count(); ++piece)
     for (int32_t i = 0; i < pieces.size(piece); ++i)

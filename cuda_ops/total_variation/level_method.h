@@ -9,11 +9,9 @@ namespace geolearn {
 class LevelMethod {
  public:
   LevelMethod(const TvProblem& problem, double tolerance)
-      : problem_(problem),
-        tolerance_(tolerance),
-        usual_energy_(problem.usual_energy()),
-        flows_(problem.graph.head.size()),
-        levels_(problem.size()) {}
+      : problem_(problem), tolerance_(tolerance), usual_energy_(problem.usual_energy()) {
+    resize_large(problem.graph.head.size(), flows_), resize_large(problem.size(), levels_);
+  }
 
   const Graph<double>& graph() const { return problem_.graph; }
   const Team& team() const { return problem_.team; }
@@ -26,7 +24,8 @@ class LevelMethod {
   // Also saturates the flows between parts. The duality gap then tells which parts may gain.
   std::vector<uint64_t> open(const Solution& solution, const Members& members) {
     const std::vector<int32_t>& label = solution.parts.label;
-    std::vector<double> gaps(problem_.size()), part_gaps(members.count());
+    std::vector<double> gaps, part_gaps(members.count());
+    resize_large(problem_.size(), gaps);
     team().ranges(problem_.size(), [&](int32_t begin, int32_t end) {
       for (int32_t v = begin; v < end; ++v) {
         const double level = levels_[v] = solution.values[label[v]];
@@ -72,7 +71,8 @@ class LevelMethod {
       ranks[parts.label[v]] = {
           before.values.empty() ? small.y[parts.label[v]] : before.values[before.parts.label[v]],
           levels_[v]};
-    std::vector<double> flows(small.graph.head.size());
+    std::vector<double> flows;
+    resize_large(small.graph.head.size(), flows);
     for (int32_t a = 0; a < parts.count; ++a)
       for (int32_t arc = small.graph.first[a]; arc < small.graph.first[a + 1]; ++arc) {
         const int32_t b = small.graph.head[arc];

@@ -101,8 +101,10 @@ inline TvProblem reduced(const TvProblem& whole, const Partition& parts) {
                      whole.reg,  whole.offset,  whole.constant,  whole.team};
   std::vector<int32_t> tails, heads;
   std::vector<double> weights;
-  for (const Border& border : borders_of(whole.graph, parts, whole.team))
-    tails.push_back(border.a), heads.push_back(border.b), weights.push_back(border.weight);
+  const std::vector<Border> borders = borders_of(whole.graph, parts, whole.team);
+  resize_large(borders.size(), tails, heads, weights);
+  for (size_t i = 0; i < borders.size(); ++i)
+    tails[i] = borders[i].a, heads[i] = borders[i].b, weights[i] = borders[i].weight;
   small.graph =
       graph_of_edges(parts.count, tails.data(), heads.data(), weights.data(), weights.size());
 
