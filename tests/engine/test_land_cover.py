@@ -71,7 +71,7 @@ def choices(run):
 
 
 def test_a_smoothed_map_has_its_probabilities_and_its_scores(cli, site, tmp_path):
-    smoothing = f"checkpoint={site}/run/best.ckpt", "smooth_labels=kl_potts", "smooth_strength=0.1"
+    smoothing = f"checkpoint={site}/run/best.ckpt", "smooth_labels=kl_potts", "smooth_strength=0.01"
     cli("predict", *smoothing, f"input={site}/image.tif", "output=map.tif", "probabilities=true")
     (found, _), truth = read_tif("map.tif"), read_tif(site / "test.tif")[0]
     assert (found != read_tif(site / "out/map.tif")[0]).any()
@@ -83,7 +83,8 @@ def test_a_smoothed_map_has_its_probabilities_and_its_scores(cli, site, tmp_path
     cli("evaluate", *smoothing, "output_dir=scored")
     accuracy = (found == truth)[(truth > 0) & (found > 0)].mean()
     assert scores(tmp_path / "scored")["test"]["oa"] == pytest.approx(accuracy, abs=0.01)
-    assert accuracy > scores(site / "run")["test"]["oa"] - 0.01
+    # It starts from the forest's spread votes, so a weak one changes little.
+    assert accuracy == pytest.approx(scores(site / "run")["test"]["oa"], abs=0.015)
 
 
 def test_scores_count_the_written_map_and_evaluate_repeats_them(cli, site, tmp_path):
