@@ -2,8 +2,8 @@
 
 import numpy as np
 import torch
-from common import THREADS, ahn3_points, parser, seconds
-from graph_problems import LINKS, SHAPE_NEIGHBOURS, run_peer
+from common import THREADS, ahn3_points, parser
+from graph_problems import LINKS, SHAPE_NEIGHBOURS, race
 
 from geolearn import ops
 
@@ -39,12 +39,8 @@ def compare(name: str, tensors: tuple[torch.Tensor, ...], peer_python: str) -> N
     def ours() -> np.ndarray:
         return ops.cut_pursuit_l0(*tensors, reg=REG, min_size=MIN_SIZE)[0].numpy()
 
-    runs = [
-        (seconds(ours), *run_peer(peer_python, PEER, *tensors[:2], REG * tensors[2]))
-        for _ in range(3)
-    ]
-    own, other = np.median([run[:2] for run in runs], axis=0)
-    labels = ours(), runs[0][2].numpy()
+    own, other, solutions = race(ours, peer_python, PEER, *tensors[:2], REG * tensors[2])
+    labels = ours(), solutions[0][0].numpy()
     reached, to_beat = (energy(x, edges, weights, each) for each in labels)
     print(
         f"{name}: geolearn {own:.2f} s, peer {other:.2f} s, {other / own:.2f} times as fast; "

@@ -6,12 +6,13 @@ python -m venv peer && peer/bin/pip install 'numpy<2' pycut-pursuit
 
 import subprocess
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import torch
-from common import THREADS, ahn3_points
+from common import THREADS, ahn3_points, seconds
 from sklearn.ensemble import RandomForestClassifier
 from torch import Tensor
 
@@ -61,6 +62,15 @@ def run_peer(
         labels, values = found["labels"].astype(np.int64), found["values"].T.copy()
         values = torch.from_numpy(values).reshape(-1, y.shape[1])
         return float(found["seconds"]), torch.from_numpy(labels), values
+
+
+def race(
+    ours: Callable[[], object], python: str, call: str, *problem: Tensor
+) -> tuple[float, float, list[tuple[Tensor, Tensor]]]:
+    """Our median seconds and the peer's, of three runs in turn, and the peer's solutions."""
+    runs = [(seconds(ours), *run_peer(python, call, *problem)) for _ in range(3)]
+    own, other = np.median([run[:2] for run in runs], axis=0)
+    return own, other, [run[2:] for run in runs]
 
 
 def shapes(data: Path, count: int) -> tuple[Tensor, Tensor, Tensor]:

@@ -1,9 +1,11 @@
 """Scalar and simplex total variation against pycut-pursuit; see `graph_problems` for its setup."""
 
+from functools import partial
+
 import numpy as np
 import torch
-from common import THREADS, parser, seconds
-from graph_problems import SMOOTHING, run_peer, street_probabilities, tv_energy, verticality
+from common import THREADS, parser
+from graph_problems import SMOOTHING, race, street_probabilities, tv_energy, verticality
 from scipy.sparse import coo_matrix, csgraph
 
 from geolearn import ops
@@ -20,16 +22,10 @@ def largest_component(y: torch.Tensor, edges: torch.Tensor, weights: torch.Tenso
 
 def compare(name: str, python: str, call: str, problem: tuple, reg: float, **terms: str) -> None:
     y, edges, weights = problem
-    runs = [
-        (
-            seconds(lambda: ops.cut_pursuit_tv(*problem, reg=reg, **terms)),
-            *run_peer(python, call, y, edges, reg * weights),
-        )
-        for _ in range(3)
-    ]
-    own, other = np.median([run[:2] for run in runs], axis=0)
+    ours = partial(ops.cut_pursuit_tv, *problem, reg=reg, **terms)
+    own, other, of_peer = race(ours, python, call, y, edges, reg * weights)
     # The peer's result varies from run to run, and its best counts.
-    solutions = ops.cut_pursuit_tv(*problem, reg=reg, **terms), *(run[2:] for run in runs)
+    solutions = ours(), *of_peer
     reached, *others = (tv_energy(v[labels], *problem, reg, **terms) for labels, v in solutions)
     to_beat = np.nanmin(others)
     print(

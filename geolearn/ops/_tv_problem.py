@@ -196,7 +196,7 @@ def _signal_scale(problem: Problem) -> tuple[Any, np.ndarray, float]:
         for factor, own in ((1, sample - middle), (10, tails - heads))
         if len(own)
     ]
-    unit = min(filter(None, spreads), default=np.abs(y - middle).sum(axis=1).mean())
+    unit = min(filter(None, spreads), default=0) or np.abs(y - middle).sum(axis=1).mean()
     # The lasso draws towards zero, which must stay where it is.
     origin = 0.0 if problem.terms.bounded else middle
     return origin, y - origin, unit

@@ -120,7 +120,7 @@ def pfdr(
         tolerance: stop once 20 iterations move the values by less than this share of their spread.
         relaxation: between 0 and 2. By default 1.8, and 1 with an operator.
         jump: the difference across an edge that the steps suit, as a share of the same spread.
-            Lower it where the solution has large flat parts.
+            It changes the speed severalfold, and the best depends on the problem.
 
     Returns:
         [N, D], the value of each vertex.

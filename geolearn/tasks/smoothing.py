@@ -38,11 +38,13 @@ def choose_strength(task: ClassTask, data: DataModule, method: Method) -> float:
 def best_strength(pieces: list[PlacedChances], method: Method) -> tuple[float, dict[float, float]]:
     """The strength, and for each that was tried the mean IoU of the true classes."""
     scores: dict[float, float] = {}
+    graphs = [SmoothLabels().links(piece.where) for piece in pieces]
     for factor in _FACTORS:
         step = SmoothLabels(method=method, strength=(strength := factor * USUAL_STRENGTHS[method]))
         confusion: np.ndarray = np.zeros((1, 1), np.int64)
-        for where, chances, truth in pieces:
-            predicted = (step.at(where, chances) if strength else chances).argmax(axis=1)
+        for (_, chances, truth), graph in zip(pieces, graphs, strict=True):
+            found = step.solve(torch.from_numpy(chances), *graph).numpy() if strength else chances
+            predicted = found.argmax(axis=1)
             pairs = count_pairs(truth[truth >= 0], predicted[truth >= 0], chances.shape[1])
             confusion = confusion + pairs
         # Or wiping out the last stray of a class that is not there would count as a leap.

@@ -53,12 +53,13 @@ class GraphStep(Step):
         """The result for `values` [N, D], at points [N, 3] or at the N true pixels of [H, W]."""
         if not len(values):
             return values
-        graph = (
-            pixel_links(where, self.diagonals)
-            if where.dtype == bool
-            else point_links(torch.from_numpy(where), self.neighbours)
-        )
-        return self.solve(torch.from_numpy(values), *graph).numpy()
+        return self.solve(torch.from_numpy(values), *self.links(where)).numpy()
+
+    def links(self, where: np.ndarray) -> tuple[Tensor, Tensor]:
+        """The edges and weights that `at` solves on."""
+        if where.dtype == bool:
+            return pixel_links(where, self.diagonals)
+        return point_links(torch.from_numpy(where), self.neighbours)
 
     @abstractmethod
     def solve(self, values: Tensor, edges: Tensor, weights: Tensor) -> Tensor:

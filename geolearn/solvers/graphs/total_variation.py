@@ -10,8 +10,7 @@ from geolearn import ops
 from geolearn.errors import require_positive
 from geolearn.solvers.graphs.step import GraphStep
 
-# Times the mean difference between neighbours, over the weight of a vertex's edges. On noisy
-# images this gives about the least squared error.
+# Times the mean difference between neighbours, over the weight of a vertex's edges.
 _REG_PER_ROUGHNESS = 3.0
 
 
