@@ -1,18 +1,10 @@
 // Reductions over groups of rows. Group g holds order[starts[g]] up to order[starts[g + 1] - 1].
-// Channels go in blocks, which fill a vector on the CPU and stay in registers on a GPU.
 #pragma once
 
-#include "common/portable.h"
+#include "groups/attention.h"
+#include "groups/blocks.h"
 
 namespace geolearn {
-
-constexpr int kBlock = 8;
-
-#ifdef __CUDACC__
-#define EACH_CHANNEL UNROLLED for (int c = 0; c < kBlock; ++c)
-#else
-#define EACH_CHANNEL _Pragma("omp simd") for (int c = 0; c < kBlock; ++c)
-#endif
 
 // An element is one block of one group.
 struct GroupArgmax {
@@ -87,5 +79,7 @@ struct GroupSums {
 
 }  // namespace geolearn
 
-#define KERNELS(ENTRY) \
-  ENTRY(group_argmax, GroupArgmax) ENTRY(pair_dots, PairDots) ENTRY(group_sums, GroupSums)
+#define KERNELS(ENTRY)                                                                         \
+  ENTRY(group_argmax, GroupArgmax)                                                             \
+  ENTRY(pair_dots, PairDots) ENTRY(group_sums, GroupSums) ENTRY(edge_attention, EdgeAttention) \
+      ENTRY(edge_attention_gradient, EdgeAttentionGradient)

@@ -3,6 +3,7 @@
 from geolearn.ops import forward, matrices
 from geolearn.ops.cut_pursuit import cut_pursuit_l0, plane_pursuit
 from geolearn.ops.forests import Forest, forest_probabilities
+from geolearn.ops.interfaces import interface_features
 from geolearn.ops.max_flow import min_cut
 from geolearn.ops.max_trees import attribute_profile
 from geolearn.ops.neighbours import knn, knn_edges
@@ -32,6 +33,7 @@ __all__ = [
     "forward",
     "geometric_features",
     "h_a_alpha",
+    "interface_features",
     "knn",
     "knn_edges",
     "matrices",

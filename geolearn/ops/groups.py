@@ -11,7 +11,7 @@ from geolearn.ops._arguments import require_within
 from geolearn.ops._kernels import empty, floats_on, launch, working_device
 from geolearn.ops._library import register
 
-_BLOCK = 8
+BLOCK = 8
 
 
 def group_argmax(values: Tensor, order: Tensor, starts: Tensor) -> Tensor:
@@ -35,8 +35,8 @@ def _argmax(values: Tensor, order: Tensor, starts: Tensor) -> Tensor:
     if values.ndim != 2 or len(values) >= 2**31:
         raise ValueError(f"values must be [N, C] with N below 2^31, not {list(values.shape)}")
     device = working_device(values)
-    padded, blocks = _in_blocks(device, values)
-    rows = empty((len(starts) - 1, blocks * _BLOCK), device, torch.int64)
+    padded, blocks = in_blocks(device, values)
+    rows = empty((len(starts) - 1, blocks * BLOCK), device, torch.int64)
     groups = _groups(device, order, starts, len(values))
     launch("groups", "group_argmax", len(rows) * blocks, padded, *groups, blocks, rows)
     return rows[:, : values.shape[1]].contiguous().to(values.device)
@@ -46,8 +46,8 @@ def _dots(a: Tensor, b: Tensor, a_rows: Tensor, b_rows: Tensor) -> Tensor:
     if a.ndim != 3 or a.shape[1:] != b.shape[1:] or a_rows.shape != b_rows.shape:
         raise ValueError("a and b must be [A, H, D] and [B, H, D], with as many rows listed")
     device = working_device(a)
-    (left, blocks), (right, _) = _in_blocks(device, a), _in_blocks(device, b)
-    rows = _rows(device, a_rows, len(a)), _rows(device, b_rows, len(b))
+    (left, blocks), (right, _) = in_blocks(device, a), in_blocks(device, b)
+    rows = checked_rows(device, a_rows, len(a)), checked_rows(device, b_rows, len(b))
     dots = empty((len(a_rows), a.shape[1]), device)
     launch("groups", "pair_dots", len(dots), left, right, *rows, a.shape[1], blocks, dots)
     return dots.to(a.device)
@@ -57,21 +57,21 @@ def _sums(weights: Tensor, values: Tensor, rows: Tensor, order: Tensor, starts: 
     if values.ndim != 3 or weights.shape != (len(rows), values.shape[1]):
         raise ValueError("weights must be [E, H] and values [N, H, D], for E rows")
     device, heads = working_device(values), values.shape[1]
-    padded, blocks = _in_blocks(device, values)
-    indices = _rows(device, rows, len(values)), *_groups(device, order, starts, len(rows))
-    sums = empty((len(starts) - 1, heads, blocks * _BLOCK), device)
+    padded, blocks = in_blocks(device, values)
+    indices = checked_rows(device, rows, len(values)), *_groups(device, order, starts, len(rows))
+    sums = empty((len(starts) - 1, heads, blocks * BLOCK), device)
     inputs = floats_on(device, weights), padded, *indices
     launch("groups", "group_sums", len(sums) * heads * blocks, *inputs, heads, blocks, sums)
     return sums[..., : values.shape[2]].contiguous().to(values.device)
 
 
-def _in_blocks(device: torch.device, values: Tensor) -> tuple[Tensor, int]:
-    if missing := -values.shape[-1] % _BLOCK:
+def in_blocks(device: torch.device, values: Tensor) -> tuple[Tensor, int]:
+    if missing := -values.shape[-1] % BLOCK:
         values = functional.pad(values, (0, missing))
-    return floats_on(device, values), values.shape[-1] // _BLOCK
+    return floats_on(device, values), values.shape[-1] // BLOCK
 
 
-def _rows(device: torch.device, rows: Tensor, count: int) -> Tensor:
+def checked_rows(device: torch.device, rows: Tensor, count: int) -> Tensor:
     if rows.ndim != 1:
         raise ValueError(f"rows must have one dimension, not {rows.ndim}")
     require_within(rows, 0, count - 1, f"rows must lie in 0..{count - 1}")
@@ -79,7 +79,7 @@ def _rows(device: torch.device, rows: Tensor, count: int) -> Tensor:
 
 
 def _groups(device: torch.device, order: Tensor, starts: Tensor, count: int) -> list[Tensor]:
-    return [_rows(device, order, count), _rows(device, starts, len(order) + 1)]
+    return [checked_rows(device, order, count), checked_rows(device, starts, len(order) + 1)]
 
 
 register(
