@@ -92,9 +92,13 @@ class Archive:
             return self._encode(content, homes, archive) | {"type": type(value).__name__}
         if isinstance(value, dict):
             return {"items": {key: self._encode(v, homes, archive) for key, v in value.items()}}
+        if isinstance(value, list):
+            return [self._encode(item, homes, archive) for item in value]
         return value
 
     def _decode(self, tree: Any, homes: _Homes, loaded: dict[tuple[str, str], np.ndarray]) -> Any:
+        if isinstance(tree, list):
+            return [self._decode(item, homes, loaded) for item in tree]
         if not isinstance(tree, dict):
             return tree
         if "array" in tree:

@@ -14,6 +14,7 @@ _HOMES = {
     "SliceStream": "slice_stream",
     "SparseUNet": "sparse_unet",
     "SuperpointGraph": "spg",
+    "SuperpointTransformer": "spt",
     "UTAE": "utae",
     "UTAEFusion": "utae_fusion",
     "UTAEPaPs": "utae_paps",

@@ -3,6 +3,7 @@
 from geolearn._lazy import lazy_exports
 
 _HOMES = {
+    "EdgeAttention": "edge_attention",
     "EdgeConditionedConv": "edge_conv",
     "Frames": "rasters.modalities",
     "GatedGRUCell": "gated_gru",

@@ -9,11 +9,15 @@ from torch import Tensor, nn
 
 
 class Supervised(NamedTuple):
-    """`logits` [S, K] whose loss counts `weight` times, on the `rows` (bool [S]) or on all."""
+    """`logits` [S, K] whose loss counts `weight` times, on the `rows` (bool [S]) or on all.
+
+    With `groups` [S], the logits are [G, K], and each row learns the labels of its whole group.
+    """
 
     logits: Tensor
     weight: float = 1.0
     rows: Tensor | None = None
+    groups: Tensor | None = None
 
 
 def supervised_outputs(model: nn.Module, inputs: dict[str, Any]) -> list[Supervised]:

@@ -1,6 +1,6 @@
 """A cloud reduced to voxels, then to superpoints."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +58,9 @@ class Superpoints:
         count: the number of superpoints.
         reg: the strength that gave this partition.
         superedges: links between superpoints, with 13 features each.
+        means: float32 [count, D], of the features that were partitioned.
+        parents: for each level that has another above it, int32 [n] rows of that one.
+        interfaces: for the same levels, links between superpoints with 7 features each.
     """
 
     voxels: VoxelCloud
@@ -65,12 +68,18 @@ class Superpoints:
     count: int
     reg: float
     superedges: Graph | None = None
+    means: NDArray[np.float32] | None = None
+    parents: list[NDArray[np.int32]] = field(default_factory=list)
+    interfaces: list[Graph] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if len(self.superpoint_of_voxel) != len(self.voxels.cloud):
             raise ValueError("superpoint_of_voxel must have one entry per voxel")
         if self.superpoint_of_voxel.max(initial=-1) != self.count - 1:
             raise ValueError("superpoint_of_voxel must number the superpoints from 0")
+        counts = [self.count] + [parent.max(initial=-1) + 1 for parent in self.parents]
+        if [len(parent) for parent in self.parents] != counts[:-1]:
+            raise ValueError("parents must have an entry for each superpoint of each level")
 
     @property
     def superpoint_of_point(self) -> NDArray[np.int32]:

@@ -24,7 +24,7 @@ class MapTask(SemanticTask):
     def training_loss(self, batch: Batch) -> Tensor:
         outputs = supervised_outputs(self.model, batch["inputs"])
         terms = [
-            weight * self.pixel_loss(logits, batch["classes"]) for logits, weight, _ in outputs
+            own.weight * self.pixel_loss(own.logits, batch["classes"]) for own in outputs
         ]
         return torch.stack(terms).sum()
 

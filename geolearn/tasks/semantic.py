@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from geolearn.data.module import Batch, data_of
 from geolearn.errors import require_positive, require_share
+from geolearn.nn.groups import Groups
 from geolearn.nn.prototypes import Prototypes
 from geolearn.nn.supervision import Ensemble, supervised_outputs
 from geolearn.structures import ClassMap
@@ -98,16 +99,20 @@ class SemanticTask(ClassTask):
         self.learnt.copy_(counts > 0)
         self.head_start.copy_(class_weights(counts, self.prior_power).log())
 
-    def loss(self, logits: Tensor, label_counts: Tensor) -> Tensor:
-        """A weighted mean over the labelled elements; zero if there are none."""
+    def loss(self, logits: Tensor, label_counts: Tensor, coarse: bool = False) -> Tensor:
+        """A weighted mean over the labelled elements; zero if there are none.
+
+        `coarse` elements are mixed and of any size, so each of their points counts.
+        """
         # Rare classes get a head start here that predictions lack.
         logits = logits + self.head_start
         sizes = label_counts.sum(dim=1, keepdim=True)
-        if self.target == "majority":
+        if self.target == "majority" and not coarse:
             shares = nn.functional.one_hot(label_counts.argmax(1), len(self.classes)) * (sizes > 0)
         else:
             shares = label_counts / sizes.clamp(min=1)
-        weights = shares * self.class_weights * sizes.clamp(min=1).float() ** self.size_power
+        power = 1.0 if coarse else self.size_power
+        weights = shares * self.class_weights * sizes.clamp(min=1).float() ** power
         total, logs = weights.sum().clamp(min=1e-12), logits.log_softmax(dim=1)
         if self.focal_power:
             weights = weights * (1 - logs.detach().exp()).clamp(min=0) ** self.focal_power
@@ -129,11 +134,14 @@ class SemanticTask(ClassTask):
         return loss
 
     def training_loss(self, batch: Batch) -> Tensor:
-        counts = batch["label_counts"]
-        terms = [
-            weight * self.loss(logits, counts if rows is None else counts * rows[:, None])
-            for logits, weight, rows in supervised_outputs(self.model, batch["inputs"])
-        ]
+        terms = []
+        for logits, weight, rows, groups in supervised_outputs(self.model, batch["inputs"]):
+            counts = (
+                batch["label_counts"] if rows is None else batch["label_counts"] * rows[:, None]
+            )
+            if groups is not None:
+                counts = Groups(groups, len(logits)).sum(counts)
+            terms.append(weight * self.loss(logits, counts, coarse=groups is not None))
         return torch.stack(terms).sum()
 
     def validation_step(self, batch: Batch) -> Any:

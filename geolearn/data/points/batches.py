@@ -1,8 +1,10 @@
 """What a point data set asks of the part that shapes batches for one family of models, and what
 those parts share."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 import torch
@@ -40,6 +42,37 @@ class PointBatches(Protocol):
     def state_dict(self) -> dict[str, Any]: ...
 
     def load_state_dict(self, state: dict[str, Any]) -> None: ...
+
+
+Tile = TypeVar("Tile", bound=Any)
+
+
+class TrainingTiles(Generic[Tile]):
+    """Draws from `count` tiles, and keeps as many of them in memory as fit.
+
+    What `load` gives has `label_counts` [S, C], and a row for each voxel in its `voxel_rows`.
+    """
+
+    def __init__(self, count: int, load: Callable[[int], Tile], voxel_rows: str = "points") -> None:
+        self._load, self._voxel_rows = load, voxel_rows
+        self._labelled = np.zeros(count, np.int64)
+
+    def survey(self) -> Iterator[Tile]:
+        """Each tile in turn. It must run to its end before anything is drawn."""
+        largest = 1
+        for index in range(len(self._labelled)):
+            tile = self._load(index)
+            self._labelled[index] = np.count_nonzero(tile.label_counts.any(axis=1))
+            largest = max(largest, len(getattr(tile, self._voxel_rows)))
+            yield tile
+        self._load = lru_cache(max(1, VOXELS_IN_MEMORY // largest))(self._load)
+
+    def steps(self, per_batch: int, most: int) -> int:
+        """Batches that hold about each labelled element once, up to `most`."""
+        return min(max(math.ceil(self._labelled.sum() / per_batch), FEWEST_STEPS), most)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Iterator[Tile]:
+        return map(self._load, draw_tiles(self._labelled, count, rng))
 
 
 def require_computed(features: list[str]) -> None:

@@ -1,9 +1,7 @@
 """Batches for Superpoint Graph: random subgraphs to train on, whole graphs otherwise."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +10,11 @@ import torch
 from geolearn.data.module import Batch
 from geolearn.data.moments import Moments, Standardiser
 from geolearn.data.points import batches
-from geolearn.data.points.batches import LabelledStructure, turn
-from geolearn.data.points.superpoint_scene import SuperpointScene, ranges
+from geolearn.data.points.batches import LabelledStructure, TrainingTiles, turn
+from geolearn.data.points.superpoint_scene import SuperpointScene
 from geolearn.errors import require_positive
 from geolearn.solvers.points.channels import COMPUTED, channel_count
+from geolearn.solvers.points.groups import ranges
 from geolearn.solvers.points.superedges import (
     CENTROID_OFFSET,
     FEATURE_COUNT,
@@ -76,27 +75,19 @@ class SuperpointBatches(Standardiser):
         return {"in_channels": 3 + width, "edge_channels": FEATURE_COUNT}
 
     def fit(self, count: int, load: Callable[[int], LabelledStructure]) -> None:
-        def scene(index: int) -> SuperpointScene:
-            return SuperpointScene.of(load(index), self.features)
-
+        self._tiles = TrainingTiles(count, lambda i: SuperpointScene.of(load(i), self.features))
         features, edges = Moments(), Moments()
-        labelled, largest = [], 1
-        for each in map(scene, range(count)):
-            features.add(each.points[:, 3:])
-            edges.add(each.edge_features)
-            labelled.append(np.count_nonzero(each.label_counts.any(axis=1)))
-            largest = max(largest, len(each.points))
-        self._scene = lru_cache(max(1, batches.VOXELS_IN_MEMORY // largest))(scene)
-        self._labelled = np.array(labelled)
+        for scene in self._tiles.survey():
+            features.add(scene.points[:, 3:])
+            edges.add(scene.graph.features)
         self.normalisation = features.named("feature") | edges.named("edge")
 
     def steps_per_epoch(self) -> int:
-        once = math.ceil(self._labelled.sum() / (self.subgraphs * self.max_superpoints))
-        return min(max(once, batches.FEWEST_STEPS), self.max_steps)
+        return self._tiles.steps(self.subgraphs * self.max_superpoints, self.max_steps)
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
         samples = []
-        for scene in map(self._scene, batches.draw_tiles(self._labelled, self.subgraphs, rng)):
+        for scene in self._tiles.draw(self.subgraphs, rng):
             seeds = batches.draw_seeds(scene.label_counts, self.seeds, rng)
             nodes = scene.neighbourhood(seeds, self.hops, self.max_superpoints, rng)
             samples.append(self._augmented(self._sample(scene, nodes, rng), rng))
@@ -124,7 +115,9 @@ class SuperpointBatches(Standardiser):
             xyz /= np.repeat(extent + 1e-3, counts)[:, None]
             diameters[sizes > 0] = extent
         points[:, 3:] = self.standardised(points[:, 3:], "feature")
-        return _Sample(points, sizes, diameters, *scene.subgraph(nodes), scene.label_counts[nodes])
+        return _Sample(
+            points, sizes, diameters, *scene.graph.among(nodes), scene.label_counts[nodes]
+        )
 
     def _augmented(self, sample: _Sample, rng: np.random.Generator) -> _Sample:
         points, edges = sample.points, sample.edge_features

@@ -6,14 +6,11 @@ from typing import Self
 import numpy as np
 
 from geolearn.data.points.batches import LabelledStructure, count_labels, voxel_channels
+from geolearn.data.points.edge_lists import EdgeLists
 from geolearn.errors import UserError
+from geolearn.solvers.points.groups import even_sample, group_starts
 from geolearn.solvers.points.superedges import both_directions
 from geolearn.structures import Superpoints
-
-
-def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """`starts[i]` up to `starts[i] + lengths[i]`, for each i in turn."""
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,17 +20,13 @@ class SuperpointScene:
     Attributes:
         points: float32 [V, 3 + F], position in metres then features, grouped by superpoint.
         point_start: [S + 1], where each superpoint's points begin.
-        edges: int64 [2, E], sorted by sender.
-        edge_start: [S + 1], where each sender's edges begin.
-        edge_features: float32 [E, 13].
+        graph: from each sender, with 13 features.
         label_counts: int64 [S, C], counted on the points before pruning.
     """
 
     points: np.ndarray
     point_start: np.ndarray
-    edges: np.ndarray
-    edge_start: np.ndarray
-    edge_features: np.ndarray
+    graph: EdgeLists
     label_counts: np.ndarray
 
     @classmethod
@@ -44,15 +37,11 @@ class SuperpointScene:
             raise UserError("This model needs a superpoint graph. End preprocess with Superedges.")
         voxels = parts.voxels
         points = np.concatenate([voxels.cloud.offsets, voxel_channels(voxels, features)], axis=1)
-        edges, edge_features = both_directions(parts.superedges)
-        by_sender = np.argsort(edges[0], kind="stable")
         counts = count_labels(tile.labels, tile.class_count, parts.superpoint_of_point, parts.count)
         return cls(
             points=points[np.argsort(parts.superpoint_of_voxel, kind="stable")],
-            point_start=_starts(parts.superpoint_of_voxel, parts.count),
-            edges=edges[:, by_sender],
-            edge_start=_starts(edges[0], parts.count),
-            edge_features=edge_features[by_sender],
+            point_start=group_starts(parts.superpoint_of_voxel, parts.count),
+            graph=EdgeLists(*both_directions(parts.superedges), parts.count),
             label_counts=counts,
         )
 
@@ -65,36 +54,13 @@ class SuperpointScene:
         """Up to `most` superpoints within `hops` of the `seeds`; the outer ring is thinned."""
         nodes = ring = rng.permutation(np.unique(seeds))[:most]
         for _ in range(hops):
-            reached = np.setdiff1d(self.edges[1, self._edges_from(ring)], nodes)
+            reached = np.setdiff1d(self.graph.neighbours(ring), nodes)
             ring = rng.permutation(reached)[: most - len(nodes)]
             nodes = np.concatenate([nodes, ring])
         return nodes
 
-    def subgraph(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The edges [2, e] among `nodes`, numbered by position in it, and their features."""
-        position = np.full(len(self), -1)
-        position[nodes] = np.arange(len(nodes))
-        leaving = self._edges_from(nodes)
-        inside = leaving[position[self.edges[1, leaving]] >= 0]
-        return position[self.edges[:, inside]], self.edge_features[inside]
-
     def sample(
         self, nodes: np.ndarray, sizes: np.ndarray, rng: np.random.Generator | None
     ) -> np.ndarray:
-        """[sum of sizes, 3 + F]: `sizes[i]` points of `nodes[i]`, one from each equal stretch.
-
-        Voxels follow a space-filling curve, so the sample covers the superpoint evenly. Without
-        `rng` it takes the middle of each stretch.
-        """
-        start = np.repeat(self.point_start[nodes], sizes)
-        available = np.repeat(self.point_start[nodes + 1], sizes) - start
-        within = rng.random(len(start)) if rng else 0.5
-        position = (ranges(np.zeros_like(sizes), sizes) + within) / np.repeat(sizes, sizes)
-        return self.points[start + np.minimum(position * available, available - 1).astype(np.int64)]
-
-    def _edges_from(self, nodes: np.ndarray) -> np.ndarray:
-        return ranges(self.edge_start[nodes], self.edge_start[nodes + 1] - self.edge_start[nodes])
-
-
-def _starts(group: np.ndarray, count: int) -> np.ndarray:
-    return np.concatenate([[0], np.cumsum(np.bincount(group, minlength=count))])
+        """[sum of sizes, 3 + F]: `sizes[i]` points of `nodes[i]`, evenly spread."""
+        return self.points[even_sample(self.point_start, nodes, sizes, rng)]

@@ -1,9 +1,7 @@
 """Batches of tiles for a sparse U-Net: random cylinders to train on, whole tiles otherwise."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ import numpy as np
 from geolearn.data.module import Batch
 from geolearn.data.moments import Moments, Standardiser
 from geolearn.data.points import batches
-from geolearn.data.points.batches import LabelledStructure
+from geolearn.data.points.batches import LabelledStructure, TrainingTiles
 from geolearn.data.points.grid_batch import GridSample, grid_batch
 from geolearn.data.views.sampling import PhotoSampling
 from geolearn.errors import UserError, require_positive, require_share
@@ -51,25 +49,18 @@ class VoxelBatches(Standardiser):
         return {"in_channels": 3 + sum(map(channel_count, self.features + attributes))}
 
     def fit(self, count: int, load: Callable[[int], LabelledStructure]) -> None:
-        def sample(index: int) -> GridSample:
-            return self._sample(load(index))
-
-        features, labelled, largest = Moments(), [], 1
-        for each in map(sample, range(count)):
-            features.add(each.features)
-            labelled.append(np.count_nonzero(each.label_counts.any(axis=1)))
-            largest = max(largest, len(each.places))
-        self._tile = lru_cache(max(1, batches.VOXELS_IN_MEMORY // largest))(sample)
-        self._labelled = np.array(labelled)
+        self._tiles = TrainingTiles(count, lambda index: self._sample(load(index)), "places")
+        features = Moments()
+        for tile in self._tiles.survey():
+            features.add(tile.features)
         self.normalisation = features.named("feature")
 
     def steps_per_epoch(self) -> int:
-        once = math.ceil(self._labelled.sum() / (self.size * self.voxels))
-        return min(max(once, batches.FEWEST_STEPS), self.max_steps)
+        return self._tiles.steps(self.size * self.voxels, self.max_steps)
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
-        tiles = batches.draw_tiles(self._labelled, self.size, rng)
-        return self._batch([self._cylinder(self._tile(index), rng) for index in tiles], rng)
+        tiles = self._tiles.draw(self.size, rng)
+        return self._batch([self._cylinder(tile, rng) for tile in tiles], rng)
 
     def whole_batch(self, tile: LabelledStructure) -> Batch:
         batch = self._batch([self._sample(tile)])

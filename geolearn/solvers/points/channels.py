@@ -14,6 +14,15 @@ def channel_count(name: str) -> int:
     return _WIDTHS.get(name, 1)
 
 
+def channel_names(names: list[str]) -> list[str]:
+    """One for each channel of those attributes, such as `color 2`."""
+    return [
+        f"{name} {number + 1}" if name in _WIDTHS else name
+        for name in names
+        for number in range(channel_count(name))
+    ]
+
+
 def channels(voxels: VoxelCloud, name: str) -> np.ndarray:
     """float32 [V, channel_count(name)] for the attribute `name`."""
     attributes = voxels.cloud.attributes

@@ -35,3 +35,60 @@ def column_ends(points: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarra
     heights, count = np.ascontiguousarray(points[:, 2]), column.max(initial=-1) + 1
     lowest, highest = (group_min(z, column, count)[1][column] for z in (heights, -heights))
     return lowest, highest
+
+
+def group_covariances(
+    points: np.ndarray, group: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Centroids [count, 3] and covariances [count, 3, 3] of `points` [N, 3], in float64."""
+    group = group.astype(np.intp)
+    centroids = group_mean(points, group, count)
+    centred = (points - centroids[group]).T.copy()
+    covariances = np.zeros((count, 3, 3))
+    for row, column in zip(*np.tril_indices(3), strict=True):
+        products = group_mean(centred[row] * centred[column], group, count)
+        covariances[:, row, column] = covariances[:, column, row] = products
+    return centroids, covariances
+
+
+def joined_pairs(edges: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The pairs of groups that `edges` [2, E] between their members join.
+
+    Returns:
+        The pairs, int32 [2, P] with the lower group first; and for each edge between two groups,
+        its pair and its index.
+    """
+    first, second = group[edges[0]], group[edges[1]]
+    crossing = np.flatnonzero(first != second)
+    first, second = first[crossing].astype(np.int64), second[crossing].astype(np.int64)
+    keys = np.minimum(first, second) << 32 | np.maximum(first, second)
+    keys, pair_of_edge = np.unique(keys, return_inverse=True)
+    return np.stack([keys >> 32, keys & (2**32 - 1)]).astype(np.int32), pair_of_edge, crossing
+
+
+def group_starts(group: np.ndarray, count: int) -> np.ndarray:
+    """[count + 1]: where each group begins, once the rows are sorted by `group` [N]."""
+    return np.concatenate([[0], np.cumsum(np.bincount(group, minlength=count))])
+
+
+def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """`starts[i]` up to `starts[i] + lengths[i]`, for each i in turn."""
+    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+
+
+def even_sample(
+    starts: np.ndarray,
+    groups: np.ndarray,
+    sizes: np.ndarray,
+    rng: np.random.Generator | None = None,
+) -> np.ndarray:
+    """Among rows sorted by group, `sizes[i]` of `groups[i]`: one from each equal stretch.
+
+    Voxels follow a space-filling curve, so the sample covers a superpoint evenly. Without `rng`
+    it takes the middle of each stretch.
+    """
+    start = np.repeat(starts[groups], sizes)
+    available = np.repeat(starts[groups + 1], sizes) - start
+    within = rng.random(len(start)) if rng else 0.5
+    position = (ranges(np.zeros_like(sizes), sizes) + within) / np.repeat(sizes, sizes)
+    return start + np.minimum(position * available, available - 1).astype(np.int64)

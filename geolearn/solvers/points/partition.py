@@ -30,7 +30,7 @@ class Partition(Step):
             purer superpoints.
     """
 
-    version = 2
+    version = 3
 
     reg: float | None = None
     min_size: int | None = None
@@ -44,8 +44,19 @@ class Partition(Step):
             raise ValueError("features or spatial_weight must give the partition a signal")
 
     def __call__(self, structure: VoxelCloud) -> Superpoints:
+        return self.cut(self.prepared(structure))
+
+    def prepared(self, structure: VoxelCloud) -> VoxelCloud:
+        """The voxels with all that `cut` needs, whatever `reg` and `min_size` are."""
         if structure.adjacency is None or structure.spacing is None:
             raise UserError("The partition needs neighbours. Put a LocalGeometry step before it.")
+        return structure
+
+    def edge_weights(self, structure: VoxelCloud) -> np.ndarray:
+        return link_weights(structure)
+
+    def cut(self, structure: VoxelCloud) -> Superpoints:
+        assert structure.adjacency is not None and structure.spacing is not None
         # In a sparser cloud an object's area holds fewer points, by the square of this ratio,
         # and its outline fewer edges, by the ratio alone.
         fill = structure.size / structure.spacing
@@ -55,16 +66,23 @@ class Partition(Step):
         signal = [
             weight * channels(structure, name) for name, weight in self.features.items() if weight
         ]
+        width = sum(own.shape[1] for own in signal)
         if self.spatial_weight:
             signal.append(structure.cloud.offsets[:, :2] * (self.spatial_weight / structure.size))
-        # The spacing stands in for the mean edge length, which one stray point would inflate.
-        weights = 1 / (1 + structure.adjacency.values / structure.spacing)
         labels, values = ops.cut_pursuit_l0(
             torch.from_numpy(np.concatenate(signal, axis=1)),
             torch.from_numpy(structure.adjacency.edges),
-            torch.from_numpy(weights),
+            torch.from_numpy(self.edge_weights(structure)),
             reg=reg,
             min_size=min_size,
             iterations=self.iterations,
         )
-        return Superpoints(structure, labels.numpy().astype(np.int32), len(values), reg)
+        owner, means = labels.numpy().astype(np.int32), values[:, :width].float().numpy()
+        return Superpoints(structure, owner, len(means), reg, means=means)
+
+
+def link_weights(voxels: VoxelCloud) -> np.ndarray:
+    """float32 [E]: shorter links between voxels weigh more."""
+    assert voxels.adjacency is not None and voxels.spacing is not None
+    # The spacing stands in for the mean edge length, which one stray point would inflate.
+    return 1 / (1 + voxels.adjacency.values / voxels.spacing)

@@ -8,7 +8,7 @@ import numpy as np
 
 from geolearn.errors import require_positive
 from geolearn.solvers.points.elevation import COLUMN_WIDTH
-from geolearn.solvers.points.groups import column_ends, group_mean
+from geolearn.solvers.points.groups import column_ends, group_covariances, group_mean
 from geolearn.solvers.step import Step
 from geolearn.structures import Graph, Superpoints, VoxelCloud
 
@@ -40,7 +40,7 @@ class Superedges(Step):
     def __call__(self, structure: Superpoints) -> Superpoints:
         points = structure.voxels.cloud.offsets
         owner = structure.superpoint_of_voxel
-        find_links = _delaunay_links if self.links == "delaunay" else _neighbour_links
+        find_links = _delaunay_links if self.links == "delaunay" else neighbour_links
         first, second = find_links(structure.voxels)
         crossing = np.flatnonzero(owner[first] != owner[second])
         first, second = first[crossing], second[crossing]
@@ -73,18 +73,14 @@ def both_directions(superedges: Graph) -> tuple[np.ndarray, np.ndarray]:
 
 def _log_sizes_and_centroid(points: np.ndarray, owner: np.ndarray, count: int) -> np.ndarray:
     """[count, 7]: logarithms of length, surface, volume and voxel count, then the centroid."""
-    owner = owner.astype(np.intp)
-    centroid = group_mean(points, owner, count)
-    centred = (points - centroid[owner]).T.copy()
-    covariance = np.zeros((count, 3, 3))
-    for row, column in zip(*np.tril_indices(3), strict=True):
-        covariance[:, row, column] = group_mean(centred[row] * centred[column], owner, count)
-    eigenvalues = np.maximum(np.linalg.eigvalsh(covariance, UPLO="L")[:, ::-1], 0)
+    centroid, covariance = group_covariances(points, owner, count)
+    eigenvalues = np.maximum(np.linalg.eigvalsh(covariance)[:, ::-1], 0)
     sizes = np.column_stack([eigenvalues.cumprod(axis=1), np.bincount(owner, minlength=count)])
     return np.concatenate([np.log(sizes + 1e-10), centroid], axis=1)
 
 
-def _neighbour_links(voxels: VoxelCloud) -> np.ndarray:
+def neighbour_links(voxels: VoxelCloud) -> np.ndarray:
+    """int32 [2, E]: between neighbours, and from each voxel to the lowest of its column."""
     assert voxels.adjacency is not None and voxels.spacing is not None
     lowest, _ = column_ends(voxels.cloud.offsets, COLUMN_WIDTH * voxels.spacing)
     downward = np.stack([np.arange(len(lowest)), lowest])

@@ -1,0 +1,15 @@
+# A U-Net over nested superpoints, with attention between neighbours.
+_target_: geolearn.models.SuperpointTransformer
+levels: 2  # one for each entry of preprocess.levels.reg_factors
+point_widths: [32, 64, 128]  # [] starts from the mean of a superpoint's features
+width: 64
+edge_width: 32
+heads: 16
+key_width: 4
+blocks: 3  # of attention, at each level
+decoder_blocks: 1
+feed_forward: 0  # width of such a layer in each block, in multiples of `width`
+norm: batch  # or graph, as published
+coarse_weight: 0.5  # of each upper level's loss
+attention_rate: 1.0  # share of the learning rate that the attention gets
+head: auto  # linear or prototypes; auto takes prototypes if data.hierarchy is set

@@ -1,0 +1,13 @@
+# @package _global_
+defaults:
+  - /preprocess/voxel_features@preprocess
+  - /partition_settings@preprocess.partition
+  - _self_
+
+preprocess:
+  partition:
+    _target_: geolearn.solvers.Partition
+
+report:
+  partition:
+    _target_: geolearn.callbacks.PartitionScores
