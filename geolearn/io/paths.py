@@ -66,6 +66,12 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def content_digest(path: Path) -> str:
+    """Of a file, or of the names and contents of all that a folder holds."""
+    if path.is_dir():
+        with reading(path):
+            files = sorted(own for own in _descendants(path) if own.name[:1] != ".")
+        listing = [(own.relative_to(path).as_posix(), content_digest(own)) for own in files]
+        return hashlib.sha256(repr(listing).encode()).hexdigest()
     with reading(path), path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

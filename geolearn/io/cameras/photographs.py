@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
 from geolearn.errors import UserError
+from geolearn.io.cameras.scannet import frame_content, is_frame
 from geolearn.structures import Camera
 
 _ORIENTATION, _QUARTER_TURNS = 0x0112, (5, 6, 7, 8)
@@ -69,7 +70,7 @@ def _opened(path: Path) -> Iterator[Image.Image]:
         with warnings.catch_warnings():
             # Aerial frames have over a hundred megapixels.
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(path)
+            image = Image.open(frame_content(path) if is_frame(path) else path)
         with image:
             yield image
     except FileNotFoundError as error:

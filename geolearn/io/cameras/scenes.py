@@ -81,6 +81,11 @@ def cameras_of(
     return cameras
 
 
+def has_cameras(cloud: Path) -> bool:
+    """Whether `cameras_of` finds some without being told where."""
+    return cloud.absolute().parent.name == SCANS or _camera_file(cloud) is not None
+
+
 def clouds_sharing_cameras(cloud: Path, camera_file: str | None) -> tuple[Path, ...]:
     """Those of its folder, as where a survey is delivered in tiles."""
     folder = cloud.absolute().parent

@@ -3,7 +3,7 @@
 from geolearn.io.points.attributes import LABEL, MissingAttribute, find_labels
 from geolearn.io.points.colors import COLOR
 from geolearn.io.points.file import ReadOptions
-from geolearn.io.points.formats import count_points, write_points
+from geolearn.io.points.formats import count_points, field_names, write_points
 from geolearn.io.points.paths import (
     check_output,
     default_output_name,
@@ -22,6 +22,7 @@ __all__ = [
     "check_output",
     "count_points",
     "default_output_name",
+    "field_names",
     "find_labels",
     "find_point_files",
     "format_of",

@@ -32,6 +32,7 @@ class ReadOptions:
         columns: names for the columns of text files whose header does not name x, y and z.
         label_field: the field with the labels, where it has no usual name.
         as_stored: attributes are fields by their exact names, and keep their NaN.
+        in_metres: the coordinates are known to be, so nothing is guessed or said of them.
     """
 
     crs: str | None = None
@@ -40,6 +41,7 @@ class ReadOptions:
     columns: tuple[str, ...] | None = None
     label_field: str | None = None
     as_stored: bool = False
+    in_metres: bool = False
 
     def __post_init__(self) -> None:
         if self.crs is not None and parse_crs(self.crs) is None:
@@ -122,6 +124,13 @@ def too_short(path: Path, declared: int) -> UserError:
 
 def holds_more(path: Path, declared: int) -> UserError:
     return damaged(path, f"it holds more than the {declared:,} points that it declares")
+
+
+def other_labels(path: Path, points: int, labels_path: Path, labels: int) -> UserError:
+    return UserError(
+        f"{path} has {points:,} points, but {labels_path} has {labels:,} labels. "
+        "Give the labels that belong to it."
+    )
 
 
 def ends_early(path: Path, found: int, declared: int) -> UserError:

@@ -11,10 +11,12 @@ from geolearn.io.points.colors import COLOR, color_fields
 from geolearn.io.points.file import Columns, PointFile, ReadOptions, damaged
 from geolearn.io.points.las import LasFile
 from geolearn.io.points.las_writer import write_las
-from geolearn.io.points.paths import check_output, format_of
+from geolearn.io.points.paths import check_output, format_of, labels_of
 from geolearn.io.points.pcd import PcdFile, write_pcd
 from geolearn.io.points.ply import PlyFile, write_ply
 from geolearn.io.points.raw import RawFile, raw_columns
+from geolearn.io.points.s3dis import RoomFolder, is_room
+from geolearn.io.points.semantic3d import StationFile, is_station
 from geolearn.io.points.text import TextFile
 from geolearn.io.points.text_writer import write_text
 
@@ -33,15 +35,29 @@ _SIGNATURES = {b"LASF": "las", b"ply\n": "ply", b"ply\r": "ply", b"# .PCD": "pcd
 def open_points(path: Path, options: ReadOptions) -> Iterator[PointFile]:
     """The file, read as what its first bytes say it is, else as its name says."""
     try:
-        with path.open("rb") as file:
-            start = file.read(8)
-        signed = next((kind for sign, kind in _SIGNATURES.items() if start.startswith(sign)), None)
-        kind = signed or format_of(path) or ("raw" if raw_columns(path) else "text")
-        if not start and kind not in ("text", "raw"):
-            raise damaged(path, "it is 0 bytes long")
-        yield _READERS[kind](path, options)
+        yield RoomFolder(path, options) if is_room(path) else _opened(path, options)
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror or error}.") from error
+
+
+def _opened(path: Path, options: ReadOptions) -> PointFile:
+    with path.open("rb") as file:
+        start = file.read(8)
+    signed = next((kind for sign, kind in _SIGNATURES.items() if start.startswith(sign)), None)
+    kind = signed or format_of(path) or ("raw" if raw_columns(path) else "text")
+    if not start and kind not in ("text", "raw"):
+        raise damaged(path, "it is 0 bytes long")
+    if kind == "text" and not options.columns and is_station(path):
+        return StationFile(path, options)
+    opened = _READERS[kind](path, options)
+    if isinstance(opened, PlyFile) and (labels := labels_of(path)):
+        opened.take_labels(PlyFile(labels, options))
+    return opened
+
+
+def field_names(path: Path, options: ReadOptions) -> list[str]:
+    with open_points(path, options) as file:
+        return file.names
 
 
 def count_points(path: Path, options: ReadOptions) -> int:

@@ -17,6 +17,8 @@ _FORMATS = {".las": "las", ".laz": "las", ".ply": "ply", ".pcd": "pcd"}
 _FORMATS |= dict.fromkeys(_TEXT, "text")
 _KNOWN = "LAS, LAZ, PLY, PCD or text (.csv, .txt, .xyz, .pts)"
 LABELS_SUFFIX = ".labels"
+SCANNET_MESH = "_vh_clean_2.ply"
+_SEMANTIC3D_LABELS = "sem8_labels_training"
 
 
 def format_of(path: Path) -> str | None:
@@ -29,9 +31,23 @@ def is_point_name(path: Path) -> bool:
     return format_of(path) is not None
 
 
+def labels_of(path: Path) -> Path | None:
+    """The file with the labels of a text file or of a ScanNet mesh, if there is one."""
+    if path.name.endswith(SCANNET_MESH):
+        places = [path.with_suffix(f"{LABELS_SUFFIX}.ply")]
+    elif format_of(path) in ("text", None):
+        # Semantic3D's archive of Neugasse holds a scan without the name of its site.
+        stems = [path.stem, *[f"neugasse_{path.stem}"] * path.stem.startswith("station1_")]
+        folders = [path.parent, *(up / _SEMANTIC3D_LABELS for up in path.absolute().parents[:2])]
+        places = [folder / f"{stem}{LABELS_SUFFIX}" for folder in folders for stem in stems]
+    else:
+        return None
+    return next(filter(Path.is_file, places), None)
+
+
 def sidecars(path: Path) -> list[Path]:
     """The files beside `path` that are read with it."""
-    return [p for p in (prj_of(path), path.with_suffix(LABELS_SUFFIX)) if p.is_file()]
+    return [own for own in (prj_of(path), labels_of(path)) if own and own.is_file()]
 
 
 def find_point_files(spec: str | Sequence[str]) -> list[Path]:

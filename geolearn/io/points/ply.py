@@ -111,9 +111,10 @@ class PlyFile(RecordFile):
         self.is_text = self.encoding == "ascii"
 
         kinds = [element.name.lower() for element in elements]
-        if "vertex" not in kinds:
+        # DALES Objects calls its points `testing`.
+        place = next((kinds.index(kind) for kind in ("vertex", "testing") if kind in kinds), None)
+        if place is None:
             raise UserError(f"{self.path} has no vertex element, so it holds no points.")
-        place = kinds.index("vertex")
         self.before, self.vertices = elements[:place], elements[place]
         self.after = elements[place + 1 :]
         self.count, self.ends_with_points = self.vertices.count, not self.after
@@ -153,12 +154,15 @@ def write_ply(file: PointFile, fields: Columns, draft: Path, output: Path) -> No
         *(line for element in (same.after if same else []) for line in element.lines),
         "end_header",
     ]
-    with draft.open("wb") as out, file.path.open("rb") as source:
+    with draft.open("wb") as out:
         out.write(header_bytes(header))
-        if same:
+        if not same:
+            write_records(out, table, record, as_text=False)
+            return
+        with file.path.open("rb") as source:
             source.seek(same.body)
             out.write(source.read(same.start - same.body))
-        write_records(out, table, record, as_text=encoding == "ascii")
-        if same and same.after:
-            same.skip(source, same.vertices)
-            shutil.copyfileobj(source, out)
+            write_records(out, table, record, as_text=encoding == "ascii")
+            if same.after:
+                same.skip(source, same.vertices)
+                shutil.copyfileobj(source, out)

@@ -19,9 +19,10 @@ from geolearn.io.points.file import (
     damaged,
     ends_early,
     holds_more,
+    other_labels,
     too_short,
 )
-from geolearn.io.points.table import Table
+from geolearn.io.points.table import LABEL, Table
 
 ByteOrder = Literal["<", ">", "="]
 _LONGEST_HEADER = 10_000
@@ -29,21 +30,34 @@ _KEEP_BYTES = "surrogateescape"
 
 
 class RecordFile(PointFile):
-    """`count` records of type `record` from byte `start` on."""
+    """`count` records of type `record` from byte `start` on, and maybe labels from another file."""
 
     record: np.dtype
     start: int
     is_text: bool
     comments: list[str]
     ends_with_points = True
+    _labels: "RecordFile | None" = None
+
+    def take_labels(self, other: "RecordFile") -> None:
+        """Gain the field `label` of a file that has the same points in the same order."""
+        if LABEL in other.names and LABEL not in self.names:
+            self._labels, self.names = other, [*self.names, LABEL]
 
     def dtypes(self) -> dict[str, np.dtype]:
-        return {name: self.record[name].newbyteorder("=") for name in self.names}
+        taken = {LABEL: self._labels.record[LABEL]} if self._labels else {}
+        return {
+            n: (taken[n] if n in taken else self.record[n]).newbyteorder("=") for n in self.names
+        }
 
     def chunks(self, names: Sequence[str]) -> Iterator[Columns]:
-        types = self.dtypes()
+        types, other = self.dtypes(), self._labels if LABEL in names else None
+        if other and other.count != self.count:
+            raise other_labels(self.path, self.count, other.path, other.count)
+        labels = other.records() if other else None
         for records in self.records():
-            yield {name: records[name].astype(types[name].base) for name in names}
+            homes = {LABEL: next(labels)} if labels else {}
+            yield {name: homes.get(name, records)[name].astype(types[name].base) for name in names}
 
     def records(self) -> Iterator[np.ndarray]:
         with self.path.open("rb") as file:
@@ -116,7 +130,8 @@ class RecordFile(PointFile):
                     raise ValueError
             except ValueError:
                 shown = line.decode("latin-1").strip()[:80]
-                return damaged(self.path, f"point {number:,} is not {width} numbers: {shown!r}")
+                wanted = f"{width} numbers" if width > 1 else "one number"
+                return damaged(self.path, f"point {number:,} is not {wanted}: {shown!r}")
         return damaged(self.path, "its points are not plain numbers")
 
 

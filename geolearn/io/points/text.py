@@ -12,9 +12,16 @@ import numpy as np
 
 from geolearn.errors import UserError
 from geolearn.io import text
-from geolearn.io.points.file import Columns, PointFile, ReadOptions, damaged, ends_early
+from geolearn.io.points.file import (
+    Columns,
+    PointFile,
+    ReadOptions,
+    damaged,
+    ends_early,
+    other_labels,
+)
 from geolearn.io.points.names import LABELS, find_field
-from geolearn.io.points.paths import LABELS_SUFFIX
+from geolearn.io.points.paths import labels_of
 from geolearn.io.points.text_layout import find_layout, is_count
 
 log = logging.getLogger(__name__)
@@ -32,8 +39,7 @@ class TextFile(PointFile):
         self.layout = find_layout(path, options.columns)
         self.names = list(self.layout.names)
         self._guessed_encoding = not self.layout.encoding.startswith("utf")
-        beside = path.with_suffix(LABELS_SUFFIX)
-        self._labels = beside if beside.is_file() and not find_field(self.names, LABELS) else None
+        self._labels = None if find_field(self.names, LABELS) else labels_of(path)
         if self._labels:
             self.names.append("label")
 
@@ -41,10 +47,7 @@ class TextFile(PointFile):
     def count(self) -> int:  # type: ignore[override]
         count = sum(1 for _ in self._rows())
         if self._labels and (labels := sum(1 for _ in _words(self._labels))) != count:
-            raise UserError(
-                f"{self.path} has {count:,} points, but {self._labels} has {labels:,} labels. "
-                "Give the labels that belong to it."
-            )
+            raise other_labels(self.path, count, self._labels, labels)
         return count
 
     def blocks(self) -> Iterator[tuple[Sequence[int], list[Sequence[str]]]]:

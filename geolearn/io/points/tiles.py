@@ -116,6 +116,8 @@ def _sampled(chunks: Iterable[Columns], surroundings: Surroundings) -> Iterator[
 def frame_of(file: PointFile, sample: np.ndarray) -> ToMetres:
     """The way to metres for a file that has the points `sample` [S, 3]."""
     path, options, crs = file.path, file.options, file.crs
+    if options.in_metres:
+        return lambda xyz: xyz
     if file.declared_crs and (options.crs or options.unit):
         log.info("%s declares its CRS, which is used unless data.ignore_file_crs=true.", path)
     elif options.crs or options.unit:

@@ -25,11 +25,19 @@ def number_lines(path: Path, counts: Collection[int], meaning: str) -> np.ndarra
 
 def named_matrix(path: Path, names: Collection[str]) -> np.ndarray | None:
     """float64 [12]: the 3 x 4 matrix on the first line that starts with one of the `names`."""
+    values = named_numbers(path, names, (12, 16), "a 3 x 4 matrix")
+    return None if values is None else values[:12]
+
+
+def named_numbers(
+    path: Path, names: Collection[str], counts: Collection[int], meaning: str
+) -> np.ndarray | None:
+    """float64 [n], n among `counts`: the rest of the first line that starts with such a name."""
     for number, line in _lines(path):
         if (parts := re.fullmatch(r"(\w+)[\s:=,;]+(.*)", line)) and parts[1] in names:
-            if (values := _numbers(parts[2], (12, 16))) is None:
-                raise UserError(f"{path}, line {number}, is not a 3 x 4 matrix. Correct it.")
-            return values[:12]
+            if (values := _numbers(parts[2], counts)) is None:
+                raise UserError(f"{path}, line {number}, is not {meaning}. Correct it.")
+            return values
     return None
 
 
