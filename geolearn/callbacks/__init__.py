@@ -29,8 +29,10 @@ _HOMES = {
     "SeriesPictures": "series.pictures",
     "SliceLatency": "scans.latency",
     "SmoothedLabelWriter": "fields.writers",
+    "SubmissionWriter": "points.submission_writer",
     "SuperpointWriter": "points.writers",
     "SurfaceReport": "surfaces.report",
+    "SweepWriter": "points.sweep_writer",
     "ViewPictures": "views.pictures",
 }
 __all__ = list(_HOMES)

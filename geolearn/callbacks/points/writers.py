@@ -60,9 +60,12 @@ class PointLabelWriter:
             for column, own in zip(by_class.values(), chances.numpy().T, strict=False):
                 column[rows] = own[kept]
             totals += np.bincount(predicted[kept], minlength=len(codes))
-        fields = {LABEL: labels, "confidence": confidences} | by_class
-        point_io.write_points(source, output, fields, self.options)
+        self.store(source, output, {LABEL: labels, "confidence": confidences} | by_class)
         return class_shares(self.classes, totals, count)
+
+    def store(self, source: Path, output: Path, fields: dict[str, np.ndarray]) -> None:
+        """The `fields` have a value for each point of `source`."""
+        point_io.write_points(source, output, fields, self.options)
 
 
 class SuperpointWriter:

@@ -3,9 +3,11 @@
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
+from geolearn.data.cache import camera_recipe
 from geolearn.data.classes import class_indices
 from geolearn.errors import UserError, require_positive
 from geolearn.io import points as point_io
@@ -14,6 +16,9 @@ from geolearn.io.points import LABEL
 from geolearn.structures import Camera, ClassMap, Piece, PointTile
 
 log = logging.getLogger(__name__)
+
+# The attribute of a labelled tile, if it has one, with how much each label counts in a score.
+LABEL_WEIGHT = "label weight"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +75,11 @@ class PointReader(PointFileSettings):
     def cameras(self, path: Path) -> dict[str, Camera]:
         return {}
 
+    def recipe(self, path: Path) -> dict[str, Any]:
+        """As plain values, all that decides the tiles of `path`, apart from its content."""
+        cameras = {name: camera_recipe(camera) for name, camera in self.cameras(path).items()}
+        return asdict(self) | {"cameras": cameras}
+
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         jobs = pair_with_outputs(
             self.find(input),
@@ -84,11 +94,16 @@ class PointReader(PointFileSettings):
 
     def tiles(self, path: Path, labelled: bool = False) -> Iterator[PointTile]:
         names = [*self.attributes, LABEL] if labelled else self.attributes
+        return self._tiles_with(path, names, self.options)
+
+    def _tiles_with(
+        self, path: Path, names: list[str], options: point_io.ReadOptions
+    ) -> Iterator[PointTile]:
         try:
             yield from point_io.read_tiles(
                 path,
                 names,
-                self.options,
+                options,
                 max_points=self.tile_points,
                 margin=self.margin,
                 cameras=self.cameras(path),
@@ -137,5 +152,5 @@ def plane_table_of(path: Path) -> Path:
 
 def as_piece(tile: PointTile) -> Piece:
     """The labels stay in the context, out of the steps' reach."""
-    attributes = {name: v for name, v in tile.cloud.attributes.items() if name != LABEL}
+    attributes = {n: v for n, v in tile.cloud.attributes.items() if n not in (LABEL, LABEL_WEIGHT)}
     return Piece(replace(tile.cloud, attributes=attributes), tile)

@@ -3,15 +3,13 @@
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from geolearn.data import classes as class_maps
 from geolearn.data import hierarchy as trees
-from geolearn.data.cache import camera_recipe
 from geolearn.data.module import SPLITS, Batch, DataModule, Files, held_out
 from geolearn.data.points.batches import LabelledStructure, PointBatches, point_batch
 from geolearn.data.points.reader import LABEL, PointReader, as_piece
@@ -63,7 +61,7 @@ class PointTiles(DataModule):
     """
 
     forwards_to = PointReader
-    input_keys = SPLITS
+    input_keys: ClassVar[tuple[str, ...]] = SPLITS
     has_places = True
 
     def __init__(
@@ -125,7 +123,7 @@ class PointTiles(DataModule):
 
     def sources(self, split: str) -> list[Source]:
         files, blocks = self._find(split), None
-        if split != "test" and not self._given["val"]:
+        if split != "test" and not self._find("val"):
             files = self._find("train")
             if chosen := held_out(files):
                 files = [path for path in files if (path in chosen) == (split == "val")]
@@ -227,13 +225,12 @@ class PointTiles(DataModule):
                     tile = resurvey(tile, share, self.stretch, rng)
                 yield as_piece(tile)
 
-        settings = asdict(self._reader) | {
+        settings = self._reader.recipe(path) | {
             "steps": None,
             "version": _READ_VERSION,
             "suffix": path.suffix.lower(),
             "blocks": blocks,
             "copy": share and [copy, share, self.stretch],
-            "cameras": {name: camera_recipe(c) for name, c in self._reader.cameras(path).items()},
         }
         files = (path, *point_io.sidecars(path))
         return Source(

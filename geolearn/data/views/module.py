@@ -31,10 +31,14 @@ class PosedImages(PointTiles):
             for stored in (own for own in pieces if not own.source.augmented):
                 path = stored.source.files[0]
                 seen[path] = seen.get(path) or sees_any(stored.load().structure)
-            for path in (path for path in seen if not seen[path]):
-                self._reader.require_seen_scene(path)
+            self.check_seen(split, seen)
             pieces = [replace(own, load=partial(_loaded, own)) for own in pieces]
         super().attach(split, pieces)
+
+    def check_seen(self, split: str, seen: dict[Path, bool]) -> None:
+        """`seen` tells for each cloud of the split whether a camera sees any of its points."""
+        for path in (path for path in seen if not seen[path]):
+            self._reader.require_seen_scene(path)
 
     def title(self, path: Path) -> str:
         return f"{path.parent.name}/{path.name}"

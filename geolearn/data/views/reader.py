@@ -41,9 +41,12 @@ class PosedReader(PointReader):
         """Named from the cloud's folder, so that what is cached still serves a scene that moved."""
         if not maps_views(self.steps):
             return {}
-        found = cameras_of(path, self.camera_file, self.image_folder)
-        folder = path.absolute().parent
+        folder, found = path.absolute().parent, self.photographs(path)
         return {str(_from_folder(folder, name)): camera for name, camera in found.items()}
+
+    def photographs(self, path: Path) -> dict[Path, Camera]:
+        """Those of the cloud, with their cameras in its own coordinates."""
+        return cameras_of(path, self.camera_file, self.image_folder)
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         """The output has the subfolders of the input."""
