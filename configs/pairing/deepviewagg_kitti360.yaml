@@ -4,5 +4,7 @@ defaults:
   - _self_
 
 preprocess:
+  voxels:
+    size: 0.15
   views:
     far: 20.0

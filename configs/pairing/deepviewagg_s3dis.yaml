@@ -1,11 +1,14 @@
 # @package _global_
 defaults:
-  - deepviewagg_posed_images
+  - sparse_unet_s3dis
+  - /with_photographs
   - _self_
 
 data:
   batches:
-    max_steps: 500
+    size: 2
+    photos:
+      dropout: 0.05
 preprocess:
   views:
     far: 8.0

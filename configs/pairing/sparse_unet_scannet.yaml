@@ -1,3 +1,3 @@
 # @package _global_
 defaults:
-  - sparse_unet_dales
+  - sparse_unet_s3dis

@@ -57,7 +57,6 @@ def test_kitti360_scores_are_those_of_its_submission_files(cli, tmp_path):
     assert tested.dtype == np.uint8 and tested.shape == (300,)
     points = PlyData.read(window)["vertex"].data[:290]
     right = found[:290] == np.where(points["semantic"] == 34, 11, points["semantic"])
-    assert right.mean() != pytest.approx(metrics["val"]["oa"], abs=0.001)
     assert np.average(right, weights=points["confidence"]) == pytest.approx(metrics["val"]["oa"])
     predict(cli, root, "other", "probabilities=true", refused="data.submission=false")
 

@@ -23,16 +23,14 @@ class Benchmark(PosedImages):
 
     Args:
         root: the folder that the benchmark was unpacked in.
-        fold: one of `folds`; 1 where there is a single official split.
         classes: in place of the official ones.
-        reading: the settings of the benchmark's reader.
+        reading: the settings of the benchmark's reader. Its `fold` is one of `folds`, or else 1.
     """
 
     forwards_to: type[BenchmarkReader]
     _reader: BenchmarkReader
     input_keys = ("root",)
     fixed_keys = ("fold",)
-    folds: ClassVar[tuple[int, ...]] = ()
     official_classes: ClassVar[dict[str, Any]]
     # Those with labels, in a whole download.
     cloud_count: ClassVar[int]
@@ -108,9 +106,7 @@ class Benchmark(PosedImages):
             else:
                 raise UserError(f"{cloud} has no labels. They belong {self.labels_home}.")
         counts = ", ".join(f"{len(own):,} for {split}" for split, own in splits.items())
-        rest = f"; {withheld:,} have their labels withheld, and are left to predict" * bool(
-            withheld
-        )
+        rest = f", and {withheld:,} to predict, whose labels are withheld" * bool(withheld)
         log.info("Clouds of %s: %s%s.", reader.title, counts, rest)
         if (labelled := len(clouds) - withheld) < self.cloud_count:
             log.warning(

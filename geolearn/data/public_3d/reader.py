@@ -39,7 +39,7 @@ class BenchmarkReader(PosedReader, ABC):
     depth: ClassVar[int]
     submission_suffix: ClassVar[str | None] = None
 
-    fold: int = 1
+    fold: int | str = 1
     submission: bool = True
 
     @abstractmethod
@@ -143,7 +143,7 @@ class BenchmarkReader(PosedReader, ABC):
             yield name, path
         elif depth and path.is_dir() and os.access(path, os.R_OK | os.X_OK):
             with reading(path):
-                entries = sorted(entry for entry in path.iterdir() if entry.name[:1] != ".")
+                entries = [entry for entry in path.iterdir() if entry.name[:1] != "."]
             for entry in entries:
                 yield from self._walk(entry, depth - 1)
 

@@ -36,7 +36,7 @@ class S3disReader(BenchmarkReader):
     example = "Area_1/office_1/Annotations"
     depth = 3
 
-    fold: int = 5
+    fold: int | str = 5
     panoramas: str | None = None
 
     def name_of(self, path: Path) -> str | None:

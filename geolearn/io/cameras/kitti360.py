@@ -23,6 +23,8 @@ def drive_cameras(
     """
     path = _required(root / "data_poses" / drive / "poses.txt", "vehicle poses")
     rows = number_lines(path, [13], "a frame's number and a 3 x 4 matrix")
+    if not len(rows):
+        raise UserError(f"{path} lists no pose. Unpack the vehicle poses again.")
     rows = rows[(rows[:, 0] >= frames.start) & (rows[:, 0] < frames.stop)]
     poses = rows[:, 1:].reshape(-1, 3, 4)
     if len(wrong := rows[~is_pose(poses), 0]):

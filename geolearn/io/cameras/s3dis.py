@@ -1,6 +1,7 @@
 """The panoramas of 2D-3D-S, posed in the frame of S3DIS's buildings."""
 
 import json
+import os
 import re
 from pathlib import Path
 
@@ -34,7 +35,8 @@ _OUTSIDE = (
 def panorama_folders(home: Path, area: int) -> list[Path]:
     """The `pano` folders of that area in `home`; Area 5 has two."""
     folders = (home / f"area_{area}{part}" / "pano" for part in ("", "a", "b"))
-    return [folder for folder in folders if (folder / "rgb").is_dir()]
+    # Path's own raises below a folder without access, such as lost+found.
+    return [folder for folder in folders if os.path.isdir(folder / "rgb")]  # noqa: PTH112
 
 
 def room_panoramas(folder: Path, room: str) -> dict[Path, Camera]:

@@ -26,7 +26,7 @@ OBJECT_NAMES = (
 _OBJECTS = "Annotations"
 _POINT = np.dtype([*((axis, "f8") for axis in "xyz"), *((name, "u1") for name in (*RGB, LABEL))])
 _TURNED_ROOMS = {("Area_2", "hallway_11"), ("Area_5", "hallway_6")}
-_CONTROL_TO_BLANK = bytes.maketrans(bytes(range(32)).replace(b"\n", b""), b" " * 31)
+_CONTROL_TO_BLANK = bytes.maketrans(bytes(range(32)).translate(None, b"\r\n"), b" " * 30)
 # The releases have a few damaged lines. More are another kind of file.
 _MOST_BAD_LINES = 10
 
@@ -101,7 +101,9 @@ def _object_points(path: Path) -> np.ndarray:
 def _rows(path: Path) -> np.ndarray:
     """float64 [N, 6], finite."""
     content = path.read_bytes().removeprefix(b"\xef\xbb\xbf").translate(_CONTROL_TO_BLANK)
-    lines = content.split(b"\n")
+    if not content.strip():
+        log.warning("%s is empty, so its room lacks that object.", path)
+    lines = content.splitlines()
     with suppress(ValueError), warnings.catch_warnings(action="ignore"):
         rows = np.loadtxt(lines, ndmin=2, comments=None, encoding="latin-1")
         if rows.shape[1] == 6 and np.isfinite(rows).all():

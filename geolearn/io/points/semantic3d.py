@@ -55,4 +55,4 @@ class StationFile(_Lines):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path, options, _POINT)
         if labels := labels_of(path):
-            self.take_labels(_Lines(labels, options, [(LABEL, "f4")]))
+            self.take_labels(_Lines(labels, options, [(LABEL, "i4")]))
