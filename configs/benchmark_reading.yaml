@@ -7,6 +7,7 @@ data:
   attributes: []  # read besides x, y and z: color or intensity
   thinning: []  # also train on copies with these shares of the points
   stretch: 0.0  # and with other proportions
+  tilt: 0.0  # and leaning by up to these degrees
 
 writer:
   _target_: geolearn.callbacks.SubmissionWriter

@@ -8,4 +8,5 @@ features:  # weights; what is not computed must be in data.attributes too
   color: 0.0
   intensity: 0.0
 spatial_weight: 0.004
+spatial_axes: xy  # or xyz
 iterations: 1

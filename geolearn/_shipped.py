@@ -1,4 +1,4 @@
-"""Folders of the repository that the wheel carries inside the package."""
+"""What the wheel carries inside the package, beside code."""
 
 from pathlib import Path
 
@@ -7,3 +7,8 @@ def shipped_folder(name: str) -> Path:
     """From the wheel, or else from the checkout."""
     package = Path(__file__).resolve().parent
     return package / name if (package / name).is_dir() else package.parent / name
+
+
+def shipped_models() -> dict[str, Path]:
+    """The checkpoints that are ready to use, by name."""
+    return {path.stem: path for path in sorted(shipped_folder("pretrained").glob("*.ckpt"))}

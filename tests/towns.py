@@ -4,7 +4,11 @@ import laspy
 import numpy as np
 import pyproj
 
+from geolearn.data.points.batches import LabelledStructure
 from geolearn.data.points.town import simulate_town
+from geolearn.solvers import Elevation, LocalGeometry, Voxelize
+from geolearn.solvers.step import solved
+from geolearn.structures import PointCloud
 
 CORNER = np.array([650_000.0, 6_600_000.0, 200.0])
 CLASSES = "data.classes={ground:[2],vegetation:[5,4],building:[6]}"
@@ -47,3 +51,13 @@ def write_las(path, points, codes=None, crs="EPSG:2154", point_format=6, scale=0
 
 def codes_in(path):
     return np.asarray(laspy.read(path).classification)
+
+
+def solved_town(*steps, side=40, points=None):
+    """A town's voxels after those further steps, with its labels; or the same for `points`."""
+    codes = np.full(len(points), 2) if points is not None else None
+    if points is None:
+        points, codes = town(0, side=side)
+    cloud = PointCloud(CORNER, (np.reshape(points, (-1, 3)) - CORNER).astype(np.float32))
+    structure = solved(cloud, [Voxelize(size=0.5), LocalGeometry(), Elevation(), *steps])
+    return LabelledStructure(structure, np.searchsorted([2, 5, 6], codes), 3)

@@ -6,5 +6,5 @@ defaults:
 
 data:
   root: null  # holds metadata.geojson
-  fold: 1  # the official run, 1 to 5
+  fold: 1  # the official run, 1 to 5; all for each in turn
   season_start: 09-01

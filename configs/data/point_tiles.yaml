@@ -13,6 +13,7 @@ data:
   hierarchy: null  # the class tree: a nested YAML file, or such as {nature: [ground, vegetation]}
   thinning: [0.7, 0.35, 0.12, 0.03]  # also train on copies with these shares of the points
   stretch: 0.35  # and with other proportions; 0 where classes are defined by heights
+  tilt: 0.0  # and leaning by up to these degrees
 
 writer:
   _target_: geolearn.callbacks.PointLabelWriter

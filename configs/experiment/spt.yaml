@@ -20,6 +20,7 @@ data:
     dropout: 0.1  # share of the superpoints that a crop loses at each level
     tilt: 10.0  # degrees
     scaling: 0.25
+    heights: 0.0
     jitter: 0.02  # metres
     noise: 0.01  # on the features
     auto_contrast: 0.5  # share of the crops; only with data.attributes=[color]

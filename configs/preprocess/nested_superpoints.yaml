@@ -10,6 +10,7 @@ preprocess:
     reg_factors: [6.0, 40.0]  # of each added level, in multiples of partition.reg
     spatial_weights: [0.004, 0.003]
     min_sizes: [30, 150]  # voxels
+    spatial_axes: xy  # or xyz
   interfaces:
     _target_: geolearn.solvers.Interfaces
     candidates: 4  # nearest superpoints that each is linked to, beside those that it touches

@@ -2,18 +2,21 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from lightning import Callback, LightningModule, Trainer
 
 from geolearn.callbacks.terminal import progress_bar
-from geolearn.data.cache import Cache
+from geolearn.data.cache import Cache, step_recipe
 from geolearn.data.module import DataModule
-from geolearn.data.reader import Source, StoredPiece
+from geolearn.data.reader import Show, Source, StoredPiece
+from geolearn.errors import UserError
 from geolearn.io.archive import Archive
-from geolearn.solvers.step import Step
+from geolearn.solvers.step import LearningStep, Step
 from geolearn.structures import Piece
 
 log = logging.getLogger(__name__)
@@ -25,6 +28,7 @@ class Preprocess(Callback):
     """Runs the steps on every source of the `splits`, once, before anything else happens.
 
     With `fit`, each step is first fitted to the training data; `steps` then holds the result.
+    A step that learns is trained too, unless it has weights and is `frozen`.
     """
 
     def __init__(
@@ -34,11 +38,13 @@ class Preprocess(Callback):
         splits: Sequence[str],
         cache_dir: Path,
         fit: bool = False,
+        frozen: bool = False,
     ) -> None:
         self.data = data
         self.steps = dict(steps)
         self.splits = splits
         self.fit = fit
+        self.frozen = frozen
         self.cache = Cache(cache_dir)
 
     def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
@@ -69,11 +75,12 @@ class Preprocess(Callback):
         with progress_bar() as bar:
             task = bar.add_task("Preprocessing", total=len(jobs) * (len(self.steps) + 1), detail="")
 
+            def show(text: str) -> None:
+                bar.update(task, detail=text)
+
             if solvers := [source.solve for source in sources if source.solve]:
                 bar.update(task, total=None)
-                return [
-                    own(self.cache, lambda text: bar.update(task, detail=text)) for own in solvers
-                ]
+                return [own(self.cache, show) for own in solvers]
 
             def shown(name: str) -> Iterator[int]:
                 for index, source in enumerate(sources):
@@ -84,9 +91,31 @@ class Preprocess(Callback):
             entries = [self.cache.read(sources[index]) for index in shown("read")]
             for name, step in self.steps.items():
                 if self.fit:
-                    step = self.steps[name] = step.fitted(_training_structures(jobs, entries))
+                    step = step.fitted(_training_structures(jobs, entries))
+                    if isinstance(step, LearningStep) and not (self.frozen and step.weights):
+                        own = [e for e, job in zip(entries, jobs, strict=True) if job[0] == "train"]
+                        step = self._learnt(name, step, own, show)
+                    self.steps[name] = step
                 entries = [self.cache.apply(step, entries[index]) for index in shown(name)]
         return [[partial(own.__getitem__, index) for index in range(len(own))] for own in entries]
+
+    def _learnt(self, name: str, step: LearningStep, entries: list[Archive], show: Show) -> Step:
+        def example(entry: Archive, index: int) -> tuple[Any, np.ndarray, int]:
+            piece = entry[index]
+            return piece.structure, self.data.labels(piece), len(self.data.classes)
+
+        def weights() -> Iterator[Any]:
+            examples = [partial(example, own, i) for own in entries for i in range(len(own))]
+            examples = [load for load in examples if (load()[1] >= 0).any()]
+            if not examples:
+                raise UserError(
+                    "The training data has no label of the classes. Check data.classes."
+                )
+            log.info("Training preprocess.%s.", name)
+            yield step.learnt(examples, self.data.seed, lambda t: show(f"{name}: {t}")).weights
+
+        inputs = [entry.path.name for entry in entries], self.data.classes.codes, self.data.seed
+        return replace(step, weights=self.cache.store([inputs, step_recipe(step)], weights())[0])
 
     def _warn_of_leaks(self, jobs: list[tuple[str, Source]]) -> None:
         def identity(path: Path) -> object:

@@ -12,7 +12,7 @@ from omegaconf import OmegaConf
 
 from geolearn.errors import UserError
 
-PATH_KEYS = ("output_dir", "checkpoint", "input", "output", "cache_dir")
+PATH_KEYS = ("output_dir", "checkpoint", "pretrained", "input", "output", "cache_dir")
 _OVERRIDE = re.compile(r"([+~]*[\w./@-]+)=(.*)", re.DOTALL)
 # Hydra's flags that take a value.
 _VALUED_FLAGS = {"--cfg", "-c", "--package", "-p", "--info", "-i", "--config-dir", "-cd"}

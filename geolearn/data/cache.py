@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from geolearn.data.reader import Source
 from geolearn.io.archive import Archive
 from geolearn.io.lock import cache_lock
 from geolearn.io.paths import content_digest
-from geolearn.solvers.step import Step
+from geolearn.solvers.step import LearningStep, Step
 from geolearn.structures import Camera
 
 
@@ -80,7 +80,10 @@ class Cache:
 
 
 def step_recipe(step: Step) -> list[Any]:
-    return [type(step).__qualname__, step.version, asdict(step)]
+    recipe = [type(step).__qualname__, step.version, step.settings()]
+    if isinstance(step, LearningStep) and step.weights:
+        recipe.append(Cache.key(b"".join(own.tobytes() for own in step.weights.values())))
+    return recipe
 
 
 def camera_recipe(camera: Camera) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from torch.utils.data import DataLoader, Dataset
 from geolearn.data.classes import classes_setting
 from geolearn.data.hierarchy import tree_setting
 from geolearn.data.reader import Reader, Source, StoredPiece
+from geolearn.errors import UserError
 from geolearn.solvers.step import Step
 from geolearn.structures import ClassMap, Piece
 
@@ -33,6 +34,8 @@ class DataModule(LightningDataModule, ABC):
     fixed_keys: ClassVar[tuple[str, ...]] = ()
     # Whether its models label points or pixels, whose labels can be smoothed.
     has_places: ClassVar[bool] = False
+    # The values of its setting `fold` whose test data, together, are all of it.
+    folds: ClassVar[tuple[int, ...]] = ()
     classes: ClassMap
     # Labelled training points, pixels or samples of each class, known after `attach`.
     class_counts: list[int]
@@ -82,6 +85,14 @@ class DataModule(LightningDataModule, ABC):
     @abstractmethod
     def whole_batch(self, piece: Piece) -> Batch:
         """All of a piece, with no random choice."""
+
+    def feature_names(self) -> dict[str, list[str]]:
+        """What the model's `in_channels` stand for, by stream, if they can differ between runs."""
+        return {}
+
+    def labels(self, piece: Piece) -> np.ndarray:
+        """For a step that learns, the class of each point of a piece; negative for none."""
+        raise UserError("No step can learn from this data set. Use point files, or other steps.")
 
     def class_settings(self) -> dict[str, Any]:
         """`classes` and `hierarchy` written out, so that a checkpoint needs no file for them."""

@@ -6,7 +6,6 @@ import types
 import typing
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict
 from importlib import import_module
 from typing import Any, Literal
 
@@ -54,7 +53,7 @@ def build_steps(nodes: Config | None) -> dict[str, Step]:
 
 def describe_steps(nodes: Config, steps: Mapping[str, Step]) -> Config:
     """The config of `steps`, which were built from `nodes` and may have been fitted since."""
-    return {name: {"_target_": nodes[name]["_target_"]} | asdict(s) for name, s in steps.items()}
+    return {name: {"_target_": nodes[name]["_target_"]} | s.settings() for name, s in steps.items()}
 
 
 def checked(value: Any, annotation: Any, key: str) -> Any:

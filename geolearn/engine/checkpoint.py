@@ -2,7 +2,7 @@
 
 import io
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -11,11 +11,13 @@ import torch
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from geolearn import __version__
+from geolearn._shipped import shipped_models
 from geolearn.data.hierarchy import class_distances, with_tree
 from geolearn.data.module import DataModule
 from geolearn.engine.build import Config, build, build_steps, resolve
-from geolearn.errors import UserError
+from geolearn.errors import UserError, listed
 from geolearn.io.atomic import atomic_path
+from geolearn.solvers.step import LearningStep, Step
 from geolearn.tasks.task import Task
 
 log = logging.getLogger(__name__)
@@ -35,6 +37,7 @@ class Checkpoint:
         normalisation: the data's state.
         history: the logged figures of each epoch so far.
         smoothing: by method, the strength of label smoothing that validation chose.
+        step_weights: those of the steps that learn, by the step's name.
     """
 
     path: Path
@@ -43,12 +46,19 @@ class Checkpoint:
     normalisation: dict[str, Any]
     history: History
     smoothing: dict[str, float]
+    step_weights: dict[str, dict[str, torch.Tensor]]
 
     @classmethod
     def read(cls, path: Path) -> Self:
+        """From a file, or by the name of a model that comes with geolearn."""
+        if not path.is_file():
+            path = shipped_models().get(str(path), path)
         if not path.is_file():
             cause = "is a folder" if path.is_dir() else "does not exist"
-            raise UserError(f"The checkpoint {path} {cause}. Give a run's best.ckpt.")
+            raise UserError(
+                f"The checkpoint {path} {cause}. Give a run's best.ckpt, "
+                f"or the name of a ready model: {listed(list(shipped_models()))}."
+            )
         try:
             content = torch.load(path, map_location="cpu", weights_only=True)
             own = content[_KEY]
@@ -58,7 +68,7 @@ class Checkpoint:
                     "Upgrade geolearn."
                 )
             parts = content["state_dict"], own["normalisation"], own["history"]
-            return cls(path, own["config"], *parts, own.get("smoothing", {}))
+            return cls(path, own["config"], *parts, own.get("smoothing", {}), own.get("steps", {}))
         except UserError:
             raise
         except PermissionError as error:
@@ -72,6 +82,17 @@ class Checkpoint:
     def data_kind(self) -> type[DataModule]:
         return resolve(self.config["data"], "data")
 
+    def steps(self) -> dict[str, Step]:
+        """The preprocessing as it was fitted and trained."""
+        return self.with_weights(build_steps(self.config["preprocess"]))
+
+    def with_weights(self, steps: dict[str, Step]) -> dict[str, Step]:
+        return steps | {
+            name: replace(step, weights={key: own.numpy() for key, own in weights.items()})
+            for name, weights in self.step_weights.items()
+            if isinstance(step := steps.get(name), LearningStep)
+        }
+
     def restore(self, data_settings: Config | None = None) -> tuple[DataModule, Task]:
         """The data, with `data_settings` changed, and the trained task."""
         changes = dict(data_settings or {})
@@ -82,7 +103,7 @@ class Checkpoint:
         if "classes" in changes:
             changes["classes"] = self._in_trained_order(changes["classes"])
         data = build(_merged(self.config["data"], changes), "data")
-        data.preprocess = build_steps(self.config["preprocess"])
+        data.preprocess = self.steps()
         data.load_state_dict(self.normalisation)
         task = build_task(self.config, data, restored=True)
         try:
@@ -106,12 +127,16 @@ class Checkpoint:
         return {name: given[name] for name in trained}
 
 
-def build_task(config: Config, data: DataModule, restored: bool) -> Task:
-    """A model that is to be `restored` reads no file of initial weights, which may be gone."""
+def model_arguments(config: Config, data: DataModule) -> Config:
     # The model keeps the tree that it was trained with, whichever one it is scored by.
     tree = config["data"].get("hierarchy")
     distances = class_distances(with_tree(data.classes, tree)) if tree else None
-    arguments = data.model_arguments() | {"class_distances": distances, "restored": restored}
+    return data.model_arguments() | {"class_distances": distances}
+
+
+def build_task(config: Config, data: DataModule, restored: bool) -> Task:
+    """A model that is to be `restored` reads no file of initial weights, which may be gone."""
+    arguments = model_arguments(config, data) | {"restored": restored}
     new_model = partial(build, config["model"], "model", **arguments)
     return build(
         config["task"], "task", model=new_model(), new_model=new_model, classes=data.classes
@@ -119,7 +144,11 @@ def build_task(config: Config, data: DataModule, restored: bool) -> Task:
 
 
 def add_own_part(
-    content: dict[str, Any], config: Config, data: DataModule, history: History
+    content: dict[str, Any],
+    config: Config,
+    data: DataModule,
+    steps: dict[str, Step],
+    history: History,
 ) -> None:
     """Complete the `content` that Lightning is about to save."""
     content[_KEY] = {
@@ -128,6 +157,11 @@ def add_own_part(
         "config": config,
         "normalisation": data.state_dict(),
         "history": history,
+        "steps": {
+            name: {key: torch.from_numpy(own) for key, own in step.weights.items()}
+            for name, step in steps.items()
+            if isinstance(step, LearningStep) and step.weights
+        },
     }
 
 

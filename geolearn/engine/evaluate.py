@@ -4,7 +4,7 @@ import json
 import logging
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from geolearn.callbacks.preprocess import Preprocess
 from geolearn.callbacks.report.model_report import render_report
@@ -22,7 +22,15 @@ from geolearn.tasks.task import Task, scalars
 
 log = logging.getLogger(__name__)
 
-_SCORED = ("val", "test")
+SCORED = ("val", "test")
+
+
+class Scored(NamedTuple):
+    """The content of `metrics.json`, and by split the `task`'s counts behind it."""
+
+    metrics: dict[str, Any]
+    tallies: dict[str, Any]
+    task: Task
 
 
 def evaluate(config: Config) -> dict[str, Any]:
@@ -45,11 +53,12 @@ def evaluate(config: Config) -> dict[str, Any]:
             "data": trained["data"] | changes,
             "trainer": config["trainer"],
         }
-        preprocess = Preprocess(data, data.preprocess, _SCORED, cache_dir)
+        preprocess = Preprocess(data, data.preprocess, SCORED, cache_dir)
         preprocess.run()
         if not data.pieces:
             raise UserError("There is nothing to score. Give labelled validation or test data.")
-        return score(task, preprocess, build_sections(trained), used, checkpoint.history, folder)
+        sections = build_sections(trained)
+        return score(task, preprocess, sections, used, checkpoint.history, folder).metrics
 
 
 def build_sections(config: Config) -> list[ReportSection]:
@@ -64,19 +73,20 @@ def score(
     config: Config,
     history: History,
     folder: Path,
-) -> dict[str, Any]:
+) -> Scored:
     """Score the preprocessed splits, and write `report.html` and `metrics.json`."""
     data = preprocess.data
     hardware = {key: config["trainer"][key] for key in ("accelerator", "devices")}
     trainer = make_trainer(hardware, sections)
-    metrics: dict[str, Any] = {split: {} for split in _SCORED}
-    for split in _SCORED:
+    metrics: dict[str, Any] = {split: {} for split in SCORED}
+    tallies = {}
+    for split in SCORED:
         if data.pieces.get(split):
             data.tested_split = split
             trainer.test(task, datamodule=data, verbose=False)
             metrics[split] = task.scores()
-            figures = [f"{k} {v:.4f}" for k, v in scalars(metrics[split]).items()]
-            log.info("%s: %s", split, "  ".join(figures))
+            tallies[split] = task.tally() if isinstance(task, ClassTask) else None
+            log_scores(split, metrics[split])
 
     inputs = {
         split: list(dict.fromkeys(piece.source.name for piece in pieces))
@@ -84,11 +94,19 @@ def score(
     }
     cards = [card for section in sections for card in section.cards()]
     page = render_report(config, metrics, history, task.best_epoch(history), inputs, cards)
-    write_text(folder / run_folder.REPORT, page)
     for name, text in (file for section in sections for file in section.files().items()):
         write_text(folder / name, text)
+    write_results(folder, metrics, page)
+    return Scored(metrics, tallies, task)
+
+
+def log_scores(title: str, scores: dict[str, Any]) -> None:
+    log.info("%s: %s", title, "  ".join(f"{k} {v:.4f}" for k, v in scalars(scores).items()))
+
+
+def write_results(folder: Path, metrics: dict[str, Any], page: str) -> None:
+    write_text(folder / run_folder.REPORT, page)
     write_text(
         folder / run_folder.METRICS, json.dumps(metrics, indent=2, ensure_ascii=False) + "\n"
     )
     log.info("Wrote %s.", folder / run_folder.REPORT)
-    return metrics

@@ -13,10 +13,11 @@ from lightning import LightningModule, Trainer
 
 from geolearn.callbacks.preprocess import Preprocess
 from geolearn.data.module import SPLITS
-from geolearn.engine import run_folder
+from geolearn.engine import fine_tuning, run_folder
 from geolearn.engine.build import Config, build, build_steps, checked, describe_steps
 from geolearn.engine.checkpoint import Checkpoint, History, add_own_part, add_smoothing, build_task
-from geolearn.engine.evaluate import build_sections, score
+from geolearn.engine.cross_validation import cross_validate
+from geolearn.engine.evaluate import Scored, build_sections, score
 from geolearn.engine.trainer import from_own_config, make_trainer
 from geolearn.errors import UserError
 from geolearn.io.atomic import write_text
@@ -28,15 +29,27 @@ from geolearn.tasks.task import Task, scalars
 
 log = logging.getLogger(__name__)
 
+# A resumed run goes on as it began, whatever it is told about these.
+_FIXED_AT_START = ("pretrained", "freeze_encoder", fine_tuning.RECORD)
+
 
 def train(config: Config) -> dict[str, Any]:
     """Run a resolved config. Returns the content of `metrics.json`."""
+    if config["data"].get("fold") == "all":
+        return cross_validate(config, _train_one)
+    return _train_one(config).metrics
+
+
+def _train_one(config: Config) -> Scored:
     folder = Path(config["output_dir"])
     cache_dir = run_folder.cache_folder(config["cache_dir"])
     resume = checked(config["resume"], bool, "resume")
     chooses = checked(config["choose_smoothing"], bool, "choose_smoothing")
+    frozen = checked(config["freeze_encoder"], bool, "freeze_encoder")
+    pretrained = checked(config["pretrained"], str | None, "pretrained")
     with run_folder.claim(folder, cache_dir, resume):
         last = _last_checkpoint(folder) if resume else None
+        source = None if last else fine_tuning.read_pretrained(pretrained, frozen)
         config = config | {"seed": _seed(config["seed"], last)}
         config.setdefault("preprocess", {})
         lightning.seed_everything(config["seed"], verbose=False)
@@ -52,9 +65,15 @@ def train(config: Config) -> dict[str, Any]:
             _refuse_changes(
                 config | {"preprocess": describe_steps(config["preprocess"], steps)}, last
             )
-            steps = build_steps(last.config["preprocess"])
+            steps = last.steps()
+            config |= {key: last.config[key] for key in _FIXED_AT_START if key in last.config}
+        elif source:
+            config[fine_tuning.RECORD] = fine_tuning.start_from(source, config, data, task)
+            steps = source.with_weights(steps)
+        if config["freeze_encoder"]:
+            fine_tuning.freeze_encoder(task, config[fine_tuning.RECORD])
 
-        preprocess = Preprocess(data, steps, SPLITS, cache_dir, fit=not last)
+        preprocess = Preprocess(data, steps, SPLITS, cache_dir, fit=not last, frozen=frozen)
         keeper = _Keeper(folder, config, preprocess, last.history if last else [])
         extras = {name: node for name, node in (config["callbacks"] or {}).items() if node}
         callbacks = [from_own_config(node, f"callbacks.{name}") for name, node in extras.items()]
@@ -70,18 +89,18 @@ def train(config: Config) -> dict[str, Any]:
             raise UserError("No epoch was trained and validated. Raise trainer.max_epochs.")
         best = Checkpoint.read(folder / run_folder.BEST)
         task.load_state_dict(best.weights)
-        metrics = score(task, preprocess, sections, keeper.config, keeper.history, folder)
+        scored = score(task, preprocess, sections, keeper.config, keeper.history, folder)
         if chooses and data.has_places and data.pieces.get("val"):
             assert isinstance(task, ClassTask)
             use_sparse_backend(task.cpu(), "native")
             add_smoothing(best.path, {DEFAULT_METHOD: choose_strength(task, data, DEFAULT_METHOD)})
         if logger:
-            tested = {f"test/{k}": v for k, v in scalars(metrics["test"]).items()}
+            tested = {f"test/{k}": v for k, v in scalars(scored.metrics["test"]).items()}
             logger.log_metrics(tested, step=trainer.global_step)
             logger.finalize("success")
             # Or the next run of a sweep would log into this one.
             getattr(logger.experiment, "finish", lambda: None)()
-        return metrics
+        return scored
 
 
 class _Keeper(lightning.pytorch.callbacks.Checkpoint):
@@ -124,7 +143,9 @@ class _Keeper(lightning.pytorch.callbacks.Checkpoint):
     def on_save_checkpoint(
         self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]
     ) -> None:
-        add_own_part(checkpoint, self.config, self.preprocess.data, self.history)
+        add_own_part(
+            checkpoint, self.config, self.preprocess.data, self.preprocess.steps, self.history
+        )
 
 
 def _last_checkpoint(folder: Path) -> Checkpoint | None:

@@ -8,6 +8,7 @@ _HOMES = {
     "DGNN": "dgnn",
     "DeepViewAgg": "deepviewagg",
     "Helix4D": "helix4d",
+    "LocalPointEmbedder": "point_embedder",
     "ParcelFusion": "parcel_fusion",
     "RandomForest": "forest",
     "SeriesClassifier": "series_classifier",

@@ -51,6 +51,8 @@ class DeepViewAgg(nn.Module):
 
     forwards_to = SparseUNet
 
+    encoder_parts = ("encoder",)
+
     def __init__(
         self,
         in_channels: int,

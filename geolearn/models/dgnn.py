@@ -22,6 +22,8 @@ class DGNN(nn.Module):
         head: the width of the hidden layer before the logits.
     """
 
+    encoder_parts = ("layers",)
+
     def __init__(self, widths: list[int] | None = None, head: int = 64) -> None:
         widths = [64, 128, 128, 128] if widths is None else widths
         super().__init__()

@@ -34,6 +34,8 @@ class Helix4D(nn.Module):
         head, class_distances: see `class_head`.
     """
 
+    encoder_parts = ("point_encoder", "cell_encoder", "transformer")
+
     def __init__(
         self,
         num_classes: int,

@@ -20,6 +20,8 @@ class ConvOccupancy(nn.Module):
         widths: of the U-Net's levels, by default 16, 32 and 64.
     """
 
+    encoder_parts = ("embed", "pooled", "to_grid", "down", "bottom")
+
     def __init__(
         self,
         in_channels: int = 3,

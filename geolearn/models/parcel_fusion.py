@@ -41,6 +41,8 @@ class ParcelFusion(nn.Module):
 
     forwards_to = SeriesLayers
 
+    encoder_parts = ("dates", "own_encoders", "joint_encoder")
+
     def __init__(
         self,
         channels: dict[str, int],

@@ -29,6 +29,8 @@ class SparseUNet(nn.Module):
         output: [V, num_classes], logits.
     """
 
+    encoder_parts = ("stem", "down")
+
     def __init__(
         self,
         in_channels: int,

@@ -30,6 +30,8 @@ class SuperpointGraph(nn.Module):
         output: [S, num_classes], logits from all the states.
     """
 
+    encoder_parts = ("transformer", "pointnet")
+
     def __init__(
         self,
         in_channels: int,

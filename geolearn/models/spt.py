@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from geolearn.errors import require_positive
+from geolearn.errors import UserError, require_positive
 from geolearn.nn.edge_attention import EdgeAttention
 from geolearn.nn.graph_norm import Norm, SceneMlp, scene_norm
 from geolearn.nn.groups import Groups
@@ -130,7 +130,10 @@ class SuperpointTransformer(nn.Module):
     ) -> list[Tensor]:
         """[n, width] for levels 1 to L."""
         if len(parents) != len(self.encoders):
-            raise ValueError(f"this model has {len(self.encoders)} levels, not {len(parents)}")
+            raise UserError(
+                f"The network has {len(self.encoders)} levels and the data {len(parents)}. "
+                f"Set model.levels={len(parents)}."
+            )
         scene_of = [parents[0].new_zeros(len(places[-1])) if scenes is None else scenes]
         for parent in reversed(parents):
             scene_of.insert(0, scene_of[0][parent])

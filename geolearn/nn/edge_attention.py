@@ -71,9 +71,11 @@ class _Attend(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> Any:
-        (nodes, edges, senders, *results), keys = ctx.saved_tensors, ctx.keys
+        (nodes, edges, senders, output, weights), keys = ctx.saved_tensors, ctx.keys
         graph = senders, ctx.receivers.starts, keys, 0
-        of_edges = edge_attention_gradient(nodes, edges, *graph, *results, gradient).to(edges)
+        of_edges = edge_attention_gradient(nodes, edges, *graph, output, weights, gradient).to(
+            edges
+        )
         of_queries = ctx.receivers.sum(of_edges[:, :keys].flatten(1))
         of_others = Groups(senders, len(nodes)).sum(of_edges[:, keys:].flatten(1))
         return torch.cat([of_queries, of_others], dim=1).view_as(nodes), of_edges, None, None, None

@@ -76,6 +76,11 @@ class SpatialTransformer(nn.Module):
         nn.init.zeros_(self.matrix.output.bias)
 
     def forward(self, points: Tensor, sizes: Tensor) -> Tensor:
-        change = self.matrix(points, sizes).repeat_interleave(sizes, dim=0)
+        return self.moved(points, sizes, self.matrix(points, sizes))
+
+    @staticmethod
+    def moved(points: Tensor, sizes: Tensor, changes: Tensor) -> Tensor:
+        """By the identity plus each set's `changes` [S, 4]."""
+        change = changes.repeat_interleave(sizes, dim=0)
         xy = points[:, :2] + points[:, :1] * change[:, :2] + points[:, 1:2] * change[:, 2:]
         return torch.cat([xy, points[:, 2:]], dim=1)

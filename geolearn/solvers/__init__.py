@@ -19,6 +19,7 @@ _HOMES = {
     "NormalisedDifferences": "rasters.derived",
     "Oh": "radar.soil",
     "Partition": "points.partition",
+    "PartitionSweep": "points.partition_sweep",
     "Planes": "points.planes",
     "PolarimetricBands": "rasters.polarimetric",
     "RefinedLee": "radar.speckle",

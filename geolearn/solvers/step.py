@@ -1,9 +1,11 @@
 """What every solver offers to the preprocessing callback and to `geolearn solve`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import MISSING, asdict, dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
+
+import numpy as np
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,9 +19,16 @@ class Step(ABC):
     def __call__(self, structure: Any) -> Any:
         """The solved structure. The input is left as it is."""
 
+    def settings(self) -> dict[str, Any]:
+        return asdict(self)
+
     def fitted(self, structures: Iterable[Any]) -> Self:
         """This step with the settings that follow the training data fixed for good."""
         return self
+
+    def as_trained(self, trained: "Step") -> "Step | None":
+        """A checkpoint's step, if it is of this kind, with what is not at its default here."""
+        return replace(trained, **changed_fields(self)) if isinstance(trained, type(self)) else None
 
     def bands_after(self, bands: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
         """For images with those bands by modality, what they have after this step.
@@ -27,6 +36,35 @@ class Step(ABC):
         A model is built before any step has run. New bands go after those that were there.
         """
         return {name: list(own) for name, own in bands.items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class LearningStep(Step):
+    """A step with `weights` that it learns from labels. They are no part of the config."""
+
+    weights: Mapping[str, np.ndarray] | None = field(default=None, compare=False, repr=False)
+
+    @abstractmethod
+    def learnt(
+        self, examples: Sequence[Callable[[], Any]], seed: int, show: Callable[[str], None]
+    ) -> Self:
+        """This step after training, which starts from its weights if they fit.
+
+        Each of the `examples` gives a structure, its labels and the number of classes.
+        """
+
+    def settings(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if name != "weights"}
+
+
+def changed_fields(instance: Any) -> dict[str, Any]:
+    """The fields of a dataclass that are not at their defaults."""
+    return {
+        own.name: getattr(instance, own.name)
+        for own in fields(instance)
+        if getattr(instance, own.name)
+        != (own.default if own.default_factory is MISSING else own.default_factory())
+    }
 
 
 def solved(structure: Any, steps: Iterable[Step]) -> Any:

@@ -5,6 +5,7 @@ from geolearn._lazy import lazy_exports
 _HOMES = {
     "CellTask": "surface",
     "ForestTask": "forest",
+    "LearnedPartition": "learned_partition",
     "MapTask": "map",
     "OccupancyTask": "surface",
     "Optimizer": "optimizer",

@@ -56,5 +56,15 @@ class ClassTask(Task):
     def scores(self) -> dict[str, Any]:
         return confusion_scores(self.confusion, self.classes.names, self._distances)
 
+    def tally(self) -> dict[str, Any]:
+        """The counts behind `scores`."""
+        return {"confusion": self.confusion.clone()}
+
+    def pool(self, tallies: list[dict[str, Any]]) -> None:
+        """Take the sum of `tallies`, of this model or others, for the latest test."""
+        self._reset_scores()
+        for tally in tallies:
+            self.confusion += tally["confusion"]
+
     def _reset_scores(self) -> None:
         self.confusion = torch.zeros_like(self.confusion)

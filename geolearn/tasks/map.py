@@ -23,9 +23,7 @@ class MapTask(SemanticTask):
 
     def training_loss(self, batch: Batch) -> Tensor:
         outputs = supervised_outputs(self.model, batch["inputs"])
-        terms = [
-            own.weight * self.pixel_loss(own.logits, batch["classes"]) for own in outputs
-        ]
+        terms = [own.weight * self.pixel_loss(own.logits, batch["classes"]) for own in outputs]
         return torch.stack(terms).sum()
 
     def pixel_loss(self, logits: Tensor, classes: Tensor) -> Tensor:

@@ -34,6 +34,7 @@ class PanopticTask(MapTask):
 
     model: UTAEPaPs
     threshold: Tensor
+    _pooled: Matches | None = None
 
     def __init__(
         self,
@@ -122,10 +123,20 @@ class PanopticTask(MapTask):
         super().on_validation_epoch_end()
 
     def matches(self) -> Matches:
-        return self._quality.matches(self._background).above(float(self.threshold))
+        return self._pooled or self._quality.matches(self._background).above(float(self.threshold))
 
     def scores(self) -> dict[str, Any]:
         return self.matches().summary(self.classes.names) | super().scores()
+
+    def tally(self) -> dict[str, Any]:
+        return super().tally() | {"matches": self.matches()}
+
+    def pool(self, tallies: list[dict[str, Any]]) -> None:
+        super().pool(tallies)
+        if tallies:
+            *found, true_counts = zip(*(tally["matches"] for tally in tallies), strict=True)
+            classes, scores, ious = map(np.concatenate, found)
+            self._pooled = Matches(classes, scores, ious, np.sum(true_counts, axis=0))
 
     def _predicted(self, batch: Batch, threshold: float) -> WindowPrediction:
         window, background = batch["window"], batch["background"]
@@ -166,4 +177,4 @@ class PanopticTask(MapTask):
     def _reset_scores(self) -> None:
         super()._reset_scores()
         self._quality, self._unfiltered = PanopticQuality(len(self.classes)), Mosaic()
-        self._background = None
+        self._background = self._pooled = None

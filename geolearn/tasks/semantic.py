@@ -186,6 +186,13 @@ class SemanticTask(ClassTask):
             scores["soft_oa"] = self._soft_hits / int(self.confusion.sum())
         return scores
 
+    def tally(self) -> dict[str, Any]:
+        return super().tally() | {"soft_hits": self._soft_hits}
+
+    def pool(self, tallies: list[dict[str, Any]]) -> None:
+        super().pool(tallies)
+        self._soft_hits = sum(tally["soft_hits"] for tally in tallies)
+
     def _reset_scores(self) -> None:
         super()._reset_scores()
         self._soft_hits = 0.0

@@ -62,7 +62,7 @@ def test_small_superpoints_give_no_points_below_min_points(tile):
 @pytest.mark.parametrize("hops", [0, 1, 2])
 def test_a_subgraph_is_what_lies_within_the_hops(tile, hops):
     scene, rng = SuperpointScene.of(tile, []), np.random.default_rng(0)
-    graph = coo_matrix((np.ones(scene.edges.shape[1]), tuple(scene.edges)))
+    graph = coo_matrix((np.ones(scene.graph.edges.shape[1]), tuple(scene.graph.edges)))
     within = np.flatnonzero(csgraph.shortest_path(graph, indices=[3, 30]).min(axis=0) <= hops)
     assert sorted(scene.neighbourhood(np.array([3, 30]), hops, 10**6, rng)) == within.tolist()
     capped = scene.neighbourhood(np.array([3, 30]), hops, 5, rng)

@@ -141,3 +141,22 @@ def test_the_real_metadata_is_read_and_missing_images_are_named(cli, real_data, 
         and str(patch.dates["S2"][10]) == "2018-11-23"
     )
     assert pastis.read_statistics(tmp_path, "S2", [1])[0, 0] == pytest.approx(1165.94)
+
+
+def test_cross_validation_scores_all_folds_together(cli, root, tmp_path):
+    command = "train", "experiment=utae_paps", "data=pastis", f"data.root={root}", *QUICK
+    command += "data.fold=all", "data.batches.patch=32", "~report.pictures", "output_dir=run"
+    cli(*command)
+    hits = []
+    for fold, patch in zip(range(1, 6), (4, 0, 1, 2, 3), strict=True):
+        accuracy = scores(tmp_path / f"run/fold_{fold}")["test"]["oa"]
+        labels = [
+            np.load(root / f"ANNOTATIONS/TARGET_{10000 + n}.npy")[0] for n in (patch, patch + 5)
+        ]
+        hits.append((accuracy, (np.stack(labels) != 19).sum()))
+    found = scores(tmp_path / "run")
+    accuracies, pixels = zip(*hits, strict=True)
+    assert found["test"]["oa"] == pytest.approx(np.average(accuracies, weights=pixels))
+    assert found["folds"]["3"] == scores(tmp_path / "run/fold_3") and "pq" in found["test"]
+    assert (tmp_path / "run/fold_5/logs").is_dir() and not (tmp_path / "run/logs").exists()
+    cli(*command, refused="resume=true")

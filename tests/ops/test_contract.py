@@ -11,7 +11,7 @@ from radars import assert_alike, soils
 from solids import random_sights, ring
 
 from geolearn import ops
-from geolearn.ops import convolution, groups, kernel_maps
+from geolearn.ops import attention, convolution, groups, kernel_maps
 from geolearn.ops._tv_problem import Terms
 from geolearn.ops.soil import Domain
 from geolearn.solvers import Tetrahedralize
@@ -51,7 +51,14 @@ def arguments(count):
     window = [3, 2, 3], [1, 2, 1], [1, 0, 1], [1, 1, 2]
     table, rows = kernel_maps.kernel_map(sites, sites, *window), neighbours[:, 0]
     grouping = rows, torch.arange(0, count + 1, 5)
+    heads = distances.view(count, 3, 2).sin()
+    attended = heads, heads.flip(0), *grouping, 1, 0
+    mixed = attention.edge_attention(*attended)
+    pairs = torch.stack([rows, neighbours[:, 1]]) // 5
     return surface_arguments(count) | {
+        "edge_attention": attended,
+        "edge_attention_gradient": (*attended, *mixed, mixed[0].cos()),
+        "interface_features": (points, grouping[1].diff(), pairs, 50.0, 0.3, 3),
         "kernel_map": (sites, sites, *window),
         "sparse_conv": (sites.sin(), torch.rand(18, 4, 5, generator=generator), table),
         "sparse_conv_gradient": (sites.sin(), sites.cos(), table),
@@ -89,6 +96,8 @@ OPS += [
     "sparse_conv",
     "sparse_conv_gradient",
     "group_argmax",
+    "edge_attention",
+    "edge_attention_gradient",
     "pair_dots",
     "group_sums",
     "cell_shapes",
@@ -166,6 +175,18 @@ T3 = torch.ones(9, 2, 3)
         (lambda: groups.group_argmax(POINTS, EDGE[1] + 2, EDGE[:, 0]), "rows must"),
         (lambda: groups.group_argmax(POINTS, EDGE[1], EDGE[:, 0] * 2), "rows must"),
         (lambda: groups.pair_dots(T3, T3, EDGE[0] - 1, EDGE[1]), "rows must"),
+        (
+            lambda: attention.edge_attention(T3.mT, T3.mT[:1], EDGE[0] + 9, EDGE[:, 0], 1),
+            "rows must",
+        ),
+        (lambda: attention.edge_attention(T3.mT, T3.mT[:1], EDGE[0], EDGE[0], 1), "starts must"),
+        (
+            lambda: attention.edge_attention(T3.mT, T3.mT[:1], EDGE[0], EDGE[:, 0], 1, 9),
+            "receivers",
+        ),
+        (lambda: ops.interface_features(POINTS, EDGE[:, 0] + 1, EDGE + 1, margin=1), "edge_index"),
+        (lambda: ops.interface_features(POINTS, EDGE[:, 0] + 2, EDGE, margin=1), "add up"),
+        (lambda: ops.interface_features(POINTS, EDGE[:, 0] * 3, EDGE, margin=1), "sizes must"),
         (lambda: ops.z_buffer(POINTS, ONE, ONE, (2, 2)), "pixels must"),
         (lambda: ops.z_buffer(EDGE.T, ONE, POINTS[0], (2, 2)), "radius must"),
         (lambda: ops.z_buffer(EDGE.T, ONE, ONE, (2, -2)), "size must"),

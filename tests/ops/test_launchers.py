@@ -15,7 +15,7 @@ from radars import assert_alike, soils
 
 from geolearn import ops
 from geolearn.errors import UserError
-from geolearn.ops import _cuda, _kernels, _transfers, convolution, groups, kernel_maps
+from geolearn.ops import _cuda, _kernels, _transfers, attention, convolution, groups, kernel_maps
 
 FOLDERS = sorted(path.parent.name for path in _cuda.SOURCES.glob("*/kernels.cu"))
 SIZES = [1, 15, 17, 255, 257, 4097, 10_007]
@@ -34,7 +34,14 @@ def every_kernel(count, device="cpu"):
     starts, heads = torch.arange(0, count + 1, rows), t3.T.repeat(1, 2).view(count, 2, 9)
     pixels, radii = 40 * points[:, :2] - 5, (5 * points[:, 2]).long()
     splats = pixels, t3[0], radii, (23, 31)
+    terms = heads.repeat(1, 2, 1)[:, :3]
+    graph = terms, terms.flip(0), order, starts, 1, 0
+    mixed = attention.edge_attention(*graph)
     return {
+        "edge_attention": mixed,
+        "edge_attention_gradient": [
+            attention.edge_attention_gradient(*graph, *mixed, mixed[0] + 1)
+        ],
         "splat": [ops.z_buffer(*splats), ops.z_buffer(*splats, radius_y=radii // 2, wrap=True)],
         "match_sites": [kernel_maps.kernel_map(sites, sites.flip(0), *window)],
         "group_argmax": [groups.group_argmax(t3.T, order, starts)],
@@ -74,6 +81,7 @@ def guarded(monkeypatch):
         return whole[512:-512].view(shape)
 
     for module in (
+        "attention",
         "convolution",
         "forests",
         "groups",

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import torch
 from lightning import LightningModule, Trainer
-from torch import Tensor
 
 from geolearn.callbacks.points.view import ObliqueView
 from geolearn.callbacks.report.cards import Card, Cell, Gallery, Table, percent
 from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
 from geolearn.data.module import data_of
+from geolearn.solvers.points.partition_quality import PartitionQuality
 from geolearn.structures import Superpoints
-from geolearn.tasks.confusion import confusion_matrix, confusion_scores
+from geolearn.tasks.confusion import confusion_scores
 from geolearn.tasks.task import Task
 
 
@@ -21,11 +21,14 @@ from geolearn.tasks.task import Task
 class _Tally:
     points: int = 0
     voxels: int = 0
-    superpoints: int = 0
     regs: list[float] = field(default_factory=list)
-    matrices: list[Tensor] = field(default_factory=list)
+    tiles: list[PartitionQuality] = field(default_factory=list)
     oracle: dict[str, Any] = field(default_factory=dict)
     model: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def quality(self) -> PartitionQuality:
+        return PartitionQuality.pooled(self.tiles)
 
 
 class PartitionScores(ReportSection):
@@ -45,28 +48,31 @@ class PartitionScores(ReportSection):
         batch_idx: int,
         dataloader_idx: int = 0,
     ) -> None:
-        parts: Superpoints = self._data.pieces[self._data.tested_split][batch_idx].load().structure
+        piece = self._data.pieces[self._data.tested_split][batch_idx].load()
+        parts: Superpoints = piece.structure
         self._voxel_size = parts.voxels.size
         self._tally.points += len(parts.voxels.voxel_of_point)
         self._tally.voxels += len(parts.voxels.cloud)
-        self._tally.superpoints += parts.count
         self._tally.regs.append(parts.reg)
-        counts = batch["label_counts"]
-        self._tally.matrices.append(confusion_matrix(counts.argmax(dim=1), counts))
+        labels, classes = self._data.labels(piece), len(self._data.classes)
+        self._tally.tiles.append(PartitionQuality.of(parts, labels, classes))
 
     def on_test_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         assert isinstance(pl_module, Task)
-        oracle = torch.stack(self._tally.matrices).sum(dim=0)
+        oracle = torch.from_numpy(self._tally.quality.oracle)
         self._tally.oracle = confusion_scores(oracle, self._data.classes.names)
         self._tally.model = pl_module.scores()
 
     def cards(self) -> list[Card]:
-        header = ["Data", "Points", "Voxels", "Superpoints", "Strength", "Oracle accuracy"]
+        header = ["Data", "Points", "Voxels", "Superpoints", "Strength"]
+        header += ["Boundary recall", "Boundary precision", "Oracle accuracy"]
         rows = [
             [
                 Cell(SPLIT_TITLES[split]),
-                *(Cell(f"{count:,}") for count in (t.points, t.voxels, t.superpoints)),
+                *(Cell(f"{count:,}") for count in (t.points, t.voxels, t.quality.superpoints)),
                 Cell(f"{np.median(t.regs):.3g}"),
+                Cell(percent(t.quality.boundary_recall)),
+                Cell(percent(t.quality.boundary_precision)),
                 *(Cell(percent(v)) for v in (t.oracle["oa"], t.oracle["miou"], t.model["miou"])),
             ]
             for split, t in self._tallies.items()

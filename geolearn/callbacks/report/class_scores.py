@@ -7,6 +7,7 @@ from geolearn.callbacks.report.cards import Card, Cell, Table, percent
 from geolearn.callbacks.report.colors import class_colors
 from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
 from geolearn.data.module import data_of
+from geolearn.structures import ClassMap
 from geolearn.tasks.classes import ClassTask
 
 
@@ -20,52 +21,56 @@ class ClassScores(ReportSection):
         self._matrix = pl_module.confusion.numpy().copy()
 
     def cards(self) -> list[Card]:
-        names = self._classes.names
-        labels = [Cell(name, swatch=c) for name, c in zip(names, class_colors(names), strict=True)]
-        hits, true, predicted = self._matrix.diagonal(), self._matrix.sum(1), self._matrix.sum(0)
-        met = np.flatnonzero(true + predicted)
-        scores: list[list[Cell]] = []
-        confusion: list[list[Cell]] = []
-        for index, label in enumerate(labels):
-            iou = _ratio(hits[index], true[index] + predicted[index] - hits[index])
-            scores.append(
-                [
-                    label,
-                    Cell(", ".join(map(str, self._classes.codes[index]))),
-                    Cell(f"{true[index]:,}"),
-                    Cell(percent(_ratio(hits[index], predicted[index]))),
-                    Cell(percent(_ratio(hits[index], true[index]))),
-                    Cell(percent(iou), bar=iou),
-                ]
-            )
-            if index in met:
-                confusion.append([label, *_confusion_row(self._matrix[index, met], len(confusion))])
-        header = ["Class", "Codes", "Count", "Precision", "Recall", "IoU"]
-        if all(row[0].text == row[1].text for row in scores):
-            header, scores = header[:1] + header[2:], [row[:1] + row[2:] for row in scores]
-        return [
-            Card(
-                "Scores by class",
-                rank=10,
-                text=f"{self._split} data. Precision is the share of a predicted class that is "
-                "right, recall the share of a true class that was found; IoU counts both errors.",
-                tables=[Table(header, scores)],
-            ),
-            Card(
-                "Confusion matrix",
-                rank=30,
-                text=f"{self._split} data. Each row is a true class, split by what was predicted.",
-                tables=[
-                    Table(
-                        [
-                            "True \N{DOWNWARDS ARROW}  Predicted \N{RIGHTWARDS ARROW}",
-                            *(names[i] for i in met),
-                        ],
-                        confusion,
-                    )
-                ],
-            ),
-        ]
+        return class_cards(self._split, self._classes, self._matrix)
+
+
+def class_cards(split: str, classes: ClassMap, matrix: np.ndarray) -> list[Card]:
+    names = classes.names
+    labels = [Cell(name, swatch=c) for name, c in zip(names, class_colors(names), strict=True)]
+    hits, true, predicted = matrix.diagonal(), matrix.sum(1), matrix.sum(0)
+    met = np.flatnonzero(true + predicted)
+    scores: list[list[Cell]] = []
+    confusion: list[list[Cell]] = []
+    for index, label in enumerate(labels):
+        iou = _ratio(hits[index], true[index] + predicted[index] - hits[index])
+        scores.append(
+            [
+                label,
+                Cell(", ".join(map(str, classes.codes[index]))),
+                Cell(f"{true[index]:,}"),
+                Cell(percent(_ratio(hits[index], predicted[index]))),
+                Cell(percent(_ratio(hits[index], true[index]))),
+                Cell(percent(iou), bar=iou),
+            ]
+        )
+        if index in met:
+            confusion.append([label, *_confusion_row(matrix[index, met], len(confusion))])
+    header = ["Class", "Codes", "Count", "Precision", "Recall", "IoU"]
+    if all(row[0].text == row[1].text for row in scores):
+        header, scores = header[:1] + header[2:], [row[:1] + row[2:] for row in scores]
+    return [
+        Card(
+            "Scores by class",
+            rank=10,
+            text=f"{split} data. Precision is the share of a predicted class that is "
+            "right, recall the share of a true class that was found; IoU counts both errors.",
+            tables=[Table(header, scores)],
+        ),
+        Card(
+            "Confusion matrix",
+            rank=30,
+            text=f"{split} data. Each row is a true class, split by what was predicted.",
+            tables=[
+                Table(
+                    [
+                        "True \N{DOWNWARDS ARROW}  Predicted \N{RIGHTWARDS ARROW}",
+                        *(names[i] for i in met),
+                    ],
+                    confusion,
+                )
+            ],
+        ),
+    ]
 
 
 def _confusion_row(counts: np.ndarray, true_class: int) -> list[Cell]:

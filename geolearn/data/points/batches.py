@@ -11,6 +11,7 @@ import torch
 
 from geolearn.data.module import Batch
 from geolearn.solvers.points.channels import COMPUTED, channels
+from geolearn.solvers.points.groups import majority
 from geolearn.structures import VoxelCloud
 
 VOXELS_IN_MEMORY = 20_000_000
@@ -29,6 +30,9 @@ class LabelledStructure(NamedTuple):
 class PointBatches(Protocol):
     def model_arguments(self, attributes: list[str]) -> dict[str, Any]:
         """The model's input sizes, given the attributes that are read from the files."""
+
+    def feature_names(self, attributes: list[str]) -> list[str]:
+        """One for each of the model's `in_channels`."""
 
     def fit(self, count: int, load: Callable[[int], LabelledStructure]) -> None:
         """Take the `count` training tiles, and learn the normalisation from them."""
@@ -59,20 +63,29 @@ class TrainingTiles(Generic[Tile]):
 
     def survey(self) -> Iterator[Tile]:
         """Each tile in turn. It must run to its end before anything is drawn."""
-        largest = 1
+        kept: dict[int, Tile] = {}
+        load, largest, voxels = self._load, 1, 0
         for index in range(len(self._labelled)):
-            tile = self._load(index)
+            tile = load(index)
             self._labelled[index] = np.count_nonzero(tile.label_counts.any(axis=1))
-            largest = max(largest, len(getattr(tile, self._voxel_rows)))
+            size = len(getattr(tile, self._voxel_rows))
+            largest, voxels = max(largest, size), voxels + size
+            if voxels <= VOXELS_IN_MEMORY:
+                kept[index] = tile
+            else:
+                kept.clear()
             yield tile
-        self._load = lru_cache(max(1, VOXELS_IN_MEMORY // largest))(self._load)
+        recent = lru_cache(max(1, VOXELS_IN_MEMORY // largest))(load)
+        self._load = kept.__getitem__ if kept else recent
 
     def steps(self, per_batch: int, most: int) -> int:
         """Batches that hold about each labelled element once, up to `most`."""
         return min(max(math.ceil(self._labelled.sum() / per_batch), FEWEST_STEPS), most)
 
     def draw(self, count: int, rng: np.random.Generator) -> Iterator[Tile]:
-        return map(self._load, draw_tiles(self._labelled, count, rng))
+        """The root lets a sparse or small tile be seen more often than its size alone would."""
+        chance = np.sqrt(self._labelled)
+        return map(self._load, rng.choice(len(chance), count, p=chance / chance.sum()).tolist())
 
 
 def require_computed(features: list[str]) -> None:
@@ -90,31 +103,31 @@ def voxel_channels(voxels: VoxelCloud, features: list[str]) -> np.ndarray:
     return np.concatenate([none, *(channels(voxels, name) for name in names)], axis=1)
 
 
-def count_labels(labels: np.ndarray, class_count: int, group: np.ndarray, count: int) -> np.ndarray:
-    """int64 [count, class_count]: the `labels` [N] in each `group` [N], but for negative ones."""
-    known = labels >= 0
-    cells = group[known].astype(np.int64) * class_count + labels[known]
-    return np.bincount(cells, minlength=count * class_count).reshape(count, class_count)
-
-
 def point_batch(positions: np.ndarray, labels: np.ndarray | None) -> Batch:
     """What a whole batch holds of its N points, for labels that are scored or smoothed on them."""
     truth = None if labels is None else torch.from_numpy(labels)
     return {"positions": torch.from_numpy(positions), "truth": truth}
 
 
-def draw_tiles(sizes: np.ndarray, count: int, rng: np.random.Generator) -> list[int]:
-    """The root lets a sparse or small tile be seen more often than its size alone would."""
-    chance = np.sqrt(sizes)
-    return rng.choice(len(chance), count, p=chance / chance.sum()).tolist()
+class SeedDraw:
+    """Draws labelled rows of `label_counts` [S, C]: a class first, so that rare ones come up."""
+
+    def __init__(self, label_counts: np.ndarray) -> None:
+        classes = majority(label_counts)
+        self._labelled = np.flatnonzero(classes >= 0)
+        known = classes[self._labelled]
+        self._shares = (np.bincount(known)[known] ** -0.75).cumsum()
+
+    def __call__(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        drawn = rng.random(count) * self._shares[-1]
+        return self._labelled[self._shares[:-1].searchsorted(drawn, side="right")]
 
 
-def draw_seeds(label_counts: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """`count` labelled rows: a class first, then a row of it, so that rare classes come up."""
-    majority = np.where(label_counts.any(axis=1), label_counts.argmax(axis=1), -1)
-    labelled = np.flatnonzero(majority >= 0)
-    chance = np.bincount(majority[labelled])[majority[labelled]] ** -0.75
-    return rng.choice(labelled, count, p=chance / chance.sum())
+def nearest_rows(points: np.ndarray, seed: int, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """Up to `most` rows of `points` [N, D] that lie nearest to row `seed`, and their distances."""
+    squares = sum(np.square(axis - axis[seed]) for axis in points.T)
+    rows = np.argpartition(squares, min(most, len(points)) - 1)[:most]
+    return rows, np.sqrt(np.take(squares, rows))
 
 
 def turn(vectors: np.ndarray, angle: np.ndarray | float) -> None:

@@ -65,6 +65,8 @@ class HierarchyBatches:
     dropout: float = 0.1
     tilt: float = 10.0
     scaling: float = 0.25
+    heights: float = 0.0
+    feature_dropout: float = 0.0
     jitter: float = 0.02
     noise: float = 0.01
     auto_contrast: float = 0.5
@@ -79,8 +81,11 @@ class HierarchyBatches:
         batches.require_computed(self.features)
 
     def model_arguments(self, attributes: list[str]) -> dict[str, Any]:
-        self._channels = channel_names(self.features + attributes)
+        self._channels = self.feature_names(attributes)
         return {"in_channels": len(self._channels), "edge_channels": EDGE_CHANNELS}
+
+    def feature_names(self, attributes: list[str]) -> list[str]:
+        return channel_names(self.features + attributes)
 
     def fit(self, count: int, load: Callable[[int], LabelledStructure]) -> None:
         self._tiles = TrainingTiles(count, lambda i: HierarchyScene.of(load(i), self.features))
@@ -107,12 +112,10 @@ class HierarchyBatches:
         pass
 
     def _crop(self, scene: HierarchyScene, rng: np.random.Generator) -> np.ndarray:
-        (seed,) = batches.draw_seeds(scene.label_counts, 1, rng)
+        (seed,) = batches.SeedDraw(scene.label_counts)(1, rng)
         centroids = scene.shapes[0].centroids[:, : 2 if self.crop == "cylinder" else 3]
-        distances = np.square(centroids - centroids[seed]).sum(axis=1)
-        most = min(self.max_superpoints, len(distances))
-        nodes = distances.argpartition(most - 1)[:most]
-        ancestors = nodes = nodes[distances[nodes] <= (self.radius or np.inf) ** 2]
+        nodes, distances = batches.nearest_rows(centroids, seed, self.max_superpoints)
+        ancestors = nodes = nodes[distances <= (self.radius or np.inf)]
         kept = np.ones(len(nodes), bool)
         for parent in scene.parents:
             kept &= rng.random(len(parent))[ancestors] >= self.dropout
@@ -162,6 +165,13 @@ class HierarchyBatches:
             features[:, columns] += rng.random() * (stretched - colors)
         if columns and rng.random() < self.color_dropout:
             features[:, columns] = 0
+        if self.heights:
+            cols = [
+                i for i, n in enumerate(self._channels) if n.startswith(("elevation", "column"))
+            ]
+            h = 0.15 * np.sinh(4 * features[:, cols])
+            h += (h - 0.5).clip(min=0) * (np.exp(rng.uniform(-self.heights, self.heights / 2)) - 1)
+            features[:, cols] = np.arcsinh(h / 0.15) / 4
         features += self.noise * rng.standard_normal(features.shape, np.float32)
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from geolearn.data.points.batches import LabelledStructure, count_labels, voxel_channels
+from geolearn.data.points.batches import LabelledStructure, voxel_channels
 from geolearn.data.points.edge_lists import EdgeLists
 from geolearn.errors import UserError
-from geolearn.solvers.points.groups import group_covariances, group_starts
+from geolearn.solvers.points.groups import count_labels, group_covariances, group_starts
 from geolearn.structures import Graph, Superpoints
 
 EDGE_CHANNELS = 18
@@ -88,7 +88,8 @@ class HierarchyScene:
 
 def edge_features(edges: np.ndarray, interfaces: np.ndarray, shapes: Shapes) -> np.ndarray:
     """float32 [E, 18] for `edges` [2, E], from the 7 features of their `interfaces`."""
-    sizes = np.log1p(np.column_stack([shapes.lengths, shapes.voxels])) * np.float32([1, 1, 1, 0.1])
+    sizes = np.log1p(np.column_stack([shapes.lengths, shapes.voxels]))
+    sizes[:, 3] /= 10
     table = np.column_stack([shapes.normals, sizes, shapes.centroids])
     own, other = table.take(edges[0], axis=0), table.take(edges[1], axis=0)
     towards, between = _directions(interfaces[:, :3]), other[:, 7:] - own[:, 7:]

@@ -13,7 +13,7 @@ from geolearn.data.points import batches
 from geolearn.data.points.batches import LabelledStructure, TrainingTiles, turn
 from geolearn.data.points.superpoint_scene import SuperpointScene
 from geolearn.errors import require_positive
-from geolearn.solvers.points.channels import COMPUTED, channel_count
+from geolearn.solvers.points.channels import COMPUTED, channel_names
 from geolearn.solvers.points.groups import ranges
 from geolearn.solvers.points.superedges import (
     CENTROID_OFFSET,
@@ -71,8 +71,10 @@ class SuperpointBatches(Standardiser):
         batches.require_computed(self.features)
 
     def model_arguments(self, attributes: list[str]) -> dict[str, Any]:
-        width = sum(channel_count(name) for name in self.features + attributes)
-        return {"in_channels": 3 + width, "edge_channels": FEATURE_COUNT}
+        return {"in_channels": len(self.feature_names(attributes)), "edge_channels": FEATURE_COUNT}
+
+    def feature_names(self, attributes: list[str]) -> list[str]:
+        return ["x", "y", "z", *channel_names(self.features + attributes)]
 
     def fit(self, count: int, load: Callable[[int], LabelledStructure]) -> None:
         self._tiles = TrainingTiles(count, lambda i: SuperpointScene.of(load(i), self.features))
@@ -88,7 +90,7 @@ class SuperpointBatches(Standardiser):
     def training_batch(self, rng: np.random.Generator) -> Batch:
         samples = []
         for scene in self._tiles.draw(self.subgraphs, rng):
-            seeds = batches.draw_seeds(scene.label_counts, self.seeds, rng)
+            seeds = batches.SeedDraw(scene.label_counts)(self.seeds, rng)
             nodes = scene.neighbourhood(seeds, self.hops, self.max_superpoints, rng)
             samples.append(self._augmented(self._sample(scene, nodes, rng), rng))
         return self._batch(samples)[0]

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from geolearn.data.points.batches import LabelledStructure, count_labels, voxel_channels
+from geolearn.data.points.batches import LabelledStructure, voxel_channels
 from geolearn.data.points.edge_lists import EdgeLists
 from geolearn.errors import UserError
-from geolearn.solvers.points.groups import even_sample, group_starts
+from geolearn.solvers.points.groups import count_labels, even_sample, group_starts
 from geolearn.solvers.points.superedges import both_directions
 from geolearn.structures import Superpoints
 

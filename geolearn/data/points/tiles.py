@@ -12,11 +12,12 @@ from geolearn.data import classes as class_maps
 from geolearn.data import hierarchy as trees
 from geolearn.data.module import SPLITS, Batch, DataModule, Files, held_out
 from geolearn.data.points.batches import LabelledStructure, PointBatches, point_batch
+from geolearn.data.points.found_classes import classes_in
 from geolearn.data.points.reader import LABEL, PointReader, as_piece
 from geolearn.data.points.town import TOWN_CLASSES, write_town
 from geolearn.data.points.variants import keep_blocks, resurvey
 from geolearn.data.reader import Source, StoredPiece
-from geolearn.errors import UserError, require_share
+from geolearn.errors import UserError, require_positive, require_share
 from geolearn.io import points as point_io
 from geolearn.structures import ClassMap, Piece, PointTile
 from geolearn.structures.class_map import Code
@@ -25,24 +26,6 @@ log = logging.getLogger(__name__)
 
 # Part of the cache key: raise it whenever the same file and settings give other tiles.
 _READ_VERSION = 1
-_LAS_NAMES: dict[Code, str] = {
-    1: "unclassified",
-    2: "ground",
-    3: "low_vegetation",
-    4: "medium_vegetation",
-    5: "high_vegetation",
-    6: "building",
-    7: "low_noise",
-    9: "water",
-    10: "rail",
-    11: "road",
-    13: "wire_guard",
-    14: "wire_conductor",
-    15: "tower",
-    16: "wire_connector",
-    17: "bridge",
-    18: "high_noise",
-}
 
 
 class PointTiles(DataModule):
@@ -57,6 +40,7 @@ class PointTiles(DataModule):
         thinning: for each share listed, a copy of the training files with that share of the
             points, on other hills, so that the model carries over to other surveys.
         stretch: share by which the copies' widths and heights may change.
+        tilt: most degrees by which a copy leans.
         reading: the settings of `PointReader`.
     """
 
@@ -74,6 +58,7 @@ class PointTiles(DataModule):
         hierarchy: dict[Any, Any] | str | None = None,
         thinning: list[float] | None = None,
         stretch: float = 0.0,
+        tilt: float = 0.0,
         **reading: Any,
     ) -> None:
         super().__init__()
@@ -87,7 +72,8 @@ class PointTiles(DataModule):
         if not all(0 < share <= 1 for share in self.thinning):
             raise ValueError(f"thinning must list shares above 0 and up to 1, not {thinning}")
         require_share(stretch=stretch)
-        self.stretch = stretch
+        require_positive(tilt=tilt or None)
+        self.stretch, self.tilt = stretch, tilt
         self._given = dict(zip(SPLITS, (train, val, test), strict=True))
         self._files: dict[str, list[Path]] = {}
         self._reader = self.forwards_to(**reading)
@@ -108,7 +94,8 @@ class PointTiles(DataModule):
         if not self._find("train"):
             raise UserError("data.train is not set. Give the classified files to learn from.")
         if not hasattr(self, "classes"):
-            self.classes = trees.with_tree(self._find_classes(), self._hierarchy)
+            classes = classes_in(self._find("train"), self._reader.options)
+            self.classes = trees.with_tree(classes, self._hierarchy)
         found = {split: [str(path) for path in self._find(split)] or None for split in SPLITS}
         return found | self.class_settings()
 
@@ -174,6 +161,9 @@ class PointTiles(DataModule):
             "num_classes": len(self.classes)
         }
 
+    def feature_names(self) -> dict[str, list[str]]:
+        return {"": self.batches.feature_names(self._reader.attributes)}
+
     def reader(self) -> PointReader:
         return self._reader
 
@@ -208,13 +198,6 @@ class PointTiles(DataModule):
             self._files[split] = [path.absolute() for path in found]
         return self._files[split]
 
-    def _find_classes(self) -> ClassMap:
-        files = self._find("train")
-        codes = {code for f in files for code in point_io.find_labels(f, self._reader.options)}
-        las = all(point_io.format_of(path) == "las" for path in files)
-        unlabelled: set[Code] = {"", -1, 0} if las else {"", -1}
-        return class_maps.classes_found(codes - unlabelled, _LAS_NAMES if las else {})
-
     def _source(self, path: Path, blocks: str | None, share: float | None, copy: int) -> Source:
         def read() -> Iterator[Piece]:
             for tile in self._reader.tiles(path, labelled=True):
@@ -222,7 +205,7 @@ class PointTiles(DataModule):
                     tile = keep_blocks(tile, held_out=blocks == "val")
                 if share:
                     rng = np.random.default_rng([copy, len(tile.cloud)])
-                    tile = resurvey(tile, share, self.stretch, rng)
+                    tile = resurvey(tile, share, self.stretch, self.tilt, rng)
                 yield as_piece(tile)
 
         settings = self._reader.recipe(path) | {
@@ -230,7 +213,7 @@ class PointTiles(DataModule):
             "version": _READ_VERSION,
             "suffix": path.suffix.lower(),
             "blocks": blocks,
-            "copy": share and [copy, share, self.stretch],
+            "copy": share and [copy, share, self.stretch, self.tilt],
         }
         files = (path, *point_io.sidecars(path))
         return Source(

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from geolearn.structures import PointCloud, PointTile
 
@@ -27,11 +28,14 @@ def keep_blocks(tile: PointTile, held_out: bool) -> PointTile:
     return replace(tile, core=chosen if held_out else tile.core & ~chosen)
 
 
-def resurvey(tile: PointTile, share: float, stretch: float, rng: np.random.Generator) -> PointTile:
+def resurvey(
+    tile: PointTile, share: float, stretch: float, tilt: float, rng: np.random.Generator
+) -> PointTile:
     """A random `share` of the points, as if of another place and by another sensor.
 
     The tile is turned, so that voxels fall elsewhere; its ground gets hills, and its points
     some noise. Widths and heights each shrink by up to `stretch`, or grow by half of that.
+    Last, all of it leans by up to `tilt` degrees.
     """
     cloud = tile.cloud
     kept = np.sort(rng.permutation(len(cloud))[: max(1, round(share * len(cloud)))])
@@ -45,6 +49,8 @@ def resurvey(tile: PointTile, share: float, stretch: float, rng: np.random.Gener
     points[:, 2] += np.sin(points[:, :2] @ waves + rng.uniform(0, 2 * np.pi, 3)) @ slopes
     noise = min(_MOST_NOISE, _NOISE_PER_WIDTH * float(np.ptp(points[:, :2], axis=0).max()))
     points += rng.normal(scale=rng.uniform(0, noise), size=points.shape)
+    if tilt:
+        points[:] = Rotation.from_euler("x", rng.uniform(0, tilt), degrees=True).apply(points)
     attributes = {name: values[kept] for name, values in cloud.attributes.items()}
     thinned = PointCloud(cloud.origin, points, attributes)
     return PointTile(thinned, tile.rows[kept], tile.core[kept])

@@ -13,7 +13,8 @@ from geolearn.data.points.batches import LabelledStructure, TrainingTiles
 from geolearn.data.points.grid_batch import GridSample, grid_batch
 from geolearn.data.views.sampling import PhotoSampling
 from geolearn.errors import UserError, require_positive, require_share
-from geolearn.solvers.points.channels import COMPUTED, channel_count
+from geolearn.solvers.points.channels import COMPUTED, channel_names
+from geolearn.solvers.points.groups import count_labels
 from geolearn.structures import VoxelCloud
 
 
@@ -46,7 +47,10 @@ class VoxelBatches(Standardiser):
         batches.require_computed(self.features)
 
     def model_arguments(self, attributes: list[str]) -> dict[str, Any]:
-        return {"in_channels": 3 + sum(map(channel_count, self.features + attributes))}
+        return {"in_channels": len(self.feature_names(attributes))}
+
+    def feature_names(self, attributes: list[str]) -> list[str]:
+        return [*channel_names(self.features + attributes), "x", "y", "z"]
 
     def fit(self, count: int, load: Callable[[int], LabelledStructure]) -> None:
         self._tiles = TrainingTiles(count, lambda index: self._sample(load(index)), "places")
@@ -72,19 +76,17 @@ class VoxelBatches(Standardiser):
         if not isinstance(voxels, VoxelCloud):
             raise UserError("This model needs voxels. Start preprocess with Voxelize.")
         cloud, side = voxels.cloud, self.cell * (voxels.spacing or voxels.size)
-        counts = batches.count_labels(
-            tile.labels, tile.class_count, voxels.voxel_of_point, len(cloud)
-        )
+        counts = count_labels(tile.labels, tile.class_count, voxels.voxel_of_point, len(cloud))
         features = batches.voxel_channels(voxels, self.features)
         centre = np.median(cloud.offsets, axis=0) if len(cloud) else 0
         places = (cloud.offsets - centre) / np.float32(side)
         return GridSample(places, features, counts, cloud.cameras, cloud.views)
 
     def _cylinder(self, tile: GridSample, rng: np.random.Generator) -> GridSample:
-        places = tile.places - tile.places[batches.draw_seeds(tile.label_counts, 1, rng)]
-        distances = places[:, 0] ** 2 + places[:, 1] ** 2
-        kept = distances.argpartition(min(self.voxels, len(places)) - 1)[: self.voxels]
-        places = places[kept] * rng.uniform(1 - self.scaling, 1 + self.scaling)
+        (seed,) = batches.SeedDraw(tile.label_counts)(1, rng)
+        kept, _ = batches.nearest_rows(tile.places[:, :2], seed, self.voxels)
+        scale = rng.uniform(1 - self.scaling, 1 + self.scaling)
+        places = (tile.places[kept] - tile.places[seed]) * scale
         places[:, 0] *= rng.choice([-1, 1])
         batches.turn(places, rng.uniform(0, 2 * np.pi))
         return tile.selected(kept)._replace(places=places + rng.uniform(0, 16, 3))

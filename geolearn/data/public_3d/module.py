@@ -45,6 +45,7 @@ class Benchmark(PosedImages):
         hierarchy: dict[Any, Any] | str | None = None,
         thinning: list[float] | None = None,
         stretch: float = 0.0,
+        tilt: float = 0.0,
         **reading: Any,
     ) -> None:
         kind = self.forwards_to
@@ -56,7 +57,7 @@ class Benchmark(PosedImages):
             )
         classes = self.official_classes if classes is None else classes
         super().__init__(
-            batches, None, None, None, classes, hierarchy, thinning, stretch, **reading
+            batches, None, None, None, classes, hierarchy, thinning, stretch, tilt, **reading
         )
         if self._reader.fold not in (self.folds or [1]):
             remedy = f"one of {', '.join(map(str, self.folds))}" if self.folds else "1"

@@ -65,11 +65,15 @@ class ImageBatches:
     def attach(self, bands: Mapping[str, Sequence[str]], classes: ClassMap, season: Season) -> None:
         self._classes, self._season = classes, season
         self._streams = {n: [n] for n in bands} if self.separate_modalities else {"": list(bands)}
-        self._channels = {s: sum(len(bands[n]) for n in own) for s, own in self._streams.items()}
+        self.feature_names = {
+            stream: [f"{name} {band}".strip() for name in own for band in bands[name]]
+            for stream, own in self._streams.items()
+        }
         self.augmentation.check_modalities(self._streams)
 
     def model_arguments(self) -> dict[str, Any]:
-        return {"channels": self._channels, "in_channels": sum(self._channels.values())}
+        channels = {stream: len(names) for stream, names in self.feature_names.items()}
+        return {"channels": channels, "in_channels": sum(channels.values())}
 
     def fit(self, loaders: Sequence[Callable[[], Piece]], counts: np.ndarray) -> None:
         """Take the training windows, with their labelled pixels by class, [windows, K]."""

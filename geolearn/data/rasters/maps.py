@@ -152,6 +152,9 @@ class Maps(DataModule):
     def model_arguments(self) -> dict[str, Any]:
         return self.batches.model_arguments() | {"num_classes": len(self.classes)}
 
+    def feature_names(self) -> dict[str, list[str]]:
+        return self.batches.feature_names
+
     def steps_per_epoch(self) -> int:
         return self.steps or self.batches.steps_per_epoch()
 

@@ -45,6 +45,7 @@ class PastisMaps(Maps):
     """PASTIS or PASTIS-R. The void label is no class."""
 
     forwards_to = PastisFiles
+    folds = (1, 2, 3, 4, 5)
     input_keys = ("root",)
     fixed_keys = ("modalities", "season_days")
     files: PastisFiles

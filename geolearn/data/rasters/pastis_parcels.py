@@ -113,6 +113,7 @@ class PastisParcels(Parcels):
     """PASTIS or PASTIS-R, as patches or as pixel sets."""
 
     forwards_to = PastisReader
+    folds = (1, 2, 3, 4, 5)
     input_keys = path_keys = ("root",)
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from geolearn.data.module import Batch
-from geolearn.data.points.batches import count_labels
 from geolearn.data.points.grid_batch import GridSample, grid_batch
 from geolearn.data.scans.batches import ScanBatches
 from geolearn.data.views.sampling import PhotoSampling
 from geolearn.errors import require_positive
+from geolearn.solvers.points.groups import count_labels
 from geolearn.solvers.points.slices import slice_of_point
 from geolearn.solvers.views.layout import select_points
 from geolearn.structures import Piece, Scan

@@ -58,6 +58,9 @@ class SeriesBatches:
         self._pixel_sets = reader.pixel_sets
         self._streams = self._columns_by_stream(reader)
         self.augmentation.check_modalities(self._streams)
+        self.feature_names = {
+            s: [reader.band_names[c] for c in own] for s, own in self._streams.items()
+        }
 
     def model_arguments(self) -> dict[str, Any]:
         channels = {name: len(columns) for name, columns in self._streams.items()}

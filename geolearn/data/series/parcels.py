@@ -175,6 +175,9 @@ class Parcels(DataModule):
             arguments["histories"] = self._histories()
         return arguments
 
+    def feature_names(self) -> dict[str, list[str]]:
+        return self.batches.feature_names
+
     def reader(self) -> SeriesInputs:
         return SeriesInputs(self.source, self.batches, self.classes)
 

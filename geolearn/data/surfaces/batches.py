@@ -42,6 +42,9 @@ class SurfaceBatches(ABC):
     def model_arguments(self) -> dict[str, Any]:
         return {}
 
+    def feature_names(self) -> dict[str, list[str]]:
+        return {}
+
 
 def pooled(parts: Iterable[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     """The arrays of each name, joined in a scratch file, as they may not fit in memory."""

@@ -121,6 +121,9 @@ class Meshes(DataModule):
     def model_arguments(self) -> dict[str, Any]:
         return self.batches.model_arguments()
 
+    def feature_names(self) -> dict[str, list[str]]:
+        return self.batches.feature_names()
+
     def reader(self) -> SightReader:
         return self._reader
 

@@ -15,6 +15,7 @@ from geolearn.solvers.surfaces.meshes import Solid, surface_samples
 from geolearn.structures import Mesh, SensedPoints
 
 _COLUMNS = {"none": [0, 1, 2], "direction": [0, 1, 2, 5, 6, 7], "full": list(range(8))}
+_NAMES = ("x", "y", "z", "kind 1", "kind 2", "sensor x", "sensor y", "sensor z")
 _QUERIES, _NEAR = 40_000, 0.05
 # The scan takes up this share of the model's cube.
 _FILL = 0.9
@@ -47,6 +48,9 @@ class QueryBatches(SurfaceBatches):
 
     def model_arguments(self) -> dict[str, Any]:
         return {"in_channels": len(_COLUMNS[self.visibility])}
+
+    def feature_names(self) -> dict[str, list[str]]:
+        return {"": [_NAMES[column] for column in _COLUMNS[self.visibility]]}
 
     def targets(self, structure: Any, truth: Mesh) -> dict[str, np.ndarray]:
         """Half the places are anywhere in the cube, and half are near the surface."""

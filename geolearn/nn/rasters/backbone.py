@@ -73,6 +73,8 @@ class Backbone(nn.Module):
         output: for each level l, [B, decoder_widths[l], ceil(H / 2^l), ceil(W / 2^l)].
     """
 
+    encoder_parts = ("stem", "season", "downs", "attention")
+
     def __init__(self, in_channels: int, layers: UTAELayers) -> None:
         super().__init__()
         down, up = layers.encoder_widths, layers.decoder_widths

@@ -19,6 +19,8 @@ WIDTHS = {"plain": (32, 64, 128), "asymmetric": (32, 64, 128), "tiny": (16, 32, 
 class SliceUNet(nn.Module):
     """Two levels down and two up, with the three `widths`. The caller works in between."""
 
+    encoder_parts = ("before", "down")
+
     def __init__(self, widths: Sequence[int], variant: Variant) -> None:
         super().__init__()
         layer = _Asymmetric if variant == "asymmetric" else _layer

@@ -107,6 +107,8 @@ class DateEncoder(nn.Module):
 class SeriesEncoder(nn.Module):
     """[B, 128] for `Observations`; zeros for a series with no date."""
 
+    encoder_parts = ("dates", "temporal")
+
     def __init__(self, in_channels: int, layers: SeriesLayers) -> None:
         super().__init__()
         self.dates = DateEncoder(in_channels, layers)

@@ -18,6 +18,8 @@ class Transitions(nn.Module):
     pairs: Tensor
     triples: Tensor
     temperature: Tensor
+    # Counted on the training labels, so fine-tuning does not take it over.
+    from_labels = True
 
     def __init__(self, num_classes: int, histories: Tensor | None = None) -> None:
         super().__init__()

@@ -8,6 +8,8 @@ from geolearn.structures import VoxelCloud
 _WIDTHS = {"shape": 4, "fine_shape": 4, "column": 2, "color": 3, "returns": 2}
 # The steps compute these; any other feature is read from the files.
 COMPUTED = ("shape", "fine_shape", "elevation", "column")
+# What a learnt partition adds for itself, with any number of channels.
+EMBEDDING = "embedding"
 
 
 def channel_count(name: str) -> int:
@@ -31,6 +33,8 @@ def channels(voxels: VoxelCloud, name: str) -> np.ndarray:
             f"The feature {name!r} is not available; there are: {', '.join(attributes)}. "
             "To read it from the files, list it in data.attributes."
         )
+    if name == EMBEDDING and attributes[name].ndim == 2:
+        return attributes[name]
     values = attributes[name].reshape(-1, channel_count(name))
     if name in ("elevation", "column"):
         # Logarithmic, as 20 cm tell grass from ground but nothing about a tree; and bounded,

@@ -37,6 +37,18 @@ def column_ends(points: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarra
     return lowest, highest
 
 
+def count_labels(labels: np.ndarray, class_count: int, group: np.ndarray, count: int) -> np.ndarray:
+    """int64 [count, class_count]: the `labels` [N] in each `group` [N], but for negative ones."""
+    known = labels >= 0
+    cells = group[known].astype(np.int64) * class_count + labels[known]
+    return np.bincount(cells, minlength=count * class_count).reshape(count, class_count)
+
+
+def majority(label_counts: np.ndarray) -> np.ndarray:
+    """[S]: the commonest class in each row of `label_counts` [S, C]; -1 where there is none."""
+    return np.where(label_counts.any(axis=1), label_counts.argmax(axis=1), -1)
+
+
 def group_covariances(
     points: np.ndarray, group: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """Superpoints of superpoints (Robert et al., ICCV 2023)."""
 
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 import torch
@@ -24,11 +25,13 @@ class NestedPartitions(Step):
         reg_factors: the cost of a boundary, in multiples of the first level's.
         spatial_weights: weight of the position, counted in voxels.
         min_sizes: fewest voxels in a superpoint that has a neighbour.
+        spatial_axes: of the position, at every level.
     """
 
     reg_factors: list[float] = field(default_factory=lambda: [6.0, 40.0])
     spatial_weights: list[float] = field(default_factory=lambda: [0.004, 0.003])
     min_sizes: list[int] = field(default_factory=lambda: [30, 150])
+    spatial_axes: Literal["xy", "xyz"] = "xy"
 
     def __post_init__(self) -> None:
         if not len(self.reg_factors) == len(self.spatial_weights) == len(self.min_sizes):
@@ -44,14 +47,15 @@ class NestedPartitions(Step):
             raise UserError("Nested partitions need a first one. Put a Partition step before them.")
         voxels, owner = structure.voxels, structure.superpoint_of_voxel
         assert voxels.adjacency is not None
-        sizes = np.bincount(owner).astype(np.float64)
+        sizes: np.ndarray = np.bincount(owner).astype(np.float64)
         centroids = group_mean(voxels.cloud.offsets, owner, structure.count)
         means = structure.means.astype(np.float64)
         graph = _reduced(Graph(voxels.adjacency.edges, link_weights(voxels)), owner)
         parents = []
         for factor, spatial_weight, min_size in self._levels():
             graph, reg = _without_islands(graph, centroids), factor * structure.reg
-            signal = np.column_stack([means, centroids[:, :2] * (spatial_weight / voxels.size)])
+            places = centroids[:, : len(self.spatial_axes)]
+            signal = np.column_stack([means, places * (spatial_weight / voxels.size)])
             arrays = map(torch.from_numpy, (signal, graph.edges, graph.values))
             parts, _ = ops.cut_pursuit_l0(
                 *arrays, reg=reg, vertex_weight=torch.from_numpy(sizes), iterations=2

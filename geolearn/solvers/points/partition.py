@@ -1,6 +1,7 @@
 """Superpoints by l0 cut pursuit (Landrieu and Simonovsky, CVPR 2018)."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar, Literal
 
 import numpy as np
 import torch
@@ -11,9 +12,8 @@ from geolearn.solvers.points.channels import channels
 from geolearn.solvers.step import Step
 from geolearn.structures import Superpoints, VoxelCloud
 
-# For a cloud that fills its voxels.
-_FULL_REG = 0.035
-_FULL_MIN_SIZE = 6
+_FEATURES = {"shape": 0.6, "fine_shape": 0.0, "elevation": 2.0, "column": 0.0}
+_FEATURES |= {"color": 0.0, "intensity": 0.0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,16 +26,21 @@ class Partition(Step):
         features: weight of each attribute in the signal.
         spatial_weight: weight of the position, counted in voxels. It keeps superpoints to a size
             that does not depend on the tile's.
+        spatial_axes: of the position. With `xy`, a slope changes nothing.
         iterations: most rounds of cut pursuit. More lower the energy a little, but give no
             purer superpoints.
     """
 
     version = 3
+    # For a cloud that fills its voxels.
+    full_reg: ClassVar[float] = 0.035
+    full_min_size: ClassVar[int] = 6
 
     reg: float | None = None
     min_size: int | None = None
-    features: dict[str, float] = field(default_factory=lambda: {"shape": 0.6, "elevation": 2.0})
+    features: dict[str, float] = field(default_factory=_FEATURES.copy)
     spatial_weight: float = 0.004
+    spatial_axes: Literal["xy", "xyz"] = "xy"
     iterations: int = 1
 
     def __post_init__(self) -> None:
@@ -60,15 +65,16 @@ class Partition(Step):
         # In a sparser cloud an object's area holds fewer points, by the square of this ratio,
         # and its outline fewer edges, by the ratio alone.
         fill = structure.size / structure.spacing
-        reg = self.reg or _FULL_REG * fill
-        min_size = self.min_size or max(2, round(_FULL_MIN_SIZE * fill))
+        reg = self.reg or self.full_reg * fill
+        min_size = self.min_size or max(2, round(self.full_min_size * fill))
 
         signal = [
             weight * channels(structure, name) for name, weight in self.features.items() if weight
         ]
         width = sum(own.shape[1] for own in signal)
         if self.spatial_weight:
-            signal.append(structure.cloud.offsets[:, :2] * (self.spatial_weight / structure.size))
+            places = structure.cloud.offsets[:, : len(self.spatial_axes)]
+            signal.append(places * (self.spatial_weight / structure.size))
         labels, values = ops.cut_pursuit_l0(
             torch.from_numpy(np.concatenate(signal, axis=1)),
             torch.from_numpy(structure.adjacency.edges),

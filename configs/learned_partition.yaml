@@ -1,0 +1,20 @@
+_target_: geolearn.tasks.LearnedPartition
+features:
+  embedding: 1.0
+  shape: 0.0
+  elevation: 2.0
+iterations: 3
+contrast: 0.5  # higher makes cuts cheaper where embeddings differ
+neighbours: 20  # that the embedder sees
+point_features: [shape, fine_shape, elevation, column]
+neighbour_features: [fine_shape, elevation, column]
+width: 4  # of an embedding
+neighbour_widths: [32, 64]
+head_widths: [64, 32]
+transformer: false
+steps: 1500  # of the embedder's training
+crops: 8  # in a step
+crop_voxels: 600
+lr: 0.01
+border_weight: 15.0  # in the contrastive loss
+class_weight: 2.0  # of a second loss, on the classes

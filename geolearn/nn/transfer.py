@@ -1,0 +1,110 @@
+"""The weights of one network as the start of another, with other classes or features."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import torch
+from torch import Tensor, nn
+
+from geolearn.nn.supervision import Ensemble
+
+# By a tensor's name and an axis of it: what each place along that axis stands for.
+AxisNames = Mapping[tuple[str, int], list[str]]
+# Starts the name of each place that takes an input feature.
+FEATURE = "feature: "
+
+
+@dataclass
+class Transfer:
+    """The names of a model's tensors, by how much of each was taken over."""
+
+    whole: list[str] = field(default_factory=list)
+    in_part: list[str] = field(default_factory=list)
+    reset: list[str] = field(default_factory=list)
+
+
+def members(model: nn.Module) -> list[nn.Module]:
+    return list(model.members) if isinstance(model, Ensemble) else [model]
+
+
+def transfer(old: nn.Module, old_axes: AxisNames, new: nn.Module, new_axes: AxisNames) -> Transfer:
+    """Copy into `new` what fits. Along named axes the names are matched, in any order.
+
+    Networks of two kinds share the parts that are of one kind and have an encoder.
+    """
+    state, sources, done = new.state_dict(), old.state_dict(), Transfer()
+    homes = dict(_paired_tensors(old, new))
+    counted = tuple(f"{n}." for n, own in new.named_modules() if getattr(own, "from_labels", False))
+    for name, tensor in state.items():
+        if name.startswith(counted):
+            continue
+        source = sources.get(homes.get(name, ""))
+        if source is None or source.ndim != tensor.ndim:
+            done.reset.append(name)
+            continue
+        places = [
+            _matched(old_axes.get((homes[name], a)), had, new_axes.get((name, a)), size)
+            for a, (had, size) in enumerate(zip(source.shape, tensor.shape, strict=True))
+        ]
+        if not all(len(own) for own, _ in places):
+            done.reset.append(name)
+            continue
+        inputs = [
+            a for a in range(tensor.ndim) if _lacks_inputs(new_axes.get((name, a)), places[a])
+        ]
+        if inputs:
+            # A new feature then has no say until training gives it one.
+            tensor.zero_()
+        tensor[_grid([own for own, _ in places])] = source[_grid([own for _, own in places])]
+        whole = all(len(own) == size for (own, _), size in zip(places, tensor.shape, strict=True))
+        (done.whole if whole else done.in_part).append(name)
+    return done
+
+
+def encoder_parameters(model: nn.Module) -> Iterator[tuple[str, nn.Parameter]]:
+    """Those of the parts that the model, or a layer of it, lists in its `encoder_parts`."""
+    prefixes = tuple(
+        f"{name}.{part}.".removeprefix(".")
+        for name, layer in model.named_modules()
+        for part in getattr(layer, "encoder_parts", ())
+    )
+    return ((name, own) for name, own in model.named_parameters() if name.startswith(prefixes))
+
+
+def _paired_tensors(old: nn.Module, new: nn.Module) -> Iterator[tuple[str, str]]:
+    """Names in `new`, each with its counterpart's in `old`."""
+    if type(old) is type(new):
+        yield from ((name, name) for name in new.state_dict())
+        return
+    unused = defaultdict(list)
+    for path, layer in old.named_modules():
+        if hasattr(layer, "encoder_parts"):
+            unused[type(layer)].append(path)
+    for path, layer in new.named_modules():
+        if unused[type(layer)]:
+            other = unused[type(layer)].pop(0)
+            for name in layer.state_dict():
+                yield f"{path}.{name}".removeprefix("."), f"{other}.{name}".removeprefix(".")
+
+
+def _matched(
+    old: list[str] | None, old_size: int, new: list[str] | None, new_size: int
+) -> tuple[list[int], list[int]]:
+    """Places along an axis of the new tensor, and where the old one has them."""
+    if old is None or new is None:
+        every = list(range(new_size)) if old_size == new_size and old == new else []
+        return every, every
+    place = {name: index for index, name in enumerate(old)}
+    found = [index for index, name in enumerate(new) if name in place]
+    return found, [place[new[index]] for index in found]
+
+
+def _lacks_inputs(names: list[str] | None, places: tuple[list[int], list[int]]) -> bool:
+    """Whether some features are kept along this axis, and others are new."""
+    kept = [names[index] for index in places[0]] if names else []
+    return len(kept) < len(names or ()) and any(name.startswith(FEATURE) for name in kept)
+
+
+def _grid(places: list[list[int]]) -> tuple[Tensor, ...]:
+    return torch.meshgrid(*map(torch.tensor, places), indexing="ij") if places else ()
