@@ -61,9 +61,8 @@ def main() -> None:
                     results.append((metrics["test"]["miou"], taken))
         anew, tuned = (np.array(own) for own in found.values())
         for title, own in (("anew", anew), ("fine-tuned", tuned)):
-            print(
-                f"{site}, {title}: mIoU {own[:, 0].mean():.3f} {own[:, 0].round(3)} in {own[:, 1].mean():.0f} s"
-            )
+            miou, taken = own.mean(axis=0)
+            print(f"{site}, {title}: mIoU {miou:.3f} {own[:, 0].round(3)} in {taken:.0f} s")
         print(f"{site}: ratio {tuned[:, 0].mean() / anew[:, 0].mean():.3f}")
 
 

@@ -7,20 +7,22 @@ defaults:
   - override /task: semantic
 
 data:
+  thinning: [0.9, 0.7, 0.5, 0.35, 0.2, 0.12, 0.03]
+  tilt: 20.0
   batches:
     _target_: geolearn.data.HierarchyBatches
     features: [shape, fine_shape, elevation, column]
-    max_points: 24  # voxels sampled from a superpoint
+    max_points: 48  # voxels sampled from a superpoint
     min_points: 8
-    size: 6  # crops in a batch
+    size: 16  # crops in a batch
     crop: cylinder  # or sphere
     radius: null  # metres
-    max_superpoints: 300  # in a crop
+    max_superpoints: 120  # in a crop
     max_steps: 60  # per epoch
-    dropout: 0.1  # share of the superpoints that a crop loses at each level
+    dropout: 0.2  # share of the superpoints that a crop loses at each level
     tilt: 10.0  # degrees
     scaling: 0.25
-    heights: 0.0
+    heights: 0.5  # how much they vary; 0 where classes are defined by heights
     jitter: 0.02  # metres
     noise: 0.01  # on the features
     auto_contrast: 0.5  # share of the crops; only with data.attributes=[color]

@@ -10,6 +10,6 @@ blocks: 3  # of attention, at each level
 decoder_blocks: 1
 feed_forward: 0  # width of such a layer in each block, in multiples of `width`
 norm: batch  # or graph, as published
-coarse_weight: 0.5  # of each upper level's loss
+coarse_weight: 0.2  # of each upper level's loss
 attention_rate: 1.0  # share of the learning rate that the attention gets
 head: auto  # linear or prototypes; auto takes prototypes if data.hierarchy is set

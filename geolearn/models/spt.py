@@ -65,7 +65,7 @@ class SuperpointTransformer(nn.Module):
         decoder_blocks: int = 1,
         feed_forward: int = 0,
         norm: Norm = "batch",
-        coarse_weight: float = 0.5,
+        coarse_weight: float = 0.2,
         attention_rate: float = 1.0,
         head: Head = "auto",
         class_distances: Tensor | None = None,

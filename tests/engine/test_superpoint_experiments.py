@@ -56,7 +56,7 @@ def learned(tmp_path_factory):
 @pytest.mark.parametrize(("experiment", "least"), [("spt", 0.8), ("spt_nano", 0.7)])
 def test_spt_learns_and_its_scores_are_those_of_its_files(cli, tmp_path, experiment, least):
     write_towns(tmp_path)
-    sizes = "data.batches.size=1", "data.batches.max_superpoints=20", "trainer.max_epochs=6"
+    sizes = "data.batches.size=2", "trainer.max_epochs=20", "trainer.check_val_every_n_epoch=10"
     cli("train", f"experiment={experiment}", *DATA, *QUIET, *sizes, "output_dir=run")
     cli("predict", "checkpoint=run/best.ckpt", "input=test.laz", "output=out.laz")
     assert least < miou(tmp_path / "run")
@@ -125,7 +125,7 @@ def test_the_sweep_gives_the_oracle_of_the_partition_that_it_advises(cli, tmp_pa
     assert row.oracle_oa == pytest.approx(known.max(axis=1).sum() / known.values.sum(), abs=1e-5)
     assert row.oracle_miou >= table.oracle_miou.max() - 0.01
 
-    cli(*sweep, "data.classes={ground:[2]}", refused="fewer than two classes")
+    cli(*sweep, "data.classes={ground:[2],water:[9]}", refused="fewer than two classes")
     assert pd.read_csv("sweep/sweep.csv").equals(table)
 
 

@@ -33,6 +33,21 @@ def test_heights_are_those_above_the_terrain(name):
     assert np.mean(found[truth > 0] > 2) > 0.97
 
 
+@pytest.mark.parametrize(("face", "wooded"), [(0.01, True), (8, False)])
+@pytest.mark.parametrize("along", [(1, 0), (0.7, 0.7)])
+def test_the_land_above_a_cliff_is_ground_but_a_hall_at_the_edge_is_not(face, wooded, along):
+    rng = np.random.default_rng(0)
+    places = rng.uniform(-35, 35, (25_000, 2))
+    inland, height = places @ along, np.zeros(len(places))
+    hall = np.column_stack([places, 12.0 * (inland > 0)]).astype(np.float32)
+    assert np.mean(height_above_ground(hall, 0.45)[inland > 0] > 8) > 0.9
+    leaves = (np.hypot(*(places - 22).T) < 7) & (rng.random(len(places)) < 0.7) & wooded
+    height[leaves] = rng.uniform(3, 12, leaves.sum())
+    coast = np.column_stack([places, height + 25 * np.clip(inland / face, 0, 1)])
+    found = height_above_ground(coast.astype(np.float32), 0.45)
+    assert np.mean(abs(found - height)[abs(inland - face / 2) > face / 2 + 3] < 0.5) > 0.97
+
+
 def test_strays_barely_move_the_other_heights():
     points, truth = scene(TERRAINS["hills"])
     strays = points[:60] + np.resize(

@@ -19,7 +19,7 @@ from geolearn.data.points.hierarchy_scene import (
     edge_features,
 )
 from geolearn.errors import require_positive, require_share
-from geolearn.solvers.points.channels import COMPUTED, channel_names
+from geolearn.solvers.points.channels import COMPUTED, channel_names, scaled_heights
 from geolearn.solvers.points.groups import even_sample
 
 
@@ -49,24 +49,25 @@ class HierarchyBatches:
         dropout: share of each level's superpoints that a crop loses, with all below them.
         tilt: most degrees by which a crop leans.
         scaling: each axis is scaled by up to this share, up or down.
+        heights: the log of the most by which heights above the ground shrink; they grow by up to
+            half of that. Other places have lower houses.
         jitter: standard deviation of the noise on the voxels' positions, in metres.
         noise: that of the noise on the features.
         auto_contrast, color_dropout: shares of the crops whose colours are stretched, and lost.
     """
 
     features: list[str] = field(default_factory=lambda: list(COMPUTED))
-    max_points: int = 24
+    max_points: int = 48
     min_points: int = 8
-    size: int = 6
+    size: int = 16
     crop: Literal["cylinder", "sphere"] = "cylinder"
     radius: float | None = None
-    max_superpoints: int = 300
+    max_superpoints: int = 120
     max_steps: int = 60
-    dropout: float = 0.1
+    dropout: float = 0.2
     tilt: float = 10.0
     scaling: float = 0.25
-    heights: float = 0.0
-    feature_dropout: float = 0.0
+    heights: float = 0.5
     jitter: float = 0.02
     noise: float = 0.01
     auto_contrast: float = 0.5
@@ -75,7 +76,8 @@ class HierarchyBatches:
     def __post_init__(self) -> None:
         counts = ("max_points", "min_points", "size", "radius", "max_superpoints", "max_steps")
         require_positive(**{name: getattr(self, name) for name in counts})
-        require_positive(**{n: getattr(self, n) or None for n in ("tilt", "jitter", "noise")})
+        amounts = ("tilt", "heights", "jitter", "noise")
+        require_positive(**{n: getattr(self, n) or None for n in amounts})
         shares = ("dropout", "scaling", "auto_contrast", "color_dropout")
         require_share(**{name: getattr(self, name) for name in shares})
         batches.require_computed(self.features)
@@ -157,21 +159,20 @@ class HierarchyBatches:
         turn = Rotation.from_euler("zxz", angles, degrees=True).as_matrix()
         return (turn * scales).astype(np.float32)
 
+    def _columns(self, *starts: str) -> list[int]:
+        return [index for index, name in enumerate(self._channels) if name.startswith(starts)]
+
     def _disturb(self, features: np.ndarray, rng: np.random.Generator) -> None:
-        columns = [index for index, name in enumerate(self._channels) if name.startswith("color ")]
+        columns = self._columns("color ")
         colors = features[:, columns]
         if columns and rng.random() < self.auto_contrast:
             stretched = (colors - colors.min(axis=0)) / np.ptp(colors, axis=0).clip(min=1e-3)
             features[:, columns] += rng.random() * (stretched - colors)
         if columns and rng.random() < self.color_dropout:
             features[:, columns] = 0
-        if self.heights:
-            cols = [
-                i for i, n in enumerate(self._channels) if n.startswith(("elevation", "column"))
-            ]
-            h = 0.15 * np.sinh(4 * features[:, cols])
-            h += (h - 0.5).clip(min=0) * (np.exp(rng.uniform(-self.heights, self.heights / 2)) - 1)
-            features[:, cols] = np.arcsinh(h / 0.15) / 4
+        columns = self._columns("elevation", "column ")
+        factor = np.exp(rng.uniform(-self.heights, self.heights / 2))
+        features[:, columns] = scaled_heights(features[:, columns], factor)
         features += self.noise * rng.standard_normal(features.shape, np.float32)
 
 

@@ -10,6 +10,8 @@ _WIDTHS = {"shape": 4, "fine_shape": 4, "column": 2, "color": 3, "returns": 2}
 COMPUTED = ("shape", "fine_shape", "elevation", "column")
 # What a learnt partition adds for itself, with any number of channels.
 EMBEDDING = "embedding"
+# In metres. Heights count evenly up to the first; up to the second they tell ground from grass.
+_FINE_HEIGHT, _NEAR_GROUND = 0.15, 0.5
 
 
 def channel_count(name: str) -> int:
@@ -39,7 +41,7 @@ def channels(voxels: VoxelCloud, name: str) -> np.ndarray:
     if name in ("elevation", "column"):
         # Logarithmic, as 20 cm tell grass from ground but nothing about a tree; and bounded,
         # so that a stray point cannot dominate its superpoint.
-        return np.arcsinh(np.clip(values, -1, 40) / 0.15) / 4
+        return _height_channel(np.clip(values, -1, 40))
     if name == "returns":
         number, total = values.T
         return np.stack([number < total - 0.5, total > 1.5], axis=1).astype(np.float32)
@@ -48,3 +50,13 @@ def channels(voxels: VoxelCloud, name: str) -> np.ndarray:
         low, high = np.percentile(values, [2, 98])
         return np.clip((values - low) / max(high - low, 1e-12), 0, 1).astype(np.float32)
     return values
+
+
+def scaled_heights(heights: np.ndarray, factor: float) -> np.ndarray:
+    """Channels of `elevation` or `column`, were all that stands clear of the ground that taller."""
+    metres = _FINE_HEIGHT * np.sinh(4 * heights)
+    return _height_channel(metres + (metres - _NEAR_GROUND).clip(min=0) * (factor - 1))
+
+
+def _height_channel(metres: np.ndarray) -> np.ndarray:
+    return np.arcsinh(metres / _FINE_HEIGHT) / 4

@@ -22,6 +22,8 @@ class Elevation(Step):
     passes through a tree but not through a roof.
     """
 
+    version = 2
+
     def __call__(self, structure: VoxelCloud) -> VoxelCloud:
         cloud = structure.cloud
         z = cloud.offsets[:, 2]

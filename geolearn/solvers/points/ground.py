@@ -6,16 +6,14 @@ Rasters here hold a height per cell in metres, and NaN where it is unknown.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
-from scipy.sparse import coo_array, csgraph
 
+from geolearn.solvers.points import walls
 from geolearn.solvers.points.groups import group_min
 
 # In metres. An object is cut off once a window outgrows it, if it then drops by more than the
 # roughness plus the slope times the window's radius, or by a storey more than a hillside would.
 _ROUGHNESS, _SLOPE, _STOREY, _HILLSIDE = 0.15, 0.15, 3.0, 0.7
 _LARGEST_RADIUS = 40.0
-# A roof of any size is a smooth patch with walls, this high or more, on most of its outline.
-_WALL, _WALLED_SHARE = 1.5, 0.75
 # A cell this far below its neighbours holds noise if hardly any around it share its level, or if
 # it lies deeper under them than any tree is tall.
 _PIT_DEPTH, _PIT_RADIUS_CELLS, _PIT_COMPANY, _TALLEST_TREE = 1.0, 7, 4, 100.0
@@ -42,7 +40,15 @@ def height_above_ground(points: np.ndarray, spacing: float) -> np.ndarray:
     known = ~np.isnan(floor)
     floor_positions = position[:, lowest[known]]
 
-    surface = filled(np.where(_objects(floor, cell) | _roofs(floor, cell), np.nan, floor))
+    raised = _objects(floor, cell) | walls.roofs(floor, cell)
+    top = -_lowest(-z, cell_of_point, shape)[0]
+    if (plateaus := walls.plateaus(floor, top, raised, cell)).any():
+        # Without the brink, or all else would again stand on its lower cells.
+        inland = plateaus & (
+            ndimage.morphological_gradient(filled(floor), 3) < max(walls.WALL, cell)
+        )
+        raised[plateaus] = _objects(np.where(inland, floor, np.nan), cell)[plateaus]
+    surface = filled(np.where(raised, np.nan, floor))
     for _ in range(_REGROW_ROUNDS):
         # The lowest points lie off their cells' centres, and openings shave ridges and banks.
         above = np.full(shape, np.nan)
@@ -143,24 +149,6 @@ def _objects(floor: np.ndarray, cell: float) -> np.ndarray:
         objects |= (last > opened + drop) & ~unknown
         last, step = opened, 1 + radius // 24
     return objects
-
-
-def _roofs(floor: np.ndarray, cell: float) -> np.ndarray:
-    """The cells of patches that end in walls, which catches what is too wide for the openings."""
-    index = np.arange(floor.size).reshape(floor.shape)
-    first = np.concatenate([index[:-1].ravel(), index[:, :-1].ravel()])
-    second = np.concatenate([index[1:].ravel(), index[:, 1:].ravel()])
-    step = floor.flat[first] - floor.flat[second]
-    wall = max(_WALL, cell)
-    smooth, broken = abs(step) < wall, abs(step) >= wall
-    links = coo_array((smooth[smooth], (first[smooth], second[smooth])), (floor.size,) * 2)
-    count, patch = csgraph.connected_components(links, directed=False)
-    upper = patch[np.where(step > 0, first, second)[broken]]
-    lower = patch[np.where(step > 0, second, first)[broken]]
-    down, up = (np.bincount(side[upper != lower], minlength=count) for side in (upper, lower))
-    # A terrace has a wall on one side. A building in the corner of a tile still shows two.
-    walled = down >= 1.8 * np.sqrt(np.bincount(patch))
-    return (walled & (down > _WALLED_SHARE * (down + up)))[patch].reshape(floor.shape)
 
 
 def _sampled(raster: np.ndarray, position: np.ndarray) -> np.ndarray:
