@@ -12,7 +12,8 @@ width: 4  # of an embedding
 neighbour_widths: [32, 64]
 head_widths: [64, 32]
 transformer: false
-steps: 1500  # of the embedder's training
+steps: 1500  # most of the embedder's training
+passes: 4.0  # over the training data, which may take fewer
 crops: 8  # in a step
 crop_voxels: 600
 lr: 0.01

@@ -22,11 +22,15 @@ data:
     dropout: 0.2  # share of the superpoints that a crop loses at each level
     tilt: 10.0  # degrees
     scaling: 0.25
-    heights: 0.5  # how much they vary; 0 where classes are defined by heights
+    heights: 0.9  # how much they vary; 0 where classes are defined by heights
     jitter: 0.02  # metres
     noise: 0.01  # on the features
     auto_contrast: 0.5  # share of the crops; only with data.attributes=[color]
     color_dropout: 0.3  # likewise
+task:
+  optimizer:
+    lr: 0.006
+    weight_decay: 0.15
 trainer:
   gradient_clip_val: 1.0
 callbacks:

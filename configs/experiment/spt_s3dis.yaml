@@ -51,6 +51,7 @@ preprocess:
     min_points: 20
     max_points: 4096
 model:
+  block_dropout: 0.0
   norm: graph
   coarse_weight: 50.0
   attention_rate: 0.1

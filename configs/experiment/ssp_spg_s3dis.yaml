@@ -31,6 +31,7 @@ preprocess:
     head_widths: [34, 32, 32]
     transformer: true
     steps: 2000  # 50 epochs
+    passes: 50.0
     crops: 5
     crop_voxels: 10000
     border_weight: 50.0

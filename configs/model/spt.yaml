@@ -9,6 +9,7 @@ key_width: 4
 blocks: 3  # of attention, at each level
 decoder_blocks: 1
 feed_forward: 0  # width of such a layer in each block, in multiples of `width`
+block_dropout: 0.4  # share of the superpoints that skip each block in training
 norm: batch  # or graph, as published
 coarse_weight: 0.2  # of each upper level's loss
 attention_rate: 1.0  # share of the learning rate that the attention gets

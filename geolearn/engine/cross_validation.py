@@ -22,6 +22,8 @@ def cross_validate(config: Config, train_one: Callable[[Config], Scored]) -> dic
         raise UserError("data.fold is all, but this data set has one split. Leave data.fold out.")
     folder, runs = Path(config["output_dir"]), {}
     resume = checked(config["resume"], bool, "resume")
+    if (folder / run_folder.CONFIG).exists() or (folder / run_folder.BEST).exists():
+        raise UserError(f"{folder} holds a run of one fold. Choose another output_dir.")
     with run_folder.claim(folder, run_folder.cache_folder(config["cache_dir"]), resume):
         for number, fold in enumerate(folds, start=1):
             log.info("Fold %s, %d of %d.", fold, number, len(folds))

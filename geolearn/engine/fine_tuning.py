@@ -1,18 +1,14 @@
 """The settings `pretrained` and `freeze_encoder` of `geolearn train`."""
 
 import logging
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-import torch
-from torch import nn
 
 from geolearn.data.module import DataModule
-from geolearn.engine.build import Config, build
-from geolearn.engine.checkpoint import Checkpoint, model_arguments
+from geolearn.engine.build import Config
+from geolearn.engine.checkpoint import Checkpoint
+from geolearn.engine.layout import layout_of
 from geolearn.errors import UserError, listed
-from geolearn.nn.transfer import FEATURE, AxisNames, encoder_parameters, members, transfer
+from geolearn.nn.transfer import encoder_parameters, members, transfer
 from geolearn.tasks.task import Task
 
 log = logging.getLogger(__name__)
@@ -28,10 +24,10 @@ def start_from(source: Checkpoint, config: Config, data: DataModule, task: Task)
         raise UserError(
             "This model is no network, so it cannot be fine-tuned. Leave pretrained out."
         )
-    old, axes = members(old_task.model), _axis_names(config, data)
-    old_axes = _axis_names(source.config, old_data)
+    old, layout = members(old_task.model), layout_of(config, data)
+    old_layout = layout_of(source.config, old_data)
     for number, network in enumerate(members(task.model)):
-        done = transfer(old[number % len(old)], old_axes, network, axes)
+        done = transfer(old[number % len(old)], old_layout, network, layout)
     sizes = {name: own.numel() for name, own in network.named_parameters()}
     kept = sum(sizes.get(name, 0) for name in done.whole) / sum(sizes.values())
     if not kept:
@@ -41,6 +37,7 @@ def start_from(source: Checkpoint, config: Config, data: DataModule, task: Task)
         )
     record = {
         "new_classes": _added(_classes(old_data), _classes(data)),
+        "dropped_classes": _added(_classes(data), _classes(old_data)),
         "new_features": _added(_features(old_data), _features(data)),
         "dropped_features": _added(_features(data), _features(old_data)),
         "layers_kept_in_part": _layers(done.in_part),
@@ -51,10 +48,10 @@ def start_from(source: Checkpoint, config: Config, data: DataModule, task: Task)
         if names:
             log.info("%s: %s.", key.replace("_", " ").capitalize(), listed(names))
     trained = source.config["model"]
-    if done.reset and trained["_target_"] == config["model"]["_target_"]:
+    if trained["_target_"] == config["model"]["_target_"]:
         other = [f"model.{k}={v}" for k, v in trained.items() if config["model"].get(k, v) != v]
         if other:
-            log.warning("More may fit with its own settings: %s.", listed(other))
+            log.warning("Its weights suit its own settings best: %s.", listed(other))
     return record
 
 
@@ -79,44 +76,6 @@ def read_pretrained(setting: str | None, frozen: bool) -> Checkpoint | None:
     if frozen and not setting:
         raise UserError("freeze_encoder needs weights to keep. Add pretrained=CHECKPOINT.")
     return Checkpoint.read(Path(setting)) if setting else None
-
-
-def _axis_names(config: Config, data: DataModule) -> AxisNames:
-    """Found by trial: an axis that grows with one more class or feature stands for them.
-
-    Features come first on their axis, and whatever a layer appends is named by its place.
-    """
-    arguments: Config = model_arguments(config, data) | {"restored": True}
-
-    def shapes(**changes: Any) -> dict[str, torch.Size]:
-        model: nn.Module = build(config["model"], "model", **(arguments | changes))
-        return {name: own.shape for name, own in model.state_dict().items()}
-
-    usual = shapes()
-
-    def grown(**changes: Any) -> Iterator[tuple[str, int]]:
-        for name, shape in shapes(**changes).items():
-            if name in usual:
-                yield from ((name, a) for a, size in enumerate(shape) if size != usual[name][a])
-
-    axes: dict[tuple[str, int], list[str]] = {}
-    for stream, own in data.feature_names().items():
-        changes = {"in_channels": arguments["in_channels"] + 1}
-        if streams := arguments.get("channels"):
-            changes["channels"] = streams | {stream: streams[stream] + 1}
-        for axis in grown(**changes):
-            axes.setdefault(axis, []).extend(FEATURE + name for name in own)
-    for (name, axis_number), names in axes.items():
-        extra = usual[name][axis_number] - len(names)
-        names += [f"{place} of {extra}" for place in range(extra)]
-    if classes := _classes(data) if "num_classes" in arguments else []:
-        flat = None if arguments["class_distances"] is None else 1 - torch.eye(len(classes) + 1)
-        for name, number in grown(num_classes=len(classes) + 1, class_distances=flat):
-            size = usual[name][number]
-            # An axis that holds more than the classes fits the very same ones only.
-            mixed = [f"{place} with {classes}" for place in range(size)]
-            axes[name, number] = classes if size == len(classes) else mixed
-    return axes
 
 
 def _classes(data: DataModule) -> list[str]:

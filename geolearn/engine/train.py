@@ -47,6 +47,8 @@ def _train_one(config: Config) -> Scored:
     chooses = checked(config["choose_smoothing"], bool, "choose_smoothing")
     frozen = checked(config["freeze_encoder"], bool, "freeze_encoder")
     pretrained = checked(config["pretrained"], str | None, "pretrained")
+    if any(folder.glob("fold_*/last.ckpt")):
+        raise UserError(f"{folder} holds a cross-validation. Add data.fold=all to go on with it.")
     with run_folder.claim(folder, cache_dir, resume):
         last = _last_checkpoint(folder) if resume else None
         source = None if last else fine_tuning.read_pretrained(pretrained, frozen)
@@ -172,6 +174,9 @@ def _refuse_changes(config: Config, last: Checkpoint) -> None:
     """What the weights were trained for must stay. Files and the trainer may change."""
 
     def differences(new: Any, old: Any, key: str) -> Iterator[tuple[str, Any, Any]]:
+        if isinstance(new, dict) and isinstance(old, dict) and "_target_" in old:
+            # A later release may have settings that the run had not.
+            new = {name: new.get(name) for name in old}
         if isinstance(new, dict) and isinstance(old, dict) and list(new) == list(old):
             for name in new:
                 yield from differences(new[name], old[name], f"{key}.{name}")

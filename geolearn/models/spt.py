@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from geolearn.errors import UserError, require_positive
+from geolearn.errors import UserError, require_positive, require_share
 from geolearn.nn.edge_attention import EdgeAttention
 from geolearn.nn.graph_norm import Norm, SceneMlp, scene_norm
 from geolearn.nn.groups import Groups
@@ -33,6 +33,8 @@ class SuperpointTransformer(nn.Module):
             from the mean of its points' features.
         blocks, decoder_blocks: of attention, at each level on the way up and on the way down.
         feed_forward: width of a block's feed-forward layer, in multiples of `width`; 0 for none.
+        block_dropout: share of the superpoints that skip a block in training, so that none leans
+            on its neighbours alone.
         norm: `graph` normalises over each scene, as published. With `batch`, a superpoint's
             class does not depend on what lies far away in its tile.
         coarse_weight: of each upper level's loss, against the first's.
@@ -64,6 +66,7 @@ class SuperpointTransformer(nn.Module):
         blocks: int = 3,
         decoder_blocks: int = 1,
         feed_forward: int = 0,
+        block_dropout: float = 0.4,
         norm: Norm = "batch",
         coarse_weight: float = 0.2,
         attention_rate: float = 1.0,
@@ -76,11 +79,12 @@ class SuperpointTransformer(nn.Module):
         require_positive(width=width, point_widths=min(point_widths, default=None))
         if min(blocks, decoder_blocks, feed_forward, coarse_weight) < 0:
             raise ValueError("blocks, feed_forward and coarse_weight must not be negative")
+        require_share(block_dropout=block_dropout)
         self.coarse_weight = coarse_weight
 
         def stage(channels: int, count: int) -> _Stage:
             attention = [EdgeAttention(width, edge_width, heads, key_width) for _ in range(count)]
-            own = [_Block(layer, width, feed_forward, norm) for layer in attention]
+            own = [_Block(layer, width, feed_forward, block_dropout, norm) for layer in attention]
             return _Stage(
                 SceneMlp([channels + _PLACE_CHANNELS, width, width], norm), own, attention_rate
             )
@@ -171,8 +175,11 @@ class SuperpointTransformer(nn.Module):
 
 
 class _Block(nn.Module):
-    def __init__(self, attention: EdgeAttention, width: int, feed_forward: int, norm: Norm) -> None:
+    def __init__(
+        self, attention: EdgeAttention, width: int, feed_forward: int, dropout: float, norm: Norm
+    ) -> None:
         super().__init__()
+        self.dropout = nn.Dropout(dropout)
         self.norm, self.attention = scene_norm(width, norm), attention
         self.feed_forward = None
         if feed_forward:
@@ -181,7 +188,8 @@ class _Block(nn.Module):
             self.feed_forward = nn.Sequential(*layers)
 
     def forward(self, x: Tensor, level: _Level) -> Tensor:
-        x = x + self.attention(self.norm(x, level.scenes), level.edge_index, level.edges)
+        change = self.attention(self.norm(x, level.scenes), level.edge_index, level.edges)
+        x = torch.addcmul(x, self.dropout(x.new_ones(len(x), 1)), change)
         if self.feed_forward is None:
             return x
         return x + self.feed_forward(self.second_norm(x, level.scenes))

@@ -3,16 +3,38 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 
 import torch
 from torch import Tensor, nn
 
 from geolearn.nn.supervision import Ensemble
 
-# By a tensor's name and an axis of it: what each place along that axis stands for.
-AxisNames = Mapping[tuple[str, int], list[str]]
 # Starts the name of each place that takes an input feature.
 FEATURE = "feature: "
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the parts of a network stand for.
+
+    Attributes:
+        axes: by a tensor's name and an axis of it, a name for each place along that axis.
+        streams: by the path of a layer that one sensor has to itself, a path that names the sensor.
+    """
+
+    axes: Mapping[tuple[str, int], list[str]] = field(default_factory=dict)
+    streams: Mapping[str, str] = field(default_factory=dict)
+
+    def role(self, name: str) -> str:
+        """A tensor's name, but the same for a sensor wherever it stands among others."""
+        paths = (path for path in self.streams if name.startswith(f"{path}."))
+        return next((self.streams[path] + name.removeprefix(path) for path in paths), name)
+
+    def features(self, path: str) -> set[str]:
+        """Those that the layer at `path` takes."""
+        own = (names for (name, _), names in self.axes.items() if name.startswith(path))
+        return {name for names in own for name in names if name.startswith(FEATURE)}
 
 
 @dataclass
@@ -28,13 +50,14 @@ def members(model: nn.Module) -> list[nn.Module]:
     return list(model.members) if isinstance(model, Ensemble) else [model]
 
 
-def transfer(old: nn.Module, old_axes: AxisNames, new: nn.Module, new_axes: AxisNames) -> Transfer:
+def transfer(old: nn.Module, old_layout: Layout, new: nn.Module, new_layout: Layout) -> Transfer:
     """Copy into `new` what fits. Along named axes the names are matched, in any order.
 
     Networks of two kinds share the parts that are of one kind and have an encoder.
     """
     state, sources, done = new.state_dict(), old.state_dict(), Transfer()
-    homes = dict(_paired_tensors(old, new))
+    homes = dict(_paired_tensors(old, old_layout, new, new_layout))
+    old_axes, new_axes = old_layout.axes, new_layout.axes
     counted = tuple(f"{n}." for n, own in new.named_modules() if getattr(own, "from_labels", False))
     for name, tensor in state.items():
         if name.startswith(counted):
@@ -72,20 +95,31 @@ def encoder_parameters(model: nn.Module) -> Iterator[tuple[str, nn.Parameter]]:
     return ((name, own) for name, own in model.named_parameters() if name.startswith(prefixes))
 
 
-def _paired_tensors(old: nn.Module, new: nn.Module) -> Iterator[tuple[str, str]]:
+def _paired_tensors(
+    old: nn.Module, old_layout: Layout, new: nn.Module, new_layout: Layout
+) -> Iterator[tuple[str, str]]:
     """Names in `new`, each with its counterpart's in `old`."""
     if type(old) is type(new):
-        yield from ((name, name) for name in new.state_dict())
+        homes = {old_layout.role(name): name for name in old.state_dict()}
+        yield from ((name, homes.get(new_layout.role(name), "")) for name in new.state_dict())
         return
-    unused = defaultdict(list)
-    for path, layer in old.named_modules():
+    olds, news = _parts_by_kind(old), _parts_by_kind(new)
+    for kind, paths in news.items():
+        for path, other in product(paths, olds[kind]):
+            # Among several, each takes the one that knows its bands.
+            alone = len(paths) == len(olds[kind]) == 1
+            if alone or new_layout.features(path) & old_layout.features(other):
+                names = new.get_submodule(path.removesuffix(".")).state_dict()
+                yield from ((path + name, other + name) for name in names)
+
+
+def _parts_by_kind(model: nn.Module) -> dict[type, list[str]]:
+    """The prefixes of the layers that have an encoder."""
+    found = defaultdict(list)
+    for path, layer in model.named_modules():
         if hasattr(layer, "encoder_parts"):
-            unused[type(layer)].append(path)
-    for path, layer in new.named_modules():
-        if unused[type(layer)]:
-            other = unused[type(layer)].pop(0)
-            for name in layer.state_dict():
-                yield f"{path}.{name}".removeprefix("."), f"{other}.{name}".removeprefix(".")
+            found[type(layer)].append(f"{path}.".removeprefix("."))
+    return found
 
 
 def _matched(
@@ -97,6 +131,9 @@ def _matched(
         return every, every
     place = {name: index for index, name in enumerate(old)}
     found = [index for index, name in enumerate(new) if name in place]
+    features = [name for name in new if name.startswith(FEATURE)]
+    if features and not place.keys() & features:
+        return [], []
     return found, [place[new[index]] for index in found]
 
 

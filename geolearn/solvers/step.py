@@ -28,7 +28,13 @@ class Step(ABC):
 
     def as_trained(self, trained: "Step") -> "Step | None":
         """A checkpoint's step, if it is of this kind, with what is not at its default here."""
-        return replace(trained, **changed_fields(self)) if isinstance(trained, type(self)) else None
+        if not isinstance(trained, type(self)):
+            return None
+        changes = changed_fields(self)
+        for name, value in changes.items():
+            if isinstance(value, dict):
+                changes[name] = getattr(trained, name) | value
+        return replace(trained, **changes)
 
     def bands_after(self, bands: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
         """For images with those bands by modality, what they have after this step.
@@ -58,13 +64,18 @@ class LearningStep(Step):
 
 
 def changed_fields(instance: Any) -> dict[str, Any]:
-    """The fields of a dataclass that are not at their defaults."""
-    return {
-        own.name: getattr(instance, own.name)
-        for own in fields(instance)
-        if getattr(instance, own.name)
-        != (own.default if own.default_factory is MISSING else own.default_factory())
-    }
+    """The fields of a dataclass that are not at their defaults; of a mapping, only such entries."""
+    changes = {}
+    for own in fields(instance):
+        value = getattr(instance, own.name)
+        default = own.default if own.default_factory is MISSING else own.default_factory()
+        if isinstance(value, dict) and isinstance(default, dict):
+            # An entry that is not listed is zero.
+            value = {key: entry for key, entry in value.items() if entry != default.get(key, 0)}
+            default = {}
+        if own.compare and value != default:
+            changes[own.name] = value
+    return changes
 
 
 def solved(structure: Any, steps: Iterable[Step]) -> Any:

@@ -21,6 +21,9 @@ from geolearn.tasks.contrastive import contrastive_loss, cross_partition_weights
 from geolearn.tasks.optimizer import Optimizer
 
 _VOXELS_AT_ONCE = 2048
+_FEWEST_STEPS = 200
+# Among the weights, as text in bytes: the features that they were learnt on.
+_INPUTS = "inputs"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +37,8 @@ class LearnedPartition(Partition, LearningStep):
         point_features, neighbour_features: computed attributes that it sees of a voxel and of
             each neighbour, beside what is read from the files.
         width, neighbour_widths, head_widths, transformer: see `LocalPointEmbedder`.
-        steps: of training, each on `crops` cylinders of `crop_voxels`, at a rate up to `lr`.
+        steps: most steps of training, each on `crops` cylinders of `crop_voxels`, at a rate up to
+            `lr`. It takes fewer, down to 200, if those make `passes` over the training data.
         border_weight: of the edges across a border, for each voxel that missing it would mislabel.
         class_weight: of a second loss, by which a linear layer tells the class from an embedding.
             It keeps apart the classes that seldom touch in the training data.
@@ -56,6 +60,7 @@ class LearnedPartition(Partition, LearningStep):
     head_widths: list[int] = field(default_factory=lambda: [64, 32])
     transformer: bool = False
     steps: int = 1500
+    passes: float = 4.0
     crops: int = 8
     crop_voxels: int = 600
     lr: float = 0.01
@@ -64,7 +69,7 @@ class LearnedPartition(Partition, LearningStep):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        counts = ("neighbours", "width", "steps", "crops", "crop_voxels", "lr")
+        counts = ("neighbours", "width", "steps", "passes", "crops", "crop_voxels", "lr")
         require_positive(**{name: getattr(self, name) for name in counts})
         require_positive(contrast=self.contrast or None, border_weight=self.border_weight or None)
         require_positive(class_weight=self.class_weight or None)
@@ -80,8 +85,11 @@ class LearnedPartition(Partition, LearningStep):
         tile = self._neighbourhoods(structure)
         classes = len(self.weights.get("classifier.bias", ()))
         embedder = self._embedder(tile, classes, seed=0).eval()
-        if not self._load_into(embedder):
-            raise UserError("The embedder was trained on other features. Keep data.attributes.")
+        if not self._load_into(embedder) or self.weights[_INPUTS].tobytes() != tile.inputs_key:
+            raise UserError(
+                "The embedder was trained with other features or layers. Keep its data.attributes "
+                "and preprocess.partition, or train it again without freeze_encoder."
+            )
         with torch.inference_mode():
             starts = range(0, len(tile.points), _VOXELS_AT_ONCE)
             chunks = [embedder(*tile.inputs(slice(s, s + _VOXELS_AT_ONCE))) for s in starts]
@@ -110,8 +118,10 @@ class LearnedPartition(Partition, LearningStep):
             some, classes = tile.neighbourhoods, tile.label_counts.shape[1]
         embedder = self._embedder(some, classes if self.class_weight else 0, seed)
         self._load_into(embedder)
-        optimizer, schedule = Optimizer(lr=self.lr).create(embedder, self.steps, 1)
-        for step in range(self.steps):
+        enough = tiles.steps(self.crops * self.crop_voxels / self.passes, self.steps)
+        steps = min(max(enough, _FEWEST_STEPS), self.steps)
+        optimizer, schedule = Optimizer(lr=self.lr).create(embedder, steps, 1)
+        for step in range(steps):
             crops = [tile.crop(self.crop_voxels, rng) for tile in tiles.draw(self.crops, rng)]
             loss = self._loss(embedder, crops)
             optimizer.zero_grad()
@@ -119,8 +129,9 @@ class LearnedPartition(Partition, LearningStep):
             nn.utils.clip_grad_value_(embedder.parameters(), 1.0)
             optimizer.step()
             schedule.step()
-            show(f"step {step + 1} of {self.steps}, loss {loss.item():.3f}")
-        return replace(self, weights={k: v.numpy() for k, v in embedder.state_dict().items()})
+            show(f"step {step + 1} of {steps}, loss {loss.item():.3f}")
+        weights = {name: own.numpy() for name, own in embedder.state_dict().items()}
+        return replace(self, weights=weights | {_INPUTS: np.array(list(some.inputs_key), np.uint8)})
 
     def _loss(self, embedder: LocalPointEmbedder, crops: list[Crop]) -> Tensor:
         embeddings = embedder(*map(torch.cat, zip(*(crop.inputs for crop in crops), strict=True)))

@@ -160,3 +160,5 @@ def test_cross_validation_scores_all_folds_together(cli, root, tmp_path):
     assert found["folds"]["3"] == scores(tmp_path / "run/fold_3") and "pq" in found["test"]
     assert (tmp_path / "run/fold_5/logs").is_dir() and not (tmp_path / "run/logs").exists()
     cli(*command, refused="resume=true")
+    cli(*command, "data.fold=1", "resume=true", refused="data.fold=all")
+    cli(*command, "output_dir=run/fold_1", "resume=true", refused="one fold")

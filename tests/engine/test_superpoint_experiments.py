@@ -100,6 +100,9 @@ def test_the_solver_takes_a_checkpoints_partition(cli, learned, trained):
     (piece,) = model._reader.pieces(learned / "test.laz")
     expected = geolearn.solvers.step.solved(piece.structure, model._data.preprocess.values())
     assert (superpoints(checkpoint) == expected.superpoint_of_point).all()
+    assert (
+        superpoints(checkpoint, "solver.features.column=1e-9") == expected.superpoint_of_point
+    ).all()
     assert superpoints(checkpoint, "solver.reg=30").max() < expected.count / 2
     other = "solve", "solver=planes", f"input={learned}/test.laz", "output=planes.laz"
     cli(*other, f"checkpoint={trained}/best.ckpt", refused="without this solver")
@@ -110,6 +113,7 @@ def test_the_sweep_gives_the_oracle_of_the_partition_that_it_advises(cli, tmp_pa
     codes[::11] = 1
     write_las(tmp_path / "tile.laz", points, codes)
     sweep = "solve", "solver=partition_sweep", "input=tile.laz", "output=sweep"
+    sweep += "solver.partition.features.shape=2", "solver.partition.spatial_weight=0.02"
     said = cli(*sweep, CLASSES, "solver.reg_factors=[1,30]", "solver.min_sizes=[null,20]").err
     table = pd.read_csv("sweep/sweep.csv")
     assert len(table) == 4 and table.superpoints.is_monotonic_increasing
@@ -123,7 +127,11 @@ def test_the_sweep_gives_the_oracle_of_the_partition_that_it_advises(cli, tmp_pa
     known = pd.crosstab(parts[codes != 1], np.where(codes == 4, 5, codes)[codes != 1])
     row = table[table.superpoints == parts.max() + 1].iloc[0]
     assert row.oracle_oa == pytest.approx(known.max(axis=1).sum() / known.values.sum(), abs=1e-5)
-    assert row.oracle_miou >= table.oracle_miou.max() - 0.01
+    gains, doublings = (
+        table.oracle_miou - row.oracle_miou,
+        np.log2(table.superpoints / row.superpoints),
+    )
+    assert (gains <= 0.007 * doublings + 1e-4).all()
 
     cli(*sweep, "data.classes={ground:[2],water:[9]}", refused="fewer than two classes")
     assert pd.read_csv("sweep/sweep.csv").equals(table)

@@ -3,12 +3,12 @@ import torch
 from torch import nn
 
 from geolearn.models import UTAE, DeepViewAgg, SparseUNet, UTAEFusion
-from geolearn.nn.transfer import FEATURE, encoder_parameters, transfer
+from geolearn.nn.transfer import FEATURE, Layout, encoder_parameters, transfer
 
 
 def axes(features, classes):
     named = {("0.weight", 1): [FEATURE + name for name in features]}
-    return named | {("2.weight", 0): list(classes), ("2.bias", 0): list(classes)}
+    return Layout(named | {("2.weight", 0): list(classes), ("2.bias", 0): list(classes)})
 
 
 def network(features, classes, width=5):
@@ -39,13 +39,13 @@ def test_another_width_is_reset():
 @pytest.mark.parametrize(
     ("make", "part"),
     [
-        (lambda: (UTAE(3, 2), UTAEFusion({"a": 3, "b": 2}, 2, "late")), "backbones.streams.0."),
+        (lambda: (UTAE(3, 2), UTAEFusion({"a": 3}, 2, "late")), "backbones.streams.0."),
         (lambda: (SparseUNet(4, 2), DeepViewAgg(4, 2)), "backbone.down."),
     ],
 )
 def test_networks_of_two_kinds_share_their_common_part(make, part):
     old, new = make()
-    done = transfer(old, {}, new, {})
+    done = transfer(old, Layout(), new, Layout())
     shared = [name for name in new.state_dict() if name.startswith(part)]
     assert shared and set(shared) <= set(done.whole)
     assert any(name.startswith(part) for name, _ in encoder_parameters(new))

@@ -17,8 +17,10 @@ from geolearn.io.atomic import atomic_folder
 from geolearn.io.paths import refuse_to_lose
 from geolearn.io.points import LABEL
 from geolearn.io.table import write_table
+from geolearn.solvers.points.partition import Partition
 from geolearn.solvers.points.partition_quality import PartitionQuality
 from geolearn.solvers.points.partition_sweep import Trial
+from geolearn.solvers.step import changed_fields
 from geolearn.structures import Piece, PointTile, Superpoints
 from geolearn.tasks.confusion import mean_ious
 
@@ -27,16 +29,16 @@ _COLUMNS = ["reg", "min_size", "features", "superpoints"]
 _COLUMNS += ["oracle_miou", "oracle_oa", "boundary_recall", "boundary_precision"]
 _TITLES = ["Strength", "Minimum size", "Features", "Superpoints"]
 _TITLES += ["Oracle mIoU", "Oracle accuracy", "Boundary recall", "Boundary precision"]
-# Of oracle mIoU: the advice gives up this much of the best for fewer superpoints.
-_TOLERANCE = 0.01
+# The oracle only ever gains from more superpoints, so the advice asks this much mIoU of each
+# doubling. That is the gain at the default settings on aerial LiDAR.
+_WORTH_DOUBLING = 0.007
 
 
 @dataclass
 class _Row:
     """One setting over the tiles of a file."""
 
-    min_size: int | None
-    features: dict[str, float]
+    settings: Partition
     regs: list[float] = field(default_factory=list)
     tiles: list[PartitionQuality] = field(default_factory=list)
 
@@ -50,8 +52,8 @@ class _Row:
 
     @property
     def words(self) -> list[str]:
-        weights = " ".join(f"{name}={own:g}" for name, own in self.features.items() if own)
-        return [f"{np.median(self.regs):.2g}", str(self.min_size or "auto"), weights]
+        weights = " ".join(f"{name}={own:g}" for name, own in self.settings.features.items() if own)
+        return [f"{np.median(self.regs):.2g}", str(self.settings.min_size or "auto"), weights]
 
     @property
     def scores(self) -> list[float | None]:
@@ -70,14 +72,14 @@ class SweepWriter:
     ) -> str:
         if (output / _PAGE).exists() and not (output / _TABLE).exists():
             refuse_to_lose(output / _PAGE, "sweep")
-        classes, voxels, sizes = self.reader.class_map(source), _Row(None, {}), []
+        classes, voxels, sizes = self.reader.class_map(source), _Row(Partition()), []
         rows: dict[int, _Row] = {}
         for piece, trials in results:
             tile: PointTile = piece.context
             labels = class_indices(tile.cloud.attributes[LABEL], classes)
             truth = np.where(tile.core, labels, IGNORED), len(classes), tile.core
             for number, (settings, parts) in enumerate(trials):
-                row = rows.setdefault(number, _Row(settings.min_size, settings.features))
+                row = rows.setdefault(number, _Row(settings))
                 row.regs.append(parts.reg)
                 row.tiles.append(PartitionQuality.of(parts, *truth))
             each = np.arange(len(parts.voxels.cloud), dtype=np.int32)
@@ -91,9 +93,10 @@ class SweepWriter:
                 "Give a labelled tile, and check data.classes."
             )
         current, ordered = rows[0], sorted(rows.values(), key=lambda r: r.quality.superpoints)
-        best = max(row.miou for row in ordered)
-        chosen = next(row for row in ordered if row.miou >= best - _TOLERANCE)
-        advice = _advice(chosen, current, float(np.median(sizes)))
+        chosen = max(
+            ordered, key=lambda r: r.miou - _WORTH_DOUBLING * np.log2(r.quality.superpoints)
+        )
+        advice = _advice(chosen, float(np.median(sizes)))
         page = self._page(source, ordered, current, chosen, voxels, advice)
         with atomic_folder(output) as draft:
             write_table(draft / _TABLE, _COLUMNS, map(_in_csv, ordered))
@@ -107,9 +110,9 @@ class SweepWriter:
         text = (
             "The oracle gives each superpoint its commonest true class: no network can be more "
             "accurate. Fewer superpoints are faster, and easier to classify. The ring marks the "
-            f"fewest within {100 * _TOLERANCE:g} point of the best mIoU. To train with it, add: "
-            f"{advice}. The dashed line is the limit of the voxels, which preprocess.voxels.size "
-            "sets."
+            f"best choice if twice as many must gain {100 * _WORTH_DOUBLING:.1f} points of mIoU. "
+            f"To train with it, add: {advice}. The dashed line is the limit of the voxels, which "
+            "preprocess.voxels.size sets."
         )
         charts = {t: _chart(rows, current, chosen, voxels, n) for n, t in enumerate(_TITLES[4:6])}
         table = [
@@ -134,12 +137,10 @@ class SweepWriter:
         return render_page(title, note, headline, cards, {"Input": [source.name]}, self.config)
 
 
-def _advice(chosen: _Row, current: _Row, voxel_size: float) -> str:
-    settings: dict[str, Any] = {"reg": chosen.words[0], "min_size": chosen.min_size or "null"}
-    settings |= {
-        f"features.{k}": v for k, v in chosen.features.items() if current.features.get(k) != v
-    }
-    own = (f"preprocess.partition.{key}={value}" for key, value in settings.items())
+def _advice(chosen: _Row, voxel_size: float) -> str:
+    settings: dict[str, Any] = changed_fields(chosen.settings) | {"reg": chosen.words[0]}
+    settings |= {f"features.{k}": v for k, v in settings.pop("features", {}).items()}
+    own = (f"preprocess.partition.{k}={v}".replace(" ", "") for k, v in settings.items())
     return " ".join([f"preprocess.voxels.size={voxel_size:g}", *own])
 
 
@@ -167,6 +168,6 @@ def _chart(rows: list[_Row], current: _Row, chosen: _Row, voxels: _Row, score: i
     )
     axes.set_xscale("log")
     axes.set_xlabel("superpoints", color="#5c6773", fontsize=9)
-    axes.set_ylabel("%", color="#5c6773", fontsize=9)
+    axes.set_ylabel(f"{_TITLES[4 + score]}, %", color="#5c6773", fontsize=9)
     axes.legend(fontsize=8, frameon=False, loc="lower right")
     return png(axes)

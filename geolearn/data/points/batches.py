@@ -78,7 +78,7 @@ class TrainingTiles(Generic[Tile]):
         recent = lru_cache(max(1, VOXELS_IN_MEMORY // largest))(load)
         self._load = kept.__getitem__ if kept else recent
 
-    def steps(self, per_batch: int, most: int) -> int:
+    def steps(self, per_batch: float, most: int) -> int:
         """Batches that hold about each labelled element once, up to `most`."""
         return min(max(math.ceil(self._labelled.sum() / per_batch), FEWEST_STEPS), most)
 

@@ -67,7 +67,7 @@ class HierarchyBatches:
     dropout: float = 0.2
     tilt: float = 10.0
     scaling: float = 0.25
-    heights: float = 0.5
+    heights: float = 0.9
     jitter: float = 0.02
     noise: float = 0.01
     auto_contrast: float = 0.5

@@ -1,5 +1,6 @@
 """Each voxel with its nearest neighbours, as a point embedder takes them."""
 
+import json
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from geolearn import ops
 from geolearn.data.points import batches
 from geolearn.data.points.batches import LabelledStructure
 from geolearn.data.points.edge_lists import EdgeLists
+from geolearn.solvers.points.channels import COMPUTED
 from geolearn.solvers.points.groups import count_labels, majority
 from geolearn.structures import Graph, PointCloud, VoxelCloud
 
@@ -28,6 +30,8 @@ class Neighbourhoods:
         self._others = torch.from_numpy(np.concatenate([self.points, others], axis=1))
         found = ops.knn(torch.from_numpy(self.points), count)[0]
         self._neighbours = found.where(found >= 0, torch.arange(len(found))[:, None]).int()
+        read = [name for name in voxels.cloud.attributes if name not in COMPUTED]
+        self.inputs_key = json.dumps([own_features, others_features, read]).encode()
         self.channels: tuple[int, int] = others.shape[1], self._own.shape[1]
 
     def inputs(self, rows: Tensor | slice, rng: np.random.Generator | None = None) -> list[Tensor]:
