@@ -33,7 +33,8 @@ def height_above_ground(points: np.ndarray, spacing: float) -> np.ndarray:
     cell_of_point = np.ravel_multi_index(tuple(position.astype(int)), shape)
     z = points[:, 2].astype(np.float64)
     # On a slope, the lowest point of a cell is found along the slope's normal.
-    z -= _mean_slope(_lowest(z, cell_of_point, shape)[0]) @ position
+    # Not by a matrix product, after which BLAS would keep a core spinning.
+    z -= np.einsum("a,an->n", _mean_slope(_lowest(z, cell_of_point, shape)[0]), position)
     floor, lowest = _lowest(z, cell_of_point, shape)
     pits = _pits(floor)
     floor[pits & ~pits.all(where=~np.isnan(floor))] = np.nan
