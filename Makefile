@@ -19,7 +19,7 @@ install: .venv/installed  ## Install geolearn and its test tools into .venv
 
 demo: install  ## Train on a simulated town and classify a tile of it, in demo/
 	rm -rf demo/run demo/classified
-	$(BIN)/geolearn train experiment=spg seed=0 output_dir=demo/run
+	$(BIN)/geolearn train experiment=spt seed=0 output_dir=demo/run
 	$(BIN)/geolearn predict checkpoint=demo/run/best.ckpt input=demo/run/simulated/test output=demo/classified
 
 test: install  ## Run the tests; GEOLEARN_TEST_DATA adds those on real data

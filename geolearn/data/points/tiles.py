@@ -64,7 +64,7 @@ class PointTiles(DataModule):
         super().__init__()
         if not isinstance(batches, PointBatches):
             raise ValueError(
-                "point files need a model of them, such as experiment=spg; with photographs, "
+                "point files need a model of them, such as experiment=spt; with photographs, "
                 "set data=posed_images"
             )
         self.batches = batches
