@@ -22,8 +22,9 @@ demo: install  ## Train on a simulated town and classify a tile of it, in demo/
 	$(BIN)/geolearn train experiment=spt seed=0 output_dir=demo/run
 	$(BIN)/geolearn predict checkpoint=demo/run/best.ckpt input=demo/run/simulated/test output=demo/classified
 
+# In the order of the folders, so that the slow tests of the engine do not end on one core alone.
 test: install  ## Run the tests; GEOLEARN_TEST_DATA adds those on real data
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 gpu: install  ## On a machine with a CUDA GPU, run its tests and benchmarks
 	$(BIN)/python -c "import sys, torch; torch.cuda.is_available() or sys.exit('torch sees no CUDA GPU.')"

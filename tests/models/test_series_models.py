@@ -86,7 +86,7 @@ def test_each_auxiliary_loss_sees_its_own_modality_alone(scheme):
     inputs = [own.values.requires_grad_() for own in series.values()]
     fused, *auxiliary = ParcelFusion(CHANNELS, 4, scheme, auxiliary_weight=0.3).supervised(series)
     assert fused.weight == 1 and len(auxiliary) == (0 if scheme == "early" else 2)
-    for index, (logits, weight, rows) in enumerate(auxiliary):
+    for index, (logits, weight, rows, _) in enumerate(auxiliary):
         grads = torch.autograd.grad(logits.sum(), inputs, allow_unused=True, retain_graph=True)
         assert [grad is not None for grad in grads] == [index == 0, index == 1]
         assert weight == 0.3 and rows.tolist() == [True, True, index == 0, True]
