@@ -52,6 +52,11 @@ struct KdTree {
 
   int32_t leaf_start(int32_t leaf) const { return int64_t(leaf) * count / leaves; }
 
+  float squared_distance(int32_t place, const float* point) const {
+    const float dx = x[place] - point[0], dy = y[place] - point[1], dz = z[place] - point[2];
+    return dx * dx + dy * dy + dz * dz;
+  }
+
  private:
   struct Entry {
     float at[3];

@@ -7,6 +7,7 @@ from geolearn.ops.interfaces import interface_features
 from geolearn.ops.max_flow import min_cut
 from geolearn.ops.max_trees import attribute_profile
 from geolearn.ops.neighbours import knn, knn_edges
+from geolearn.ops.point_sets import farthest_points, radius_search
 from geolearn.ops.polarimetry import h_a_alpha, refined_lee
 from geolearn.ops.potts import alpha_expansion, belief_propagation
 from geolearn.ops.shapes import FEATURE_NAMES, geometric_features
@@ -29,6 +30,7 @@ __all__ = [
     "cut_pursuit_tv",
     "cut_pursuit_tv_path",
     "dubois",
+    "farthest_points",
     "forest_probabilities",
     "forward",
     "geometric_features",
@@ -42,6 +44,7 @@ __all__ = [
     "oh2004",
     "pfdr",
     "plane_pursuit",
+    "radius_search",
     "refined_lee",
     "topp",
     "voxelize",

@@ -55,6 +55,7 @@ def arguments(count):
     attended = heads, heads.flip(0), *grouping, 1, 0
     mixed = attention.edge_attention(*attended)
     pairs = torch.stack([rows, neighbours[:, 1]]) // 5
+    halves = torch.tensor([count // 2] * 2)
     return surface_arguments(count) | {
         "edge_attention": attended,
         "edge_attention_gradient": (*attended, *mixed, mixed[0].cos()),
@@ -75,6 +76,8 @@ def arguments(count):
         "refined_lee": (t3.reshape(9, 10, count // 10), 7, 1.0),
         "topp": (angles,),
         "knn": (points, 6),
+        "farthest_points": (points, halves, halves // 3),
+        "radius_search": (points, points + 0.5, 4.0, 5, halves.sum()[None], halves.sum()[None]),
         "knn_edges": (neighbours, distances),
         "geometric_features": (points, neighbours),
         "voxelize": (points, 1.5),
