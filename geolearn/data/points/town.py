@@ -18,7 +18,7 @@ _TILES = {"train": (0, 1), "val": (2,), "test": (3,)}
 _SIDE = 60.0
 _PLOT = 20.0
 _CRS = "EPSG:32631"
-_CORNER = np.array([500_000.0, 5_000_000.0, 120.0])
+CORNER = np.array([500_000.0, 5_000_000.0, 120.0])
 
 
 def write_town(folder: Path) -> None:
@@ -26,8 +26,8 @@ def write_town(folder: Path) -> None:
     for split, numbers in _TILES.items():
         for number in numbers:
             points, codes = simulate_town(np.random.default_rng(number))
-            corner = _CORNER + np.array([2 * _SIDE * number, 0, 0])
-            _write_laz(folder / split / f"town_{number}.laz", points + corner, codes)
+            corner = CORNER + np.array([2 * _SIDE * number, 0, 0])
+            write_laz(folder / split / f"town_{number}.laz", points + corner, codes)
 
 
 def simulate_town(
@@ -76,7 +76,7 @@ def simulate_town(
     return points + rng.normal(scale=0.02, size=points.shape), codes
 
 
-def _write_laz(path: Path, points: np.ndarray, codes: np.ndarray) -> None:
+def write_laz(path: Path, points: np.ndarray, codes: np.ndarray, **fields: np.ndarray) -> None:
     header = laspy.LasHeader(version="1.4", point_format=6)
     header.scales, header.offsets = np.full(3, 0.01), np.floor(points.min(axis=0))
     header.add_crs(pyproj.CRS(_CRS))
@@ -86,5 +86,7 @@ def _write_laz(path: Path, points: np.ndarray, codes: np.ndarray) -> None:
     las.x, las.y, las.z = points.T
     las.classification = codes
     las.return_number = las.number_of_returns = np.ones_like(codes)
+    for name, values in fields.items():
+        las[name] = values
     with atomic_path(path) as draft, draft.open("wb") as file:
         las.write(file, do_compress=True)

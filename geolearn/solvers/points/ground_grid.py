@@ -5,7 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from geolearn.solvers.points.groups import column_numbers
 from geolearn.structures import Grid
+
+_FINEST_PIXEL, _COARSEST_PIXEL, _POINTS_PER_PIXEL, _BLOCK = 0.25, 16.0, 4, 3
 
 
 @dataclass(frozen=True)
@@ -65,3 +68,14 @@ class GroundGrid:
 def _lines(count: float) -> float:
     """A whole number of cells stays one, or rounding could push a point out of its grid."""
     return round(count) if abs(count - round(count)) < 1e-6 else count
+
+
+def pixel_size_for(points: np.ndarray) -> float:
+    """The least of 0.25, 0.5, 1, 2... metres at which a pixel holds four of `points` [N, 2+]."""
+    size = _FINEST_PIXEL
+    # The area is counted in blocks of pixels, so that the empty pixels among them count too.
+    while size < _COARSEST_PIXEL:
+        if len(points) >= _POINTS_PER_PIXEL * _BLOCK**2 * column_numbers(points, _BLOCK * size)[1]:
+            break
+        size *= 2
+    return size

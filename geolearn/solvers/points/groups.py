@@ -21,8 +21,8 @@ def group_min(values: np.ndarray, group: np.ndarray, count: int) -> tuple[np.nda
     return least, index
 
 
-def column_ends(points: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
-    """For `points` [N, 3], the indices [N] of the lowest and highest point of each one's column.
+def column_numbers(points: np.ndarray, width: float) -> tuple[np.ndarray, int]:
+    """For `points` [N, 2 or more], the number [N] of each one's column, and how many have points.
 
     Columns are vertical, with a square base `width` metres wide.
     """
@@ -30,9 +30,13 @@ def column_ends(points: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarra
     cells = (x << 32) + y
     # Voxels of one column mostly follow each other, so there are far fewer runs to sort.
     starts = np.flatnonzero(np.diff(cells, prepend=cells[:1] - 1))
-    _, column = np.unique(cells[starts], return_inverse=True)
-    column = column.repeat(np.diff(starts, append=len(cells)))
-    heights, count = np.ascontiguousarray(points[:, 2]), column.max(initial=-1) + 1
+    found, column = np.unique(cells[starts], return_inverse=True)
+    return np.repeat(column, np.diff(starts, append=len(cells))), len(found)
+
+
+def column_ends(points: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+    """For `points` [N, 3], the indices [N] of the lowest and highest point of each one's column."""
+    (column, count), heights = column_numbers(points, width), points[:, 2].copy()
     lowest, highest = (group_min(z, column, count)[1][column] for z in (heights, -heights))
     return lowest, highest
 

@@ -1,0 +1,95 @@
+"""A terrain of triangles through the ground points, and heights above it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+from scipy.interpolate import LinearNDInterpolator
+from scipy.spatial import KDTree
+
+from geolearn import ops
+from geolearn.solvers.points.ground import height_above_ground
+from geolearn.solvers.points.groups import column_numbers, group_mean, group_min
+from geolearn.solvers.points.spacing import SPACING_NEIGHBOURS, surface_spacing
+from geolearn.solvers.step import Step
+from geolearn.structures import PointCloud
+
+# The attribute of a cloud, if it has one, that is true for the points known to be ground.
+GROUND = "ground"
+# In metres. The terrain has one corner in each cell, as finer ones would follow the noise.
+_CELL = 0.5
+# Around the filter's surface, where ground is looked for; and above a cell's lowest, what is too.
+_BELOW, _ABOVE, _NOISE = 1.0, 0.2, 0.06
+_MOST_ON_A_SIDE = 500
+# A cloud is normalised if nearly all squares of this side have a point at zero, and few are below.
+_SQUARE, _ZERO = 20.0, 0.004
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terrain(Step):
+    """Add `elevation` [N], the height above the terrain in metres.
+
+    The terrain passes through the points whose attribute `ground` is true. Where none is, it
+    passes through those that the ground filter of `Elevation` finds.
+    """
+
+    def __call__(self, structure: PointCloud) -> PointCloud:
+        known = structure.attributes.get(GROUND)
+        if known is not None and known.any():
+            heights = heights_over(structure.offsets, np.flatnonzero(known))
+        else:
+            distances = ops.knn(torch.from_numpy(structure.offsets), SPACING_NEIGHBOURS)[1]
+            heights = terrain_heights(structure, surface_spacing(distances.numpy()) or _CELL)
+        return replace(structure, attributes=structure.attributes | {"elevation": heights})
+
+
+def terrain_heights(cloud: PointCloud, spacing: float) -> np.ndarray:
+    """float32 [N], in metres, for a cloud without classes whose points lie `spacing` apart."""
+    points = cloud.offsets
+    if not len(points) or _is_normalised(cloud):
+        return (cloud.origin[2] + points[:, 2].astype(np.float64)).astype(np.float32)
+    rough = height_above_ground(points, spacing)
+    near = np.flatnonzero((rough > -_BELOW) & (rough < _ABOVE))
+    if not len(near):
+        return rough
+    cells, count = column_numbers(points[near], _CELL)
+    lowest = group_min(rough[near], cells, count)[0]
+    return heights_over(points, near[rough[near] <= lowest[cells] + _NOISE])
+
+
+def heights_over(points: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    """float32 [N]: how far `points` [N, 3] lie above triangles through their rows `ground`."""
+    corners = group_mean(points[ground], *column_numbers(points[ground], _CELL))
+    # Beyond the last ground point, the terrain goes on at its mean slope.
+    centred = corners - corners.mean(axis=0)
+    moments = np.einsum("na,nb->ab", centred, centred) / len(corners)
+    slope = np.linalg.solve(moments[:2, :2] + _CELL**2 * np.eye(2), moments[:2, 2])
+    places, levels = corners[:, :2], corners[:, 2] - np.einsum("na,a->n", corners[:, :2], slope)
+
+    # A frame of corners keeps slivers from spanning the hollows along the edge.
+    low, high = places.min(axis=0) - 2 * _CELL, places.max(axis=0) + 2 * _CELL
+    frame = _frame(low, high)
+    levels = np.concatenate([levels, levels[KDTree(places).query(frame)[1]]])
+    terrain = LinearNDInterpolator(np.concatenate([places, frame]), levels)
+    xy = points[:, :2].astype(np.float64)
+    # Each search starts from the last one's triangle, so neighbours must follow each other.
+    order = np.argsort(column_numbers(points, 4 * _CELL)[0], kind="stable")
+    under = np.einsum("na,a->n", xy, slope)
+    under[order] += terrain(np.clip(xy[order], low + _CELL, high - _CELL))
+    return (points[:, 2] - under).astype(np.float32)
+
+
+def _frame(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """[F, 2]: places along the sides of a rectangle."""
+    counts = np.minimum((high - low) / (4 * _CELL) + 2, _MOST_ON_A_SIDE).astype(int)
+    grid = np.stack(np.meshgrid(*map(np.linspace, low, high, counts)), axis=-1)
+    return np.concatenate([grid[0], grid[-1], grid[1:-1, 0], grid[1:-1, -1]])
+
+
+def _is_normalised(cloud: PointCloud) -> bool:
+    z = cloud.origin[2] + cloud.offsets[:, 2].astype(np.float64)
+    zero = abs(z) < _ZERO
+    if zero.sum() <= 4 * np.count_nonzero(z <= -_ZERO):
+        return False
+    squares, count = column_numbers(cloud.offsets, _SQUARE)
+    return bool((np.bincount(squares, zero, count) > 0)[squares].mean() > 0.9)
