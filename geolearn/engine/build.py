@@ -81,12 +81,17 @@ def resolve(node: Any, key: str) -> Any:
 
 
 def _parameters(target: type) -> dict[str, Any]:
-    """Annotations by name, with those of the class that `target.forwards_to` its other keywords."""
+    """Annotations by name, with those of the class that `target.forwards_to` its other keywords.
+
+    A target that `extends_settings` also takes those of its base class.
+    """
     hints = typing.get_type_hints(target.__init__)  # type: ignore[misc]
     found: dict[str, Any] = {}
     for name, parameter in inspect.signature(target).parameters.items():
         if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
             found[name] = hints.get(name, Any)
+    if getattr(target, "extends_settings", False):
+        found |= _parameters(target.__mro__[1])
     if forwarded := getattr(target, "forwards_to", None):
         found |= _parameters(forwarded)
     return found
