@@ -5,10 +5,13 @@ from geolearn._lazy import lazy_exports
 _HOMES = {
     "ClassScores": "report.class_scores",
     "ColorWriter": "views.writer",
+    "CoverWriter": "stands.writers",
+    "EmbeddingWriter": "crossmodal.writer",
     "EpochProgress": "epoch_progress",
     "FieldWriter": "fields.writers",
     "ForestChoices": "land_cover.choices",
     "KeepFreedMemory": "freed_memory",
+    "LayerWriter": "stands.writers",
     "MapPictures": "rasters.pictures",
     "MapWriter": "rasters.map_writer",
     "MeshWriter": "surfaces.writer",
@@ -22,6 +25,7 @@ _HOMES = {
     "RadarMapWriter": "radar.writers",
     "RadarMatrixWriter": "radar.writers",
     "RasterPictures": "land_cover.pictures",
+    "RetrievalReport": "crossmodal.report",
     "SampleLabelWriter": "series.writer",
     "ScanLabelWriter": "scans.writer",
     "ScanPictures": "scans.pictures",
@@ -33,6 +37,7 @@ _HOMES = {
     "SuperpointWriter": "points.writers",
     "SurfaceReport": "surfaces.report",
     "SweepWriter": "points.sweep_writer",
+    "TerrainWriter": "stands.terrain_writer",
     "ViewPictures": "views.pictures",
 }
 __all__ = list(_HOMES)

@@ -34,6 +34,8 @@ class DataModule(LightningDataModule, ABC):
     fixed_keys: ClassVar[tuple[str, ...]] = ()
     # Whether its models label points or pixels, whose labels can be smoothed.
     has_places: ClassVar[bool] = False
+    # False for one that serves pre-training, and must work on files without any.
+    reads_labels: ClassVar[bool] = True
     # The values of its setting `fold` whose test data, together, are all of it.
     folds: ClassVar[tuple[int, ...]] = ()
     classes: ClassMap

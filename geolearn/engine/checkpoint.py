@@ -100,7 +100,7 @@ class Checkpoint:
             trained = self.config["data"][key]
             if changes.pop(key) != trained:
                 log.warning("data.%s was fixed in training, and stays %s.", key, trained)
-        if "classes" in changes:
+        if "classes" in changes and self.config["data"].get("classes"):
             changes["classes"] = self._in_trained_order(changes["classes"])
         data = build(_merged(self.config["data"], changes), "data")
         data.preprocess = self.steps()

@@ -93,7 +93,8 @@ def score(
         for split, pieces in data.pieces.items()
     }
     cards = [card for section in sections for card in section.cards()]
-    page = render_report(config, metrics, history, task.best_epoch(history), inputs, cards)
+    best = task.best_epoch(history)
+    page = render_report(config, task.scoring_note, metrics, history, best, inputs, cards)
     for name, text in (file for section in sections for file in section.files().items()):
         write_text(folder / name, text)
     write_results(folder, metrics, page)

@@ -14,9 +14,14 @@ from geolearn.nn.sparse.sites import SparseTensor
 from geolearn.nn.supervision import Supervised
 from geolearn.nn.views.features import Views, view_features
 from geolearn.nn.views.pooling import Pooling, ViewPooling
-from geolearn.nn.views.resnet import RESNET18_DEPTH, RESNET18_WIDTHS, ResNet
+from geolearn.nn.views.resnet import (
+    RESNET18_DEPTH,
+    RESNET18_WIDTHS,
+    SMALL_DEPTH,
+    SMALL_WIDTHS,
+    ResNet,
+)
 
-_SMALL_WIDTHS, _SMALL_DEPTH = [16, 16, 32], 1
 _PRETRAINED_RATE = 0.01
 
 
@@ -75,9 +80,9 @@ class DeepViewAgg(nn.Module):
         **backbone: Any,
     ) -> None:
         super().__init__()
-        small = _SMALL_WIDTHS[:1] if fusion == "logits" else _SMALL_WIDTHS
+        small = SMALL_WIDTHS[:1] if fusion == "logits" else SMALL_WIDTHS
         widths = image_widths or (RESNET18_WIDTHS if image_weights else small)
-        depth = image_depth or (RESNET18_DEPTH if image_weights else _SMALL_DEPTH)
+        depth = image_depth or (RESNET18_DEPTH if image_weights else SMALL_DEPTH)
         require_positive(image_widths=min(widths), image_depth=depth, pooled_width=pooled_width)
         require_positive(image_rate=image_rate or None, image_doubt=image_doubt)
         require_positive(image_loss=image_loss if fusion == "logits" else image_loss or None)

@@ -11,6 +11,7 @@ from geolearn.nn.series.encoder import (
     EMBEDDING,
     DateEncoder,
     Observations,
+    SeriesEncoder,
     SeriesLayers,
     over_dates,
 )
@@ -98,6 +99,15 @@ class ParcelFusion(nn.Module):
             parts = [e.attend(*stream)[1] for e, stream in zip(encoders, streams, strict=True)]
         names = [""] if self.scheme == "early" else self.names
         return {n: (s.days, part) for n, s, part in zip(names, streams, parts, strict=True)}
+
+    def unbundled(self) -> list[tuple[type, dict[str, str]]]:
+        """For fine-tuning, the layers of each stream that amount to a `SeriesEncoder`."""
+        temporal = [f"own_encoders.{n}" for n in range(len(self.own_encoders))]
+        temporal = temporal or ["joint_encoder"] * len(self.dates)
+        return [
+            (SeriesEncoder, {"dates": f"dates.{number}", "temporal": path})
+            for number, path in enumerate(temporal)
+        ]
 
     def _embedded(self, series: Modalities, geometry: Tensor | None) -> list[Observations]:
         streams = [series[name] for name in self.names]

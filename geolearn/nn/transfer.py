@@ -1,9 +1,8 @@
 """The weights of one network as the start of another, with other classes or features."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import product
 
 import torch
 from torch import Tensor, nn
@@ -31,9 +30,9 @@ class Layout:
         paths = (path for path in self.streams if name.startswith(f"{path}."))
         return next((self.streams[path] + name.removeprefix(path) for path in paths), name)
 
-    def features(self, path: str) -> set[str]:
-        """Those that the layer at `path` takes."""
-        own = (names for (name, _), names in self.axes.items() if name.startswith(path))
+    def features(self, tensors: Collection[str]) -> set[str]:
+        """Those that the tensors of these names take."""
+        own = (names for (name, _), names in self.axes.items() if name in tensors)
         return {name for names in own for name in names if name.startswith(FEATURE)}
 
 
@@ -104,22 +103,39 @@ def _paired_tensors(
         yield from ((name, homes.get(new_layout.role(name), "")) for name in new.state_dict())
         return
     olds, news = _parts_by_kind(old), _parts_by_kind(new)
-    for kind, paths in news.items():
-        for path, other in product(paths, olds[kind]):
-            # Among several, each takes the one that knows its bands.
-            alone = len(paths) == len(olds[kind]) == 1
-            if alone or new_layout.features(path) & old_layout.features(other):
-                names = new.get_submodule(path.removesuffix(".")).state_dict()
-                yield from ((path + name, other + name) for name in names)
+    for kind, parts in news.items():
+        for part in parts if olds[kind] else ():
+            # Among several, each takes the one that knows most of its bands.
+            wanted = new_layout.features(part.values())
+            shared = [len(wanted & old_layout.features(own.values())) for own in olds[kind]]
+            if max(shared) or len(parts) == len(shared) == 1:
+                other = olds[kind][shared.index(max(shared))]
+                yield from ((name, other.get(role, "")) for role, name in part.items())
 
 
-def _parts_by_kind(model: nn.Module) -> dict[type, list[str]]:
-    """The prefixes of the layers that have an encoder."""
+def _parts_by_kind(model: nn.Module) -> dict[type, list[dict[str, str]]]:
+    """The layers that have an encoder: by a tensor's name in the layer, its name in the model.
+
+    A layer's method `unbundled` lists further kinds, each with the paths of the pieces that
+    would make one, by the names that they would have in it.
+    """
+
+    def tensors(path: str, role: str = "") -> dict[str, str]:
+        names = model.get_submodule(path).state_dict()
+        return {_joined(role, name): _joined(path, name) for name in names}
+
     found = defaultdict(list)
     for path, layer in model.named_modules():
         if hasattr(layer, "encoder_parts"):
-            found[type(layer)].append(f"{path}.".removeprefix("."))
+            found[type(layer)].append(tensors(path))
+        for kind, paths in getattr(layer, "unbundled", list)():
+            pieces = [tensors(_joined(path, own), role) for role, own in paths.items()]
+            found[kind].append({role: name for own in pieces for role, name in own.items()})
     return found
+
+
+def _joined(path: str, name: str) -> str:
+    return f"{path}.{name}".removeprefix(".")
 
 
 def _matched(

@@ -4,7 +4,10 @@ from geolearn._lazy import lazy_exports
 
 _HOMES = {
     "CellTask": "surface",
+    "CoverTask": "covers",
+    "CrossModalTask": "crossmodal",
     "ForestTask": "forest",
+    "LayerTask": "layers",
     "LearnedPartition": "learned_partition",
     "MapTask": "map",
     "OccupancyTask": "surface",

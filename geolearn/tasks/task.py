@@ -20,12 +20,15 @@ def scalars(scores: dict[str, Any]) -> dict[str, float]:
 class Task(LightningModule, ABC):
     """A model with a loss and scores. `predict_step` gives what a writer takes, on the CPU."""
 
-    # The score that picks the best checkpoint; higher is better.
+    # The score that picks the best checkpoint.
     monitor: str
+    lower_is_better: bool = False
     # Before this epoch a good score is put down to luck, and any later epoch replaces it.
     best_from: int = 1
     # Whether a piece's prediction depends on the pieces before it.
     remembers: bool = False
+    # What the report says of how the scores come about.
+    scoring_note: str = "Scores are counted on the input's own labels, at full resolution."
 
     def __init__(self, model: nn.Module, optimizer: Optimizer | None = None) -> None:
         super().__init__()
@@ -45,7 +48,7 @@ class Task(LightningModule, ABC):
 
         def merit(epoch: dict[str, float]) -> tuple[bool, float, float]:
             score = epoch.get(f"val/{self.monitor}")
-            return score is not None, min(epoch["epoch"], self.best_from), score or 0
+            return score is not None, min(epoch["epoch"], self.best_from), self._gain(score or 0)
 
         return max(reversed(history), key=merit, default={})
 
@@ -53,7 +56,7 @@ class Task(LightningModule, ABC):
         scores = scalars(self.scores())
         self.log_dict({f"val/{name}": value for name, value in scores.items()})
         if isinstance(schedule := self.lr_schedulers(), Plateau) and self.monitor in scores:
-            schedule.observe(scores[self.monitor])
+            schedule.observe(self._gain(scores[self.monitor]))
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         steps = int(self.trainer.estimated_stepping_batches)
@@ -61,3 +64,6 @@ class Task(LightningModule, ABC):
             self, steps, self.trainer.max_epochs or 1
         )
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+    def _gain(self, score: float) -> float:
+        return -score if self.lower_is_better else score

@@ -10,6 +10,7 @@ _TITLES = {
     "val/ahc": "Validation hierarchical cost",
     "val/soft_oa": "Validation probability of the true class",
     "val/oa": "Validation accuracy",
+    "val/retrieval": "Validation retrieval accuracy",
     "val/pq": "Validation panoptic quality",
     "val/sq": "Validation outline quality",
     "val/rq": "Validation detection quality",
@@ -19,7 +20,7 @@ _TITLES = {
 
 def curve_pictures(history: list[dict[str, float]], best: dict[str, float]) -> dict[str, bytes]:
     """A PNG by title for each logged figure. A dot marks the `best` epoch."""
-    names = sorted({name for epoch in history for name in epoch} - {"epoch"})
+    names = sorted({name for epoch in history for name in epoch} - {"epoch", "val/chance"})
     pictures = {}
     for name in names:
         logged = [epoch for epoch in history if name in epoch]

@@ -11,15 +11,17 @@ from geolearn.tasks.task import scalars
 _SCORE_TITLES = {"miou": "mean IoU", "oa": "overall accuracy", "ahc": "hierarchical cost"}
 _SCORE_TITLES |= {"pq": "panoptic quality", "sq": "outline quality", "rq": "detection quality"}
 _SCORE_TITLES |= {"volume_iou": "volume IoU", "normal_consistency": "normal consistency"}
+_SCORE_TITLES |= {"retrieval": "retrieval accuracy", "chance": "chance level"}
 # Costs are no fractions, and stand last.
 _COSTS = ("ahc",)
-_FIRST = ("pq", "volume_iou")
+_FIRST = ("retrieval", "pq", "volume_iou")
 _NO_HEADLINE = {"soft_oa", "chamfer", "components"}
 _NO_HEADLINE |= {"boundary_edges", "non_manifold_edges", "repaired_edges"}
 
 
 def render_report(
     config: dict[str, Any],
+    note: str,
     metrics: dict[str, dict[str, Any]],
     history: list[dict[str, float]],
     best: dict[str, float],
@@ -36,7 +38,7 @@ def render_report(
         cards = [*cards, _fine_tuning(record, config)]
     return render_page(
         f"Model report: {config['experiment']}",
-        "Scores are counted on the input's own labels, at full resolution.",
+        note,
         headline(metrics),
         cards,
         {SPLIT_TITLES[split]: names for split, names in inputs.items()},

@@ -92,7 +92,7 @@ class PointTiles(DataModule):
             if not hasattr(self, "classes"):
                 self.classes = trees.with_tree(classes, self._hierarchy)
         if not self._find("train"):
-            raise UserError("data.train is not set. Give the classified files to learn from.")
+            raise UserError("data.train is not set. Give the point files to learn from.")
         if not hasattr(self, "classes"):
             classes = classes_in(self._find("train"), self._reader.options)
             self.classes = trees.with_tree(classes, self._hierarchy)
@@ -200,7 +200,7 @@ class PointTiles(DataModule):
 
     def _source(self, path: Path, blocks: str | None, share: float | None, copy: int) -> Source:
         def read() -> Iterator[Piece]:
-            for tile in self._reader.tiles(path, labelled=True):
+            for tile in self._reader.tiles(path, labelled=self.reads_labels):
                 if blocks:
                     tile = keep_blocks(tile, held_out=blocks == "val")
                 if share:

@@ -17,7 +17,7 @@ TOWN_CLASSES = ClassMap(
 _TILES = {"train": (0, 1), "val": (2,), "test": (3,)}
 _SIDE = 60.0
 _PLOT = 20.0
-_CRS = "EPSG:32631"
+TOWN_CRS = "EPSG:32631"
 CORNER = np.array([500_000.0, 5_000_000.0, 120.0])
 
 
@@ -79,7 +79,7 @@ def simulate_town(
 def write_laz(path: Path, points: np.ndarray, codes: np.ndarray, **fields: np.ndarray) -> None:
     header = laspy.LasHeader(version="1.4", point_format=6)
     header.scales, header.offsets = np.full(3, 0.01), np.floor(points.min(axis=0))
-    header.add_crs(pyproj.CRS(_CRS))
+    header.add_crs(pyproj.CRS(TOWN_CRS))
     # Not today's date, which would change the content and void the cache.
     header.creation_date = date(2026, 1, 1)
     las = laspy.LasData(header)

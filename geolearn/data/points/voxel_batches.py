@@ -85,11 +85,15 @@ class VoxelBatches(Standardiser):
     def _cylinder(self, tile: GridSample, rng: np.random.Generator) -> GridSample:
         (seed,) = batches.SeedDraw(tile.label_counts)(1, rng)
         kept, _ = batches.nearest_rows(tile.places[:, :2], seed, self.voxels)
-        scale = rng.uniform(1 - self.scaling, 1 + self.scaling)
-        places = (tile.places[kept] - tile.places[seed]) * scale
+        places = self._altered(tile.places[kept] - tile.places[seed], rng)
+        return tile.selected(kept)._replace(places=places + rng.uniform(0, 16, 3))
+
+    def _altered(self, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """`places` [N, 3] scaled, mirrored and turned about zero."""
+        places = places * rng.uniform(1 - self.scaling, 1 + self.scaling)
         places[:, 0] *= rng.choice([-1, 1])
         batches.turn(places, rng.uniform(0, 2 * np.pi))
-        return tile.selected(kept)._replace(places=places + rng.uniform(0, 16, 3))
+        return places
 
     def _batch(self, samples: list[GridSample], rng: np.random.Generator | None = None) -> Batch:
         samples = [s._replace(features=self.standardised(s.features, "feature")) for s in samples]

@@ -24,7 +24,7 @@ from geolearn.nn.rasters.modalities import Frames
 from geolearn.nn.series.encoder import Observations
 from geolearn.structures import ClassMap, Piece, Window
 
-_KEPT_BYTES = 2**30
+KEPT_BYTES = 2**30
 _PIXELS_IN_BATCH = 1536
 
 
@@ -86,7 +86,7 @@ class ImageBatches:
             return piece.context.window, self._patch(piece)
 
         size = sum(images.nbytes for images in load(0)[1].images.values())
-        self._window = lru_cache(maxsize=max(_KEPT_BYTES // size, 1))(load)
+        self._window = lru_cache(maxsize=max(KEPT_BYTES // size, 1))(load)
 
     def steps_per_epoch(self) -> int:
         steps = math.ceil(self.passes * self._counts.sum() / (self._size * self._side**2))

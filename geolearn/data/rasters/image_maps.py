@@ -78,7 +78,7 @@ class ImageMaps(Maps):
             self._simulate(output_dir / "simulated")
         files.make_absolute(_PATHS)
         self.bands = self._folder.bands.choose(files.bands, files.modalities)
-        if not files.train:
+        if self.reads_labels and not files.train:
             raise UserError("data.train is not set. Give a label raster or polygons to learn from.")
         scenes = self._folder.scenes(self.bands, apart=True)
         season = season_of(scenes, self.season_start, self.season_days)
@@ -89,7 +89,7 @@ class ImageMaps(Maps):
             "labels": [content_digest(path) for path in files.label_files("train")],
         }
         settings = self._settle(
-            getattr(self, "classes", None) or classes_of_codes(self._codes()), season
+            self.classes if hasattr(self, "classes") else classes_of_codes(self._codes()), season
         )
         for scene in scenes:
             dates = all_dates(scene)
@@ -176,21 +176,23 @@ class ImageMaps(Maps):
 
         layers = [*own, *(layer for layers in labels.layers.values() for layer in layers)]
         files = (*(file for layer in layers for file in layer.files), *scene.files)
-        settings = (
-            asdict(self.files)
-            | asdict(self.windows)
-            | {
-                "version": _READ_VERSION,
-                "split": split,
-                "scene": [str(path) for path in scene.files],
-                "bands": list(self.bands.items()),
-                "dates": [str(date) for date in all_dates(scene)],
-                "background": self.background,
-                "held_out": labels.held_out and asdict(labels.held_out),
-            }
-        )
+        settings = self._recipe(scene) | {
+            "split": split,
+            "background": self.background,
+            "held_out": labels.held_out and asdict(labels.held_out),
+        }
         held_out = labels.held_out is not None and split == "val"
         return Source(files, settings, partial(self._windows, scene, read), partial=held_out)
+
+    def _recipe(self, scene: ImageScene) -> dict[str, Any]:
+        """All but the files' content that decides the images of a scene's windows."""
+        own = {
+            "version": _READ_VERSION,
+            "scene": [str(path) for path in scene.files],
+            "bands": list(self.bands.items()),
+            "dates": [str(date) for date in all_dates(scene)],
+        }
+        return asdict(self.files) | asdict(self.windows) | own
 
     def _simulate(self, folder: Path) -> None:
         log.info(

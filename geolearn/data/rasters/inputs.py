@@ -34,12 +34,12 @@ class ImageInputs:
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         """A map for each folder that has all the bands, or else one of all the input."""
-        self.scenes = self._find_scenes([input] if isinstance(input, str) else input)
         suffixes = (*MAP_SUFFIXES, *[".gpkg"] * self._data.batches.needs_parcels)
+        sources = self.find(input)
         jobs = pair_with_outputs(
-            list(self.scenes),
+            sources,
             output,
-            single=len(self.scenes) == 1,
+            single=len(sources) == 1,
             names_file=output.suffix.lower() in suffixes,
             name=lambda path: f"{path.name if path.is_dir() else path.stem}.tif",
         )
@@ -52,6 +52,10 @@ class ImageInputs:
                 if holds_other_raster(path) if path == raster else holds_other_features(path):
                     refuse_to_lose(path)
         return jobs
+
+    def find(self, input: str | list[str]) -> list[Path]:
+        self.scenes = self._find_scenes([input] if isinstance(input, str) else input)
+        return list(self.scenes)
 
     def scene(self, source: Path) -> Scene:
         return self.scenes[source]

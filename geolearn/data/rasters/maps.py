@@ -29,7 +29,7 @@ from geolearn.structures.class_map import Code
 
 log = logging.getLogger(__name__)
 
-_ROWS_SAMPLED = 200_000
+ROWS_SAMPLED = 200_000
 
 
 class Maps(DataModule):
@@ -124,7 +124,7 @@ class Maps(DataModule):
                 kept.append(stored)
                 counts.append(own)
                 for name, series in piece.structure.items():
-                    rows[name].append(sample_rows(series, _ROWS_SAMPLED // len(pieces) + 100))
+                    rows[name].append(sample_rows(series, ROWS_SAMPLED // len(pieces) + 100))
         if not codes:
             raise UserError(
                 f"No {split} label lies on a pixel with a value. Check data.label_field, "

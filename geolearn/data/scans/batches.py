@@ -51,6 +51,10 @@ class ScanBatches(ABC):
     @abstractmethod
     def whole_batch(self, piece: Piece, class_count: int) -> Batch: ...
 
+    def feature_names(self) -> dict[str, list[str]]:
+        """See `DataModule`."""
+        return {}
+
     def fit(self, sequences: list[TrainingSequence]) -> None:
         self._sequences = sequences
 

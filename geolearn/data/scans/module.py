@@ -54,6 +54,8 @@ class ScanSequences(DataModule):
 
     layout: ClassVar[type[ScanSequence]]
     official_splits: ClassVar[dict[str, list[int]]]
+    # What a sequence must have to be of use, in words.
+    needs: ClassVar[str] = "labels"
     input_keys = ("root", *SPLITS)
     has_places = True
     fixed_keys = ("radius", "heights", "moving")
@@ -141,11 +143,13 @@ class ScanSequences(DataModule):
         if split == "train":
             self.class_counts = counts
             class_maps.warn_of_unlearnt(self.classes, counts)
-            load = lru_cache(_SCANS_IN_MEMORY)(self._load)
-            self.batches.fit([_for_training(own, load) for own in stretches])
+            self._fit_batches(stretches)
 
     def model_arguments(self) -> dict[str, Any]:
         return self.batches.model_arguments() | self._grid | {"num_classes": len(self.classes)}
+
+    def feature_names(self) -> dict[str, list[str]]:
+        return self.batches.feature_names()
 
     def reader(self) -> ScanReader:
         return replace(self._reader, steps=tuple(self.preprocess.values()))
@@ -163,6 +167,10 @@ class ScanSequences(DataModule):
     def transfer_batch_to_device(self, batch: Batch, device: Any, dataloader_idx: int) -> Batch:
         # A streamed slice's way to the device is part of its latency.
         return batch if "slices" in batch else super().transfer_batch_to_device(batch, device, 0)
+
+    def _fit_batches(self, stretches: list[Stretch]) -> None:
+        load = lru_cache(_SCANS_IN_MEMORY)(self._load)
+        self.batches.fit([_for_training(own, load) for own in stretches])
 
     def _use(self, classes: ClassMap) -> None:
         for code in (code for own in classes.codes for code in own):
@@ -191,7 +199,7 @@ class ScanSequences(DataModule):
                 found = [folder for n in numbers if (folder := sequence_named(n, free))]
                 labelled = [folder.name for folder in found if self._open(folder).labelled]
                 self._given[split], names = [*labelled], listed(labelled)
-                log.info("%s: the official sequences that are here with labels: %s.", split, names)
+                log.info("%s: the official sequences here with %s: %s.", split, self.needs, names)
 
     def _open(self, folder: Path) -> ScanSequence:
         if folder not in self._sequences:
@@ -211,7 +219,7 @@ class ScanSequences(DataModule):
         return found
 
     def _loaders(self, stretch: Stretch, cache: Cache, show: Show) -> list[Callable[[], Piece]]:
-        reader, sequence = self.reader(), stretch.sequence
+        reader, sequence = ScanSequences.reader(self), stretch.sequence
         reader.check_cameras(sequence)
         for index in stretch.scans if reader.steps else ():
             show(f"views: {sequence.folder.name}, {sequence.scans[index].name}")

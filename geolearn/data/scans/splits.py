@@ -72,10 +72,13 @@ def split_off(sequences: list[ScanSequence]) -> tuple[list[Stretch], list[Stretc
     return train, val, "the last tenth of each training sequence"
 
 
+def in_world(scan: Scan) -> np.ndarray:
+    """[N, 3]: the points in the frame of their sequence; without a pose, in the sensor's."""
+    places = scan.posed_points
+    return places if scan.pose is None else places @ scan.pose[:3, :3].T + scan.pose[:3, 3]
+
+
 def _in_squares(scan: Scan) -> np.ndarray:
     """bool [N]. The squares lie in the world, so all the scans of a place agree on them."""
-    places = scan.posed_points
-    if scan.pose is not None:
-        places = places @ scan.pose[:3, :3].T + scan.pose[:3, 3]
-    x, y = np.floor(places[:, :2] / _SQUARE).astype(np.int64).T
+    x, y = np.floor(in_world(scan)[:, :2] / _SQUARE).astype(np.int64).T
     return (x + 3 * y) % _ONE_IN == 4

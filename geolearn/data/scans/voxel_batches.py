@@ -18,6 +18,7 @@ from geolearn.structures import Piece, Scan
 
 # Metres that become 1 in the features.
 _HEIGHT, _DISTANCE = 2.0, 20.0
+FEATURES = ("distance ahead", "distance aside", "height", "reflectance", "x", "y", "z")
 
 
 @dataclass(kw_only=True, eq=False)
@@ -37,7 +38,10 @@ class ScanVoxelBatches(ScanBatches):
         require_positive(voxel=self.voxel)
 
     def model_arguments(self) -> dict[str, Any]:
-        return {"in_channels": 7}
+        return {"in_channels": len(FEATURES)}
+
+    def feature_names(self) -> dict[str, list[str]]:
+        return {"": list(FEATURES)}
 
     def training_batch(self, rng: np.random.Generator, class_count: int) -> Batch:
         samples = []

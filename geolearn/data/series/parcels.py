@@ -88,26 +88,24 @@ class Parcels(DataModule):
         for key in self.path_keys:
             if given := getattr(reader, key):
                 setattr(reader, key, absolute(given))
-        if not hasattr(self, "classes"):
-            # From every split: a class that training lacks still counts in the test.
-            self.classes = classes_of(self._labels, self._splits)
-        self.classes = placed(self.classes, self._hierarchy, lambda: self._labels)
+        self._choose_classes()
         for split in ("train", "val"):
             if not self._keys(split):
+                kind, remedy = ("labelled ", "Label") if self.classes else ("", "Give")
                 raise UserError(
-                    f"{self._labels.table.path} leaves no labelled sample for {split}. "
-                    "Label more samples, or mark some as that in a column called split."
+                    f"{self._labels.table.path} leaves no {kind}sample for {split}. "
+                    f"{remedy} more samples, or mark some as that in a column called split."
                 )
         reader.fit(self._keys("train"))
         self.batches.attach(reader)
         self._trained_on = self._labels_digest()
         log.info(
-            "%s samples of %d classes; bands %s; a season of %d days from %s.",
+            "%s samples%s; bands %s; a season of %d days from %s.",
             ", ".join(
                 f"{n:,} {split}" for split, n in sorted(Counter(self._splits.values()).items())
             ),
             *(
-                len(self.classes),
+                f" of {len(self.classes)} classes" if self.classes else "",
                 listed(reader.band_names),
                 reader.season.days,
                 reader.season.start,
@@ -148,13 +146,10 @@ class Parcels(DataModule):
                 "%s: leaving out %s samples with no observation: %s.",
                 *(split, f"{len(empty):,}", listed(empty)),
             )
-        codes: Counter[Code] = Counter(self._labels[key] for key in sorted(seen))
-        counts = class_maps.count_classes(split, codes, self.classes)
+        self._count_classes(split, seen)
         self.pieces[split] = list(loaded)
         self._leaks.add(split, loaded.values())
         if split == "train":
-            self.class_counts = counts
-            class_maps.warn_of_unlearnt(self.classes, counts)
             self.batches.fit(self.pool(loaded.values()))
         else:
             series = next(iter(loaded.values())).structure
@@ -200,6 +195,19 @@ class Parcels(DataModule):
         self.classes = placed(self.classes, self._hierarchy, lambda: self._labels)
         self.batches.attach(self.source)
         self.batches.load_state_dict(state_dict)
+
+    def _choose_classes(self) -> None:
+        if not hasattr(self, "classes"):
+            # From every split: a class that training lacks still counts in the test.
+            self.classes = classes_of(self._labels, self._splits)
+        self.classes = placed(self.classes, self._hierarchy, lambda: self._labels)
+
+    def _count_classes(self, split: str, keys: set[Key]) -> None:
+        codes: Counter[Code] = Counter(self._labels[key] for key in sorted(keys))
+        counts = class_maps.count_classes(split, codes, self.classes)
+        if split == "train":
+            self.class_counts = counts
+            class_maps.warn_of_unlearnt(self.classes, counts)
 
     @cached_property
     def _labels(self) -> Labels:

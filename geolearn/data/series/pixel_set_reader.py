@@ -59,6 +59,12 @@ class PixelSetReader(SeriesReader):
             self.label_field = names[0]
         return table
 
+    def listed_samples(self) -> SampleTable:
+        """Those that have pixels, whether they have labels or not."""
+        keys = self._labelled.keys
+        ids, years = [name for name, _ in keys], [str(year) for _, year in keys]
+        return SampleTable(self.files(ids)[-1], ids, {YEAR_COLUMN: years})
+
     def has_several_years(self, table: SampleTable) -> bool:
         return self._labelled.yearly
 

@@ -138,8 +138,10 @@ class SeriesReader(ABC):
     def label_name(self) -> str:
         return self.label_field or "label"
 
-    def labels(self, table: SampleTable) -> Labels:
-        cells = table.require(self.label_name, "data.label_field")
+    def labels(self, table: SampleTable, cells: list[str] | None = None) -> Labels:
+        """Those of the table, or the `cells` given in their place."""
+        if cells is None:
+            cells = table.require(self.label_name, "data.label_field")
         years = table.require(self.year_field or "", "data.year_field") if self.yearly else []
         return Labels(table, cells, self._years(table, years))
 

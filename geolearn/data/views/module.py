@@ -22,7 +22,7 @@ class PosedImages(PointTiles):
     _reader: PosedReader
 
     def sources(self, split: str) -> list[Source]:
-        self._reader = self.reader()
+        self._reader = PosedImages.reader(self)
         return super().sources(split)
 
     def attach(self, split: str, pieces: list[StoredPiece]) -> None:

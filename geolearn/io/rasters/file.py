@@ -94,25 +94,11 @@ class RasterFile:
                 plane += self.offsets[band]
         if offset and values.shape == shape:
             return values
+        if not offset:
+            return resampled(values, grids.part(self.grid, box), grid, categorical)
         result = np.full(shape, np.nan, dtype)
-        if offset:
-            top, left = box[0] - offset[0], box[1] - offset[1]
-            result[:, top : top + values.shape[1], left : left + values.shape[2]] = values
-            return result
-        source, crs = grids.part(self.grid, box), grid.crs or self.grid.crs or _ANY_CRS
-        # Band by band, or one band's gap would spread in the others.
-        for plane, target in zip(values, result, strict=True):
-            reproject(
-                plane,
-                target,
-                src_transform=grids.affine(source),
-                src_crs=source.crs or crs,
-                src_nodata=np.nan,
-                dst_transform=grids.affine(grid),
-                dst_crs=crs,
-                dst_nodata=np.nan,
-                resampling=Resampling.nearest if categorical else Resampling.bilinear,
-            )
+        top, left = box[0] - offset[0], box[1] - offset[1]
+        result[:, top : top + values.shape[1], left : left + values.shape[2]] = values
         return result
 
     def _stored(
@@ -146,6 +132,26 @@ class RasterFile:
             size = data.count * data.height * data.width * np.dtype(data.dtypes[0]).itemsize
             if self.path.stat().st_size < size + int(header.get("header_offset", 0)):
                 raise UserError(f"{self.path} is shorter than its header says. Copy it again.")
+
+
+def resampled(values: np.ndarray, source: Grid, grid: Grid, nearest: bool = False) -> np.ndarray:
+    """Float `values` [C, h, w] of `source` on `grid`, with NaN for gaps in both."""
+    result = np.full((len(values), *grid.shape), np.nan, values.dtype)
+    crs = grid.crs or source.crs or _ANY_CRS
+    # Band by band, or one band's gap would spread in the others.
+    for plane, target in zip(values, result, strict=True):
+        reproject(
+            plane,
+            target,
+            src_transform=grids.affine(source),
+            src_crs=source.crs or crs,
+            src_nodata=np.nan,
+            dst_transform=grids.affine(grid),
+            dst_crs=crs,
+            dst_nodata=np.nan,
+            resampling=Resampling.nearest if nearest else Resampling.bilinear,
+        )
+    return result
 
 
 @contextmanager

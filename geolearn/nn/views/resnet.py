@@ -11,6 +11,7 @@ from torch.nn import functional
 from geolearn.errors import UserError
 
 RESNET18_WIDTHS, RESNET18_DEPTH = [64, 64, 128, 256, 512], 2
+SMALL_WIDTHS, SMALL_DEPTH = [16, 16, 32], 1
 # Of ImageNet, which published weights expect.
 _MEAN, _DEVIATION = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 _STRIDE_IF_DILATED = 8
@@ -22,16 +23,21 @@ class ResNet(nn.Module):
     Its normalisations keep their statistics: a batch has too few crops of one size to give any.
 
     Shapes:
-        images: uint8 [B, 3, H, W], or floats in 0..1.
+        images: uint8 [B, 3, H, W], or floats in 0..1. With `bands`, that many, standardised.
         output: a map [B, widths[i], H / strides[i], W / strides[i]] after the stem and each stage,
             where `strides` is its attribute.
     """
 
-    def __init__(self, widths: Sequence[int], depth: int, dilated: bool = False) -> None:
+    # So that fine-tuning pairs it across models. They list all of it in their own encoders.
+    encoder_parts = ()
+
+    def __init__(
+        self, widths: Sequence[int], depth: int, dilated: bool = False, bands: int | None = None
+    ) -> None:
         super().__init__()
         self.widths, self.strides = list(widths), [2]
-        self._depth = depth
-        self.conv1, self.bn1 = _convolution(3, widths[0], 7, 2), _FixedNorm(widths[0])
+        self._depth, self._bands = depth, bands
+        self.conv1, self.bn1 = _convolution(bands or 3, widths[0], 7, 2), _FixedNorm(widths[0])
         for stage, width in enumerate(widths[1:], start=1):
             natural = 2 ** (stage + 1)
             stride = min(natural, _STRIDE_IF_DILATED) if dilated else natural
@@ -42,14 +48,19 @@ class ResNet(nn.Module):
             self.strides.append(stride)
 
     def forward(self, images: Tensor) -> list[Tensor]:
-        x = images.contiguous(memory_format=torch.channels_last)
-        x = x if x.is_floating_point() else x / 255
-        mean, deviation = (x.new_tensor(own)[:, None, None] for own in (_MEAN, _DEVIATION))
-        maps = [self.bn1(self.conv1((x - mean) / deviation)).relu()]
+        x = self.standardised(images.contiguous(memory_format=torch.channels_last))
+        maps = [self.bn1(self.conv1(x)).relu()]
         for stage in range(1, len(self.widths)):
             x = maps[-1] if stage > 1 else functional.max_pool2d(maps[0], 3, 2, 1)
             maps.append(self.get_submodule(f"layer{stage}")(x))
         return maps
+
+    def standardised(self, images: Tensor) -> Tensor:
+        if self._bands:
+            return images
+        x = images if images.is_floating_point() else images / 255
+        mean, deviation = (x.new_tensor(own)[:, None, None] for own in (_MEAN, _DEVIATION))
+        return (x - mean) / deviation
 
     def load_file(self, path: Path) -> None:
         """Take the weights of a `.pth` or `.safetensors` file. Further layers in it are ignored."""

@@ -1,0 +1,17 @@
+# @package _global_
+defaults:
+  - /series_layers
+  - _self_
+
+data:
+  batches:
+    _target_: geolearn.data.AlignedSeriesBatches
+    size: 128
+    augmentation:
+      blend: 0.0
+model:
+  _target_: geolearn.models.CrossModalSeries
+report:
+  attention: null
+trainer:
+  max_epochs: 20

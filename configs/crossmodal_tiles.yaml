@@ -1,0 +1,18 @@
+# @package _global_
+defaults:
+  - /preprocess/voxel_features@preprocess
+  - /crossmodal_points
+  - _self_
+
+data:
+  batches:
+    _target_: geolearn.data.AlignedTileBatches
+    cell_size: null  # metres; about five voxels if not set
+    features: [shape, fine_shape, elevation, column]
+    cell: 1.25  # side of the network's cells, in spacings of the points
+    size: 4  # cylinders in a batch
+    voxels: 3000  # most in a cylinder
+    min_steps: 20  # per epoch
+    max_steps: 200
+    scaling: 0.1
+    tint: 0.1  # on each band of an orthophoto, in standard deviations

@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - /crossmodal_series
+  - _self_
+
+data:
+  _target_: geolearn.data.UnlabelledTable
