@@ -64,7 +64,7 @@ class Preprocess(Callback):
         pieces: dict[str, list[StoredPiece]] = {split: [] for split, _ in jobs}
         for (split, source), loaders in zip(jobs, solved, strict=True):
             if not loaders and not source.augmented:
-                log.warning("%s: skipping %s, which is empty.", split, source.files[0])
+                log.warning("%s: skipping %s, which %s.", split, source.files[0], source.lacks)
             pieces[split] += [StoredPiece(source, load) for load in loaders]
         for split, stored in pieces.items():
             self.data.attach(split, stored)

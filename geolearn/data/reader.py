@@ -45,6 +45,7 @@ class Source:
         solve: in place of `read`, where the steps see more than one piece at a time. It runs
             them itself, and gives what loads each solved piece.
         title: what to call it, where the name of its first file says too little.
+        lacks: what to say of it if it has no pieces.
     """
 
     files: tuple[Path, ...]
@@ -54,6 +55,7 @@ class Source:
     partial: bool = False
     solve: Callable[["Cache", Show], list[Callable[[], Piece]]] | None = None
     title: str = ""
+    lacks: str = "is empty"
 
     @property
     def name(self) -> str:

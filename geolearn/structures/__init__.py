@@ -2,6 +2,7 @@
 
 from geolearn.structures.camera import Camera, ViewMapping
 from geolearn.structures.class_map import ClassMap
+from geolearn.structures.layering import Layering
 from geolearn.structures.piece import Piece
 from geolearn.structures.planes import PlaneSet
 from geolearn.structures.point_cloud import PointCloud, PointTile
@@ -18,6 +19,7 @@ __all__ = [
     "Graph",
     "Grid",
     "ImageSeries",
+    "Layering",
     "Mesh",
     "Piece",
     "PixelLabels",

@@ -40,6 +40,14 @@ class PointLabelWriter:
         self.fields = fields
 
     def write(self, source: Path, output: Path, results: Iterable[tuple[Piece, Tensor]]) -> str:
+        fields, summary = self.fields_for(source, output, results)
+        self.store(source, output, fields)
+        return summary
+
+    def fields_for(
+        self, source: Path, output: Path, results: Iterable[tuple[Piece, Tensor]]
+    ) -> tuple[dict[str, np.ndarray], str]:
+        """What `store` takes, and a few words on it."""
         codes, no_code = output_codes(self.classes)
         if codes.dtype.kind == "U" and point_io.format_of(output) not in ("text", None):
             legend = ", ".join(f"{number} for {code}" for number, code in enumerate(codes, start=1))
@@ -60,8 +68,8 @@ class PointLabelWriter:
             for column, own in zip(by_class.values(), chances.numpy().T, strict=False):
                 column[rows] = own[kept]
             totals += np.bincount(predicted[kept], minlength=len(codes))
-        self.store(source, output, {LABEL: labels, "confidence": confidences} | by_class)
-        return class_shares(self.classes, totals, count)
+        fields = {LABEL: labels, "confidence": confidences} | by_class
+        return fields, class_shares(self.classes, totals, count)
 
     def store(self, source: Path, output: Path, fields: dict[str, np.ndarray]) -> None:
         """The `fields` have a value for each point of `source`."""

@@ -11,6 +11,7 @@ _TITLES = {
     "val/soft_oa": "Validation probability of the true class",
     "val/oa": "Validation accuracy",
     "val/retrieval": "Validation retrieval accuracy",
+    "val/cover_error": "Validation cover error",
     "val/pq": "Validation panoptic quality",
     "val/sq": "Validation outline quality",
     "val/rq": "Validation detection quality",

@@ -12,6 +12,7 @@ _SCORE_TITLES = {"miou": "mean IoU", "oa": "overall accuracy", "ahc": "hierarchi
 _SCORE_TITLES |= {"pq": "panoptic quality", "sq": "outline quality", "rq": "detection quality"}
 _SCORE_TITLES |= {"volume_iou": "volume IoU", "normal_consistency": "normal consistency"}
 _SCORE_TITLES |= {"retrieval": "retrieval accuracy", "chance": "chance level"}
+_SCORE_TITLES |= {"cover_error": "cover error"}
 # Costs are no fractions, and stand last.
 _COSTS = ("ahc",)
 _FIRST = ("retrieval", "pq", "volume_iou")

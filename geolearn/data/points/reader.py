@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from geolearn.data.cache import camera_recipe
 from geolearn.data.classes import class_indices
 from geolearn.errors import UserError, require_positive
 from geolearn.io import points as point_io
+from geolearn.io.crs import ToMetres
 from geolearn.io.paths import pair_with_outputs
 from geolearn.io.points import LABEL
 from geolearn.structures import Camera, ClassMap, Piece, PointTile
@@ -97,7 +98,11 @@ class PointReader(PointFileSettings):
         return self._tiles_with(path, names, self.options)
 
     def _tiles_with(
-        self, path: Path, names: list[str], options: point_io.ReadOptions
+        self,
+        path: Path,
+        names: list[str],
+        options: point_io.ReadOptions,
+        on_frame: Callable[[ToMetres], None] | None = None,
     ) -> Iterator[PointTile]:
         try:
             yield from point_io.read_tiles(
@@ -107,6 +112,7 @@ class PointReader(PointFileSettings):
                 max_points=self.tile_points,
                 margin=self.margin,
                 cameras=self.cameras(path),
+                on_frame=on_frame,
             )
         except point_io.MissingAttribute as error:
             raise UserError(

@@ -15,17 +15,20 @@ _WAVES_PER_METRE, _STEEPEST_WAVE = 0.05, 0.2
 _MOST_NOISE, _NOISE_PER_WIDTH = 0.03, 5e-4
 
 
-def keep_blocks(tile: PointTile, held_out: bool) -> PointTile:
-    """Narrow the core to three of fifteen equally full blocks, or to the other twelve."""
-    x, y = tile.cloud.offsets[:, 0], tile.cloud.offsets[:, 1]
-    core = np.flatnonzero(tile.core)
-    chosen = np.zeros_like(tile.core)
-    for number, strip in enumerate(
-        np.array_split(core[np.argsort(x[core], kind="stable")], _STRIPS)
-    ):
-        blocks = np.array_split(strip[np.argsort(y[strip], kind="stable")], _BLOCKS_PER_STRIP)
+def held_blocks(xy: np.ndarray) -> np.ndarray:
+    """bool [N]: which places of `xy` [N, 2 or more] lie in three of fifteen equally full blocks."""
+    chosen = np.zeros(len(xy), bool)
+    for number, strip in enumerate(np.array_split(np.argsort(xy[:, 0], kind="stable"), _STRIPS)):
+        blocks = np.array_split(strip[np.argsort(xy[strip, 1], kind="stable")], _BLOCKS_PER_STRIP)
         chosen[blocks[2 * number]] = True
-    return replace(tile, core=chosen if held_out else tile.core & ~chosen)
+    return chosen
+
+
+def keep_blocks(tile: PointTile, held_out: bool) -> PointTile:
+    """Narrow the core to its `held_blocks`, or to the rest."""
+    core = tile.core.copy()
+    core[tile.core] = held_blocks(tile.cloud.offsets[tile.core]) == held_out
+    return replace(tile, core=core)
 
 
 def resurvey(

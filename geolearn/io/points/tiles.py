@@ -45,12 +45,13 @@ def read_tiles(
     max_points: int,
     margin: float,
     cameras: dict[str, Camera] | None = None,
+    on_frame: Callable[[ToMetres], None] | None = None,
 ) -> Iterator[PointTile]:
     """Tiles with about `max_points` at most in their cores, and up to `margin` metres around.
 
     The whole file is read, and refused if need be, before the first tile. An empty one has none.
     Each tile gets the `cameras`, which are posed in the file's own coordinates, and with
-    them its surroundings.
+    them its surroundings. `on_frame` is told the way from those coordinates to the tiles'.
     """
     with open_points(path, options) as file:
         if not file.count:
@@ -61,6 +62,8 @@ def read_tiles(
         def frame(sample: np.ndarray) -> ToMetres:
             to_metres = frame_of(file, sample)
             placed.update(in_metres(cameras, to_metres) if cameras else {})
+            if on_frame:
+                on_frame(to_metres)
             return to_metres
 
         chunks, others = _metric_chunks(file, reader, frame), None

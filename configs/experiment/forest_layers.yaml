@@ -1,0 +1,34 @@
+# @package _global_
+# Layers of a forest: a class for each point, and rasters and a mesh for each layer.
+defaults:
+  - override /data: point_tiles
+  - override /preprocess: stand_heights
+  - override /model: pointnet2
+  - override /task: layers
+
+data:
+  _target_: geolearn.data.StandTiles
+  ground: null  # the class of the ground; the one called so, or else the first, if not set
+  layers: null  # low to high, such as {shrubs: [shrub], trees: [oak, pine]}; each other class if not set
+  raised: null  # layers that start at their lowest point, not on the ground; the highest if not set
+  layer_heights: null  # least metres of each layer's plants, such as [0.5, 1.5, 5], to use unlabelled ones
+  pixel_size: null  # metres; follows the density if not set
+  fill_gaps: true  # in the rasters, where the laser missed a layer
+  thinning: [0.3, 0.08]
+  stretch: 0.0
+  batches:
+    _target_: geolearn.data.CylinderBatches
+    features: [shape, fine_shape, elevation, column]
+    radius: 5.0  # metres
+    step: 1.0  # between the cylinders of a prediction, in radii
+    points: 8192  # most in a cylinder
+    size: 5  # cylinders in a batch
+    max_steps: 150  # per epoch
+    noise: 0.01  # on the features
+trainer:
+  max_epochs: 20
+callbacks:
+  memory:
+    _target_: geolearn.callbacks.KeepFreedMemory
+writer:
+  _target_: geolearn.callbacks.LayerWriter

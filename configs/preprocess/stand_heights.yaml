@@ -1,0 +1,9 @@
+# Fine voxels with their local shape and their height above the terrain.
+defaults:
+  - voxel_features
+  - _self_
+
+voxels:
+  size: 0.1
+elevation:
+  triangles: true

@@ -1,0 +1,15 @@
+# @package _global_
+# Classes for points and maps of cover, from the covers of whole plots.
+task:
+  _target_: geolearn.tasks.CoverTask
+  elevation_weight: 1.0  # of the loss that ties the ground and low plants to the lowest heights
+  entropy_weight: 0.2  # of the loss that makes the maps crisp
+  low_strata: null  # how many strata are such low plants; the first of several if not set
+  hidden_cover: true  # a stratum also grows where higher ones hide it from the laser
+  optimizer:
+    _target_: geolearn.tasks.Optimizer
+    lr: 0.01
+    weight_decay: 0.01
+    milestones: null  # epochs at which the rate falls by `decay`; a cosine if not set
+    patience: null  # or have it fall after more epochs than this without a better score
+    decay: 0.7

@@ -1,0 +1,1 @@
+"""Writers and report sections for forest stands."""

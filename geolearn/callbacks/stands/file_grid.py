@@ -1,0 +1,137 @@
+"""Pixels over a point file, in the file's own coordinates."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from geolearn.callbacks.points.writers import file_column
+from geolearn.data.stands.readers import RasterisingReader
+from geolearn.errors import UserError
+from geolearn.io import points as point_io
+from geolearn.io.points.formats import open_points
+from geolearn.io.points.units import metres_per_unit
+from geolearn.io.rasters.writer import add_overviews, new_geotiff
+from geolearn.io.surfaces.meshes import write_mesh
+from geolearn.solvers.points.ground import filled
+from geolearn.solvers.points.ground_grid import GroundGrid, pixel_size_for
+from geolearn.structures import Mesh, PointTile
+
+log = logging.getLogger(__name__)
+
+HEIGHT = "height_above_ground"
+_CHUNK, _MOST_PIXELS = 1_000_000, 100_000_000
+# In metres. A point is a stray if it lies this far from the rest, and farther than they are wide.
+_STRAY = 200.0
+_NO_MASK = 255
+
+
+class FileGrid:
+    """Takes the heights of a file's tiles, and is then `laid` over the points that have one.
+
+    Its own lengths are metres; what it writes is in the file's units.
+    """
+
+    grid: GroundGrid
+
+    def __init__(self, source: Path, reader: RasterisingReader) -> None:
+        self.source, self.reader = source, reader
+        self.count = point_io.count_points(source, reader.options)
+        self._heights = file_column(self.count, np.nan, np.float32)
+        self._sizes: Counter[float] = Counter()
+
+    def add(self, tile: PointTile, heights: np.ndarray) -> None:
+        self._heights[tile.rows[tile.core]] = heights[tile.core]
+        size = self.reader.pixel_size or pixel_size_for(tile.cloud.offsets)
+        self._sizes[size] += int(tile.core.sum())
+
+    def laid(self) -> bool:
+        """Whether there are any points, and so a `grid`."""
+        self._scale = np.ones(3)
+        if not self._sizes:
+            return False
+        self._points, start = file_column((self.count, 3), np.nan, np.float64), 0
+        with open_points(self.source, self.reader.options) as file:
+            for xyz in map(file.coordinates, file.chunks(file.axes)):
+                self._points[start : (start := start + len(xyz))] = xyz
+            placed = np.flatnonzero(~np.isnan(self._heights))
+            sample = self._points[placed[:: len(placed) // 100_000 + 1]]
+            self._scale, self.crs = metres_per_unit(file, np.median(sample, axis=0)), file.crs
+        low, high = np.percentile(sample[:, :2] * self._scale[:2], [0.5, 99.5], 0, method="nearest")
+        reach, ends, strays = max(_STRAY, *(high - low)), [], 0
+        for _, points, _ in self._chunks():
+            near = ((points[:, :2] > low - reach) & (points[:, :2] < high + reach)).all(axis=1)
+            strays += np.count_nonzero(~near)
+            ends += [points[near].min(axis=0), points[near].max(axis=0)] if near.any() else []
+        if strays:
+            log.warning(
+                "%s: the rasters leave out %d points far from the rest.", self.source, strays
+            )
+        self.grid = GroundGrid.covering(np.array(ends), self._sizes.most_common(1)[0][0])
+        if len(self.grid) > _MOST_PIXELS:
+            raise UserError(
+                f"{self.source} would need rasters of {self.grid.width:,} by {self.grid.height:,} "
+                f"pixels of {self.grid.size:g} m. Set a larger data.pixel_size, or split the file."
+            )
+        return True
+
+    def chunks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+        """For some of the points on the grid: their rows in the file, cells, places and heights."""
+        for rows, points, heights in self._chunks():
+            cells = self.grid.cells(points)
+            yield rows[cells >= 0], cells[cells >= 0], points[cells >= 0], heights[cells >= 0]
+
+    def terrain(self) -> tuple[np.ndarray, np.ndarray]:
+        """The altitude at the middle of every pixel, and which have points; both [H, W]."""
+        sums = np.zeros((4, len(self.grid)))
+        for _, cells, points, heights in self.chunks():
+            terms = 1, points[:, 2] - heights, *(self.grid.positions(points) % 1 - 0.5)
+            for total, term in zip(sums, terms, strict=True):
+                np.add.at(total, cells, term)
+        counts = sums[0].reshape(self.grid.shape)
+        with np.errstate(invalid="ignore"):
+            mean, *offsets = sums[1:].reshape(3, *counts.shape) / counts
+        terrain = filled(mean)
+        if min(counts.shape) > 1:
+            # A pixel's points lie off its middle, which matters on a slope.
+            for _ in range(2):
+                slopes = np.gradient(terrain)
+                terrain = filled(mean - slopes[0] * offsets[0] - slopes[1] * offsets[1])
+        return terrain, counts > 0
+
+    def height_field(self) -> dict[str, np.ndarray]:
+        """For the cloud; the last thing to ask of this."""
+        self._heights /= self._scale[2]
+        return {HEIGHT: self._heights}
+
+    def write_lengths(self, path: Path, metres: np.ndarray, valid: np.ndarray) -> None:
+        unit = {1.0: "metre", 0.3048: "foot", 0.3048006: "US survey foot"}.get(self._scale[2])
+        self._write(path, np.where(valid, metres / self._scale[2], np.nan), np.nan, unit)
+
+    def write_shares(self, path: Path, shares: np.ndarray, valid: np.ndarray) -> None:
+        self._write(path, np.where(valid, shares, np.nan), np.nan)
+
+    def write_mask(self, path: Path, mask: np.ndarray, valid: np.ndarray) -> None:
+        self._write(path, np.where(valid, mask, _NO_MASK), _NO_MASK)
+
+    def write_mesh(self, path: Path, mesh: Mesh) -> None:
+        write_mesh(path, replace(mesh, vertices=mesh.vertices / self._scale), self.crs)
+
+    def _write(
+        self, path: Path, values: np.ndarray, nodata: float, unit: str | None = None
+    ) -> None:
+        grid = self.grid.raster_grid(self.crs.to_wkt() if self.crs else None)
+        grid = replace(grid, transform=tuple(grid.transform / self._scale[:2].repeat(3)))
+        dtype = np.uint8 if nodata == _NO_MASK else np.float32
+        with new_geotiff(path, grid, [path.stem], dtype, nodata) as data:
+            data.write(values.astype(dtype), 1)
+            data.units = [unit or ""]
+            add_overviews(data)
+
+    def _chunks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        for start in range(0, self.count, _CHUNK):
+            rows = start + np.flatnonzero(~np.isnan(self._heights[start : start + _CHUNK]))
+            yield rows, self._points[rows] * self._scale, self._heights[rows]

@@ -1,0 +1,22 @@
+"""Point files whose results are several files each."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from geolearn.data.points.reader import PointReader
+from geolearn.errors import UserError
+from geolearn.io import points as point_io
+from geolearn.io.paths import pair_with_outputs
+
+
+@dataclass(frozen=True, kw_only=True)
+class FolderReader(PointReader):
+    """One input's results go into the output folder, and those of several into a subfolder each."""
+
+    def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
+        if output.is_file() or (point_io.is_point_name(output) and not output.is_dir()):
+            raise UserError(f"{output} names a file, but the results are several. Give a folder.")
+        files = self.find(input)
+        if len(files) == 1:
+            return [(files[0], output)]
+        return pair_with_outputs(files, output, False, False, lambda path: path.stem)

@@ -1,0 +1,1 @@
+"""Forest stands: their layers, plots and simulation."""

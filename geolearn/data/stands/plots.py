@@ -1,0 +1,225 @@
+"""`data=point_tiles` for `forest_weak`: point files without labels, and a table of plots."""
+
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from geolearn.data.cache import Cache
+from geolearn.data.module import SPLITS, Batch
+from geolearn.data.points.tiles import PointTiles
+from geolearn.data.points.variants import held_blocks, resurvey
+from geolearn.data.reader import Source, StoredPiece
+from geolearn.data.stands.cylinders import CylinderBatches, StandSample, joined, point_heights
+from geolearn.data.stands.plot_reader import PLOT, PlotReader
+from geolearn.data.stands.simulation import write_plots
+from geolearn.errors import UserError, listed, require_positive
+from geolearn.io.plots import PlotTable, read_plots
+from geolearn.solvers.points.ground_grid import GroundGrid
+from geolearn.structures import ClassMap, Piece
+
+log = logging.getLogger(__name__)
+
+# Those of LAS for the ground and for low, medium and high vegetation, and then free ones.
+_CODES = (2, 3, 4, 5, *range(64, 256))
+_LEAST_COVERED, _PLOTS_IN_MEMORY = 0.75, 1500
+
+
+class Plot(NamedTuple):
+    """The context of a plot's piece, whose structure is a `StandSample` around its centre."""
+
+    name: str
+    covers: np.ndarray
+
+
+class PlotTiles(PointTiles):
+    """Plots belong to the split whose files they lie in. The files' labels are never read.
+
+    Args:
+        plots: a table with each plot's `x`, `y`, `radius` and covers.
+        strata: its columns of covers, from low to high. None knows them by their usual names.
+        plot_radius: in metres, where the table gives none.
+        settings: those of `PointTiles` and `PlotReader`. `classes` only gives the codes to write.
+    """
+
+    forwards_to = PlotReader
+    extends_settings = True
+    input_keys = (*SPLITS, "plots")
+    has_places = False
+    batches: CylinderBatches
+    _reader: PlotReader
+
+    def __init__(
+        self,
+        plots: str | None = None,
+        strata: list[str] | None = None,
+        plot_radius: float | None = None,
+        **settings: Any,
+    ) -> None:
+        super().__init__(**settings)
+        if not isinstance(self.batches, CylinderBatches):
+            raise ValueError("plots need batches of cylinders, as in experiment=forest_weak")
+        require_positive(plot_radius=plot_radius)
+        if strata and len(set(strata)) < len(strata):
+            raise ValueError(f"strata must name each column once, unlike {strata}")
+        self._path, self._strata, self._radius = plots, strata, plot_radius
+        self._table: PlotTable | None = None
+        self.batches.pixel_size = self._reader.pixel_size
+
+    @property
+    def table(self) -> PlotTable:
+        if not self._path:
+            raise UserError("data.plots is not set. Give the table of the plots' covers.")
+        self._table = self._table or read_plots(Path(self._path), self._strata, self._radius)
+        return self._table
+
+    def prepare(self, output_dir: Path) -> dict[str, Any]:
+        if not (self._path or any(self._given.values())):
+            folder = output_dir / "simulated"
+            log.info("No data was given, so this run uses simulated plots, written to %s.", folder)
+            write_plots(folder)
+            self._path = str(folder / "plots.csv")
+            self._given = {split: str(folder / split) for split in SPLITS}
+        if not self._find("train"):
+            raise UserError("data.train is not set. Give the point files that the plots lie in.")
+        strata = self.table.strata
+        if not hasattr(self, "classes"):
+            names = ("soil" if "ground" in strata else "ground", *strata)
+            self.classes = ClassMap(names, tuple((code,) for code in _CODES[: len(names)]))
+        if len(self.classes) != len(strata) + 1:
+            raise UserError(
+                f"data.classes lists {len(self.classes)} classes. Give the ground and then one "
+                f"for each stratum ({', '.join(strata)}), or leave it out."
+            )
+        own = {"plots": str(Path(str(self._path)).absolute()), "strata": strata}
+        return super().prepare(output_dir) | own
+
+    def sources(self, split: str) -> list[Source]:
+        borrowed = split == "val" and not self._find("val")
+        shares = [None, *self.thinning] if split == "train" else [None]
+        return [
+            replace(self._plot_source(path, share, copy), partial=borrowed)
+            for copy, share in enumerate(shares)
+            for path in self._find("train" if borrowed else split)
+        ]
+
+    def attach(self, split: str, pieces: list[StoredPiece]) -> None:
+        parts: dict[tuple[int, str], list[StoredPiece]] = defaultdict(list)
+        for stored in pieces:
+            row = int(stored.load().context.cloud.attributes[PLOT][0])
+            parts[row, str(stored.source.settings["copy"])].append(stored)
+        rows = self._usable(
+            split, {row: own for (row, copy), own in parts.items() if copy == "None"}
+        )
+        if split != "test" and not self._find("val"):
+            held = held_blocks(self.table.centres[rows]) & (len(rows) >= 5)
+            rows = rows[held == (split == "val")]
+            if split == "val":
+                log.info("data.val is not set, so validation uses %d training plots.", len(rows))
+        self.pieces[split] = [
+            StoredPiece(own[0].source, partial(self._plot, row, own))
+            for (row, _), own in sorted(parts.items())
+            if row in rows
+        ]
+        if split == "train":
+            training = self.pieces[split]
+            self._load = lru_cache(_PLOTS_IN_MEMORY)(lambda index: training[index].load())
+            self.batches.fit_on(self._load(index).structure for index in range(len(training)))
+            radius = np.median(self.table.radii[rows]).clip(min=2)
+            self.batches.normalisation["radius"] = np.array(radius)
+            self.batches.radius = float(radius)
+            known = ~np.isnan(self.table.covers[rows])
+            if blank := [
+                s for s, own in zip(self.table.strata, known.T, strict=True) if not any(own)
+            ]:
+                log.warning("Strata with no cover in training cannot be learnt: %s.", listed(blank))
+
+    def steps_per_epoch(self) -> int:
+        return min(math.ceil(len(self.pieces["train"]) / self.batches.size), self.batches.max_steps)
+
+    def training_batch(self, rng: np.random.Generator) -> Batch:
+        drawn = rng.permutation(len(self.pieces["train"]))[: self.batches.size].tolist()
+        return self._batch([self._load(index) for index in drawn], rng)
+
+    def whole_batch(self, piece: Piece) -> Batch:
+        if isinstance(piece.context, Plot):
+            return self._batch([piece], None)
+        heights = torch.from_numpy(point_heights(piece))
+        return self.batches.whole_batch(self._labelled(piece)) | {"heights": heights}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        super().load_state_dict(state_dict)
+        self.batches.radius = float(state_dict["radius"])
+
+    def _batch(self, plots: list[Piece], rng: np.random.Generator | None) -> Batch:
+        covers = np.stack([plot.context.covers for plot in plots]).astype(np.float32)
+        batch = self.batches.batch_of([plot.structure for plot in plots], rng)
+        return batch | {
+            "covers": torch.from_numpy(covers),
+            "names": [p.context.name for p in plots],
+        }
+
+    def _plot(self, row: int, parts: list[StoredPiece]) -> Piece:
+        samples = []
+        for piece in (part.load() for part in parts):
+            voxels, tile = piece.structure, piece.context
+            sample = self.batches.sample(voxels).selected(
+                np.unique(voxels.voxel_of_point[tile.core])
+            )
+            sample.points[:, :2] += voxels.cloud.origin[:2] - tile.cloud.origin[:2]
+            samples.append(sample)
+        samples.sort(key=lambda sample: -len(sample.points))
+        return Piece(joined(samples), Plot(self.table.names[row], self.table.covers[row]))
+
+    def _usable(self, split: str, parts: dict[int, list[StoredPiece]]) -> np.ndarray:
+        """The rows of the plots that have an estimate, and points nearly all over."""
+        table, rows, skipped = self.table, [], []
+        for row in sorted(parts):
+            covered = _covered(self._plot(row, parts[row]).structure, table.radii[row])
+            usable = covered >= _LEAST_COVERED and not np.isnan(table.covers[row]).all()
+            (rows if usable else skipped).append(row)
+        if skipped:
+            names = listed([table.names[row] for row in skipped])
+            log.warning(
+                "%s: skipping plots that lack covers, or points in parts: %s.", split, names
+            )
+        if not rows:
+            corners = (table.centres.min(axis=0), table.centres.max(axis=0))
+            low, high = (f"{x:.10g}, {y:.10g}" for x, y in corners)
+            raise UserError(
+                f"No plot of {self._path} with a cover lies in the {split} files; the centres "
+                f"reach from {low} to {high}. If they are in another CRS, set data.plots_crs."
+            )
+        log.info("%s: %d of the %d plots lie in its files.", split, len(rows), len(table.names))
+        return np.array(rows)
+
+    def _plot_source(self, path: Path, share: float | None, copy: int) -> Source:
+        table = self.table
+
+        def read() -> Iterator[Piece]:
+            for tile in self._reader.plot_tiles(path, table.centres, table.radii):
+                if share:
+                    rng = np.random.default_rng([copy, int(tile.cloud.attributes[PLOT][0])])
+                    tile = resurvey(tile, share, self.stretch, self.tilt, rng)
+                own = {k: values for k, values in tile.cloud.attributes.items() if k != PLOT}
+                if tile.core.any():
+                    yield Piece(replace(tile.cloud, attributes=own), tile)
+
+        source = self._source(path, None, share, copy)
+        places = np.column_stack([table.centres, table.radii]).tobytes()
+        settings = source.settings | {"plots": [Cache.key(places), self._reader.plots_crs]}
+        return replace(source, settings=settings, read=read, lacks="holds no plot")
+
+
+def _covered(sample: StandSample, radius: float) -> float:
+    """The share of a plot's area that has points."""
+    grid = GroundGrid.around((0, 0), radius / 3, 6)
+    inside = np.flatnonzero(np.hypot(*grid.centres().T) < 0.9 * radius)
+    return float(np.isin(inside, grid.cells(sample.points)).mean())

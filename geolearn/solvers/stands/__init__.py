@@ -1,0 +1,1 @@
+"""Layers of vegetation, from classified points."""
