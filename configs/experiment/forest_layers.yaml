@@ -3,7 +3,7 @@
 defaults:
   - override /data: point_tiles
   - override /preprocess: stand_heights
-  - override /model: pointnet2
+  - override /model: pointnet2_small
   - override /task: layers
 
 data:
@@ -27,7 +27,11 @@ data:
     noise: 0.01  # on the features
 trainer:
   max_epochs: 20
+  gradient_clip_val: 1.0
 callbacks:
+  norms:
+    _target_: geolearn.callbacks.FixNorms
+    after: 0.3  # share of the training
   memory:
     _target_: geolearn.callbacks.KeepFreedMemory
 writer:

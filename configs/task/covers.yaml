@@ -2,10 +2,10 @@
 # Classes for points and maps of cover, from the covers of whole plots.
 task:
   _target_: geolearn.tasks.CoverTask
-  elevation_weight: 1.0  # of the loss that ties the ground and low plants to the lowest heights
-  entropy_weight: 0.2  # of the loss that makes the maps crisp
+  elevation_weight: 0.02  # of the loss that ties the ground and low plants to the lowest heights
+  entropy_weight: 0.03  # of the loss that makes the maps crisp
   low_strata: null  # how many strata are such low plants; the first of several if not set
-  hidden_cover: true  # a stratum also grows where higher ones hide it from the laser
+  corrected: true  # allow for what higher strata hide, and for partly covered pixels
   optimizer:
     _target_: geolearn.tasks.Optimizer
     lr: 0.01

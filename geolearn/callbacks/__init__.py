@@ -10,6 +10,7 @@ _HOMES = {
     "EmbeddingWriter": "crossmodal.writer",
     "EpochProgress": "epoch_progress",
     "FieldWriter": "fields.writers",
+    "FixNorms": "fixed_norms",
     "ForestChoices": "land_cover.choices",
     "KeepFreedMemory": "freed_memory",
     "LayerReport": "stands.layer_report",

@@ -48,3 +48,10 @@ def mlp(widths: Sequence[int], bias: bool = True, slope: float = 0.0) -> nn.Sequ
         activation = nn.LeakyReLU(slope, inplace=True) if slope else nn.ReLU(inplace=True)
         layers += [nn.Linear(before, after, bias), BatchNorm(after), activation]
     return _Stack(*layers)
+
+
+def fix_statistics(model: nn.Module) -> None:
+    """Have each `mlp` in the model use its running statistics, until `model.train()`."""
+    for layer in model.modules():
+        if isinstance(layer, _Stack):
+            layer.eval()

@@ -18,6 +18,8 @@ from geolearn.tasks.optimizer import Optimizer
 from geolearn.tasks.task import Task
 
 _SOFTENING = 1e-4
+# So few numbers would else hardly move in a short training.
+_CORRECTION_RATE = 3.0
 
 
 class PlotCovers(NamedTuple):
@@ -39,14 +41,13 @@ class CoverTask(Task):
         entropy_weight: of the entropy of the pixels' occupancy, which makes the maps crisp.
         low_strata: how many strata lie as low as the ground for `elevation_loss`. None takes the
             first of several.
-        hidden_cover: whether a stratum is also thought to grow where higher ones hide it. The
-            share of the cover seen around that it has there is learnt.
+        corrected: whether to learn the corrections of `cover_maps`, or to make none.
     """
 
     monitor = "cover_error"
     lower_is_better = True
     scoring_note = "A cover error is the mean distance from the plots' covers, in shares of a plot."
-    no_weight_decay = ("beneath_logits",)
+    no_weight_decay = ("correction_logits",)
     low_classes: Tensor
 
     def __init__(
@@ -54,10 +55,10 @@ class CoverTask(Task):
         model: nn.Module,
         classes: ClassMap,
         optimizer: Optimizer | None = None,
-        elevation_weight: float = 1.0,
-        entropy_weight: float = 0.2,
+        elevation_weight: float = 0.02,
+        entropy_weight: float = 0.03,
         low_strata: int | None = None,
-        hidden_cover: bool = True,
+        corrected: bool = True,
     ) -> None:
         super().__init__(model, optimizer)
         require_positive(elevation_weight=elevation_weight or None)
@@ -67,14 +68,15 @@ class CoverTask(Task):
         if not 0 <= low <= len(self.strata):
             raise ValueError(f"low_strata must lie from 0 to {len(self.strata)}, not {low}")
         self.elevation_weight, self.entropy_weight = elevation_weight, entropy_weight
-        self.hidden_cover = hidden_cover
-        self.beneath_logits = nn.Parameter(torch.zeros(len(self.strata)))
+        self.corrected = corrected
+        self.correction_logits = nn.Parameter(torch.zeros(2, len(self.strata)))
         self.register_buffer("low_classes", torch.arange(len(classes)) <= low, persistent=False)
         self._errors: list[Tensor] = []
 
     @property
-    def beneath(self) -> Tensor:
-        return 2 * self.hidden_cover * self.beneath_logits.sigmoid()
+    def corrections(self) -> Tensor:
+        beneath, rims = (_CORRECTION_RATE * self.correction_logits).sigmoid()
+        return self.corrected * torch.stack([2 * beneath, rims])
 
     def plot_covers(self, batch: Batch) -> PlotCovers:
         logits, side = self.model(**batch["inputs"]).float(), batch["side"]
@@ -82,7 +84,7 @@ class CoverTask(Task):
         best, surveyed = project(sightings(logits.softmax(dim=1)), batch["cells"], count)
         best = best.unflatten(0, (-1, side, side)).movedim(3, 1)
         surveyed = surveyed.view(-1, 1, side, side)
-        maps = cover_maps(best, self.beneath) * surveyed
+        maps = cover_maps(best, self.corrections)
         covers = maps.sum(dim=(2, 3)) / surveyed.sum(dim=(2, 3))
         return PlotCovers(covers, maps, surveyed, best[:, : len(self.strata)], logits)
 
@@ -110,7 +112,11 @@ class CoverTask(Task):
         return self.validation_step(batch)
 
     def predict_step(self, batch: Batch) -> StandPrediction:
-        parts = chances_over_cylinders(self.model, batch), batch["heights"], self.beneath.detach()
+        parts = (
+            chances_over_cylinders(self.model, batch),
+            batch["heights"],
+            self.corrections.detach(),
+        )
         return StandPrediction(*(part.cpu() for part in parts))
 
     def scores(self) -> dict[str, Any]:
@@ -129,4 +135,5 @@ def cover_loss(predicted: Tensor, estimated: Tensor) -> Tensor:
 
 def entropy(chances: Tensor) -> Tensor:
     """The mean over events that have those `chances`."""
-    return -sum(own * (own + _SOFTENING).log() for own in (chances, 1 - chances)).mean()  # type: ignore[union-attr]
+    both = torch.stack([chances, 1 - chances])
+    return -(both * (both + _SOFTENING).log()).sum(dim=0).mean()

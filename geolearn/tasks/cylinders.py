@@ -15,12 +15,12 @@ _ON_AN_ACCELERATOR = 400_000
 class StandPrediction(NamedTuple):
     """For N points: `chances` [N, C] of the classes, and `heights` [N] above the ground.
 
-    `beneath` [L] is as in `cover_maps`, from a model of covers.
+    `corrections` [2, L] are as in `cover_maps`, from a model of covers.
     """
 
     chances: Tensor
     heights: Tensor
-    beneath: Tensor | None = None
+    corrections: Tensor | None = None
 
 
 def chances_over_cylinders(model: nn.Module, batch: Batch) -> Tensor:

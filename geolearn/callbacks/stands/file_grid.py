@@ -64,7 +64,7 @@ class FileGrid:
         reach, ends, strays = max(_STRAY, *(high - low)), [], 0
         for _, points, _ in self._chunks():
             near = ((points[:, :2] > low - reach) & (points[:, :2] < high + reach)).all(axis=1)
-            strays += np.count_nonzero(~near)
+            strays += int((~near).sum())
             ends += [points[near].min(axis=0), points[near].max(axis=0)] if near.any() else []
         if strays:
             log.warning(

@@ -33,7 +33,8 @@ class _StandWriter(ABC):
     def write(
         self, source: Path, output: Path, results: Iterable[tuple[Piece, StandPrediction]]
     ) -> str:
-        grid, kept = FileGrid(source, self.reader), []
+        grid = FileGrid(source, self.reader)
+        kept: list[np.ndarray] = []
 
         def chances() -> Iterator[tuple[Piece, Tensor]]:
             for piece, prediction in results:
@@ -100,8 +101,8 @@ class CoverWriter(_StandWriter):
     """For each stratum, a GeoTIFF of its cover from 0 to 1."""
 
     def _to_keep(self, prediction: StandPrediction) -> np.ndarray:
-        assert prediction.beneath is not None
-        self._beneath = prediction.beneath
+        assert prediction.corrections is not None
+        self._corrections = prediction.corrections
         return sightings(prediction.chances).half().numpy()
 
     def _write_maps(self, folder: Path, grid: FileGrid, kept: np.ndarray) -> dict[str, float]:
@@ -110,7 +111,7 @@ class CoverWriter(_StandWriter):
         for rows, cells, _, _ in grid.chunks():
             own, hit = project(torch.tensor(kept[rows]).float(), torch.tensor(cells), len(best))
             best, surveyed = best.maximum(own), surveyed | hit
-        maps = cover_maps(best.T.reshape(1, -1, *grid.grid.shape), self._beneath)[0].numpy()
+        maps = cover_maps(best.T.reshape(1, -1, *grid.grid.shape), self._corrections)[0].numpy()
         valid, strata = surveyed.view(grid.grid.shape).numpy(), self.classes.names[1:]
         for stem, cover in zip(file_stems(strata), maps, strict=True):
             grid.write_shares(folder / f"{stem}_cover.tif", cover, valid)

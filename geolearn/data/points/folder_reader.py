@@ -7,6 +7,7 @@ from geolearn.data.points.reader import PointReader
 from geolearn.errors import UserError
 from geolearn.io import points as point_io
 from geolearn.io.paths import pair_with_outputs
+from geolearn.io.rasters.writer import MAP_SUFFIXES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +15,8 @@ class FolderReader(PointReader):
     """One input's results go into the output folder, and those of several into a subfolder each."""
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
-        if output.is_file() or (point_io.is_point_name(output) and not output.is_dir()):
+        named_as_file = point_io.is_point_name(output) or output.suffix.lower() in MAP_SUFFIXES
+        if output.is_file() or (named_as_file and not output.is_dir()):
             raise UserError(f"{output} names a file, but the results are several. Give a folder.")
         files = self.find(input)
         if len(files) == 1:

@@ -1,9 +1,8 @@
-"""Stands as vertical cylinders, with heights above the ground in place of altitudes."""
+"""Batches of cylinders: random ones to train on, and otherwise all that cover a tile."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
@@ -11,62 +10,20 @@ import torch
 from geolearn.data.module import Batch
 from geolearn.data.moments import Moments, Standardiser
 from geolearn.data.points import batches
-from geolearn.data.points.batches import LabelledStructure, SeedDraw, TrainingTiles
+from geolearn.data.points.batches import LabelledStructure, TrainingTiles
+from geolearn.data.stands.samples import SortedStand, StandSample, covering_cylinders, joined
 from geolearn.errors import UserError, require_positive
 from geolearn.solvers.points.channels import COMPUTED, channel_names
 from geolearn.solvers.points.gamma_mixture import GammaMixture
 from geolearn.solvers.points.ground_grid import GroundGrid, pixel_size_for
-from geolearn.solvers.points.groups import column_numbers, count_labels, group_starts, ranges
+from geolearn.solvers.points.groups import count_labels
 from geolearn.solvers.stands.layers import TALLEST
-from geolearn.structures import Piece, VoxelCloud
+from geolearn.structures import VoxelCloud
 
 # The label of a point in a tile's margin, whereas one that merely has no class is IGNORED.
 OUTSIDE = -2
-_HEIGHTS_TO_FIT_ON, _HEIGHTS_PER_TILE = 100_000, 5000
-_STRIP = 2.0
+_HEIGHTS_TO_FIT_ON = 60_000
 _MIXTURE = ("weights", "shapes", "scales")
-
-
-class StandSample(NamedTuple):
-    """V voxels of a stand.
-
-    Attributes:
-        points: float32 [V, 3]: x, y and the height above the ground, in metres.
-        features: float32 [V, F], not yet standardised.
-        label_counts: [V, C]; it has no columns where there are no labels.
-        unlabelled: bool [V], where a voxel has points in the core that lack a class.
-        pixel_size: in metres.
-    """
-
-    points: np.ndarray
-    features: np.ndarray
-    label_counts: np.ndarray
-    unlabelled: np.ndarray
-    pixel_size: float
-
-    def selected(self, rows: np.ndarray) -> "StandSample":
-        points, features, counts, unlabelled = (own[rows] for own in self[:4])
-        return StandSample(points, features, counts, unlabelled, self.pixel_size)
-
-
-class _TrainingTile:
-    """A sample sorted into strips, so that a cylinder is found without a pass over all of it."""
-
-    def __init__(self, sample: StandSample) -> None:
-        strips = np.floor(sample.points[:, 1] / _STRIP).astype(np.float64)
-        self._length = 2 * float(abs(sample.points[:, 0]).max(initial=0)) + 1e4
-        keys = strips * self._length + sample.points[:, 0]
-        order = keys.argsort(kind="stable")
-        self.sample, self._keys = sample.selected(order), keys[order]
-        self.points, self.label_counts = self.sample.points, self.sample.label_counts
-        self.seeds = SeedDraw(self.label_counts)
-
-    def within(self, centre: np.ndarray, radius: float) -> np.ndarray:
-        strips = np.arange((centre[1] - radius) // _STRIP, (centre[1] + radius) // _STRIP + 1)
-        middles = strips.astype(np.float64) * self._length + centre[0]
-        starts, ends = (self._keys.searchsorted(middles + way) for way in (-radius, radius))
-        rows = ranges(starts, ends - starts)
-        return rows[np.hypot(*(self.points[rows, :2] - centre).T) <= radius]
 
 
 @dataclass(kw_only=True, eq=False)
@@ -108,27 +65,33 @@ class CylinderBatches(Standardiser):
         return channel_names(self.features + attributes)
 
     def fit(self, count: int, load: Callable[[int], LabelledStructure]) -> None:
-        self._tiles = TrainingTiles(count, lambda index: _TrainingTile(self.labelled(load(index))))
-        self.seen = self.fit_on(tile.sample for tile in self._tiles.survey())
+        self._tiles = TrainingTiles(count, lambda index: SortedStand(self.labelled(load(index))))
+        sizes: list[int] = []
 
-    def fit_on(self, samples: Iterable[StandSample]) -> StandSample:
-        """Learn the normalisation and the `mixture`. Returns a share of each sample, as one."""
-        features, rng, kept, sizes = Moments(), np.random.default_rng(0), [], []
+        def samples() -> Iterator[StandSample]:
+            for tile in self._tiles.survey():
+                some = tile.points[:: len(tile.points) // 10 + 1, :2]
+                sizes.extend(len(tile.within(centre, self.radius)) for centre in some)
+                yield tile.sample
+
+        self.fit_on(samples(), count)
+        self._usual_size = min(float(np.mean(sizes)), self.points)
+
+    def fit_on(self, samples: Iterable[StandSample], count: int) -> None:
+        """Learn the normalisation and the `mixture`. `seen` keeps some voxels of all `count`."""
+        features, rng, kept = Moments(), np.random.default_rng(0), []
         for sample in samples:
             features.add(sample.features)
-            kept.append(sample.selected(rng.permutation(len(sample.points))[:_HEIGHTS_PER_TILE]))
-            sizes.append(len(sample.points) * min(1, self._area() / _covered(sample)))
-            if sum(len(own.points) for own in kept) > 2 * _HEIGHTS_TO_FIT_ON:
-                kept = [joined(kept).selected(np.s_[::2])]  # type: ignore[arg-type]
-        seen = joined(kept)
-        mixture = GammaMixture.fit(seen.points[:, 2])
-        self._usual_size = min(float(np.mean(sizes)), self.points)
+            some = rng.permutation(len(sample.points))[: _HEIGHTS_TO_FIT_ON // count + 1]
+            kept.append(sample.selected(some))
+        self.seen = joined(kept)
+        mixture = GammaMixture.fit(self.seen.points[:, 2])
         self.normalisation = features.named("feature") | {n: getattr(mixture, n) for n in _MIXTURE}
-        return seen
 
     @property
     def mixture(self) -> GammaMixture:
-        return GammaMixture(*(self.normalisation[name] for name in _MIXTURE))
+        weights, shapes, scales = (self.normalisation[name] for name in _MIXTURE)
+        return GammaMixture(weights, shapes, scales)
 
     def steps_per_epoch(self) -> int:
         return self._tiles.steps(self.size * self._usual_size, self.max_steps)
@@ -141,7 +104,8 @@ class CylinderBatches(Standardiser):
                 -0.6, 0.6, 2
             )
             sample = tile.sample.selected(tile.within(centre, self.radius))
-            samples.append(sample._replace(points=sample.points - np.float32([*centre, 0])))
+            sample.points[:, :2] -= centre
+            samples.append(sample)
         return self.batch_of(samples, rng)
 
     def batch_of(self, samples: Sequence[StandSample], rng: np.random.Generator | None) -> Batch:
@@ -177,7 +141,13 @@ class CylinderBatches(Standardiser):
         """`cylinders` cover the voxels: each has `sizes` of the `rows`, around its centre."""
         voxels: VoxelCloud = tile.structure
         points, features = self.sample(voxels)[:2]
-        rows, sizes, centres = self._cover(points[:, :2], voxels.cloud.origin[:2])
+        rows, sizes, centres = covering_cylinders(
+            points[:, :2],
+            voxels.cloud.origin[:2],
+            self.radius,
+            self.step * self.radius,
+            self.points,
+        )
         return _tensors(
             points=points,
             features=self.standardised(features, "feature"),
@@ -203,52 +173,6 @@ class CylinderBatches(Standardiser):
         sample.unlabelled[voxel[(tile.labels < 0) & (tile.labels != OUTSIDE)]] = True
         counts = count_labels(tile.labels, tile.class_count, voxel, len(sample.points))
         return sample._replace(label_counts=counts.astype(np.int32))
-
-    def _area(self) -> float:
-        return np.pi * self.radius**2
-
-    def _cover(self, xy: np.ndarray, origin: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The centres lie on a grid that is tied to the world, so tiles agree on it."""
-        step, span = self.step * self.radius, int(np.ceil(1 / self.step))
-        places = (xy + origin % step) / step
-        corners = np.floor(places).astype(np.int64)
-        rows, keys = [], []
-        for shift in product(range(1 - span, span + 1), repeat=2):
-            near = np.flatnonzero(np.hypot(*(corners + shift - places).T) * self.step <= 1)
-            x, y = (corners[near] + shift).T
-            rows, keys = [*rows, near], [*keys, (x << 32) + y]
-        found, cylinder = np.unique(np.concatenate(keys), return_inverse=True)
-        members = np.concatenate(rows)
-        order = np.lexsort((members, cylinder))
-        members, cylinder = members[order], cylinder[order]
-        starts = group_starts(cylinder, len(found))
-        hands = -(-np.diff(starts) // self.points)
-        hand = (hands.cumsum() - hands)[cylinder] + np.arange(len(members)) % hands[cylinder]
-        x = (found + 2**31) >> 32
-        centres = np.stack([x, found - (x << 32)], axis=1) * step - origin % step
-        dealt = members[hand.argsort(kind="stable")]
-        return dealt, np.bincount(hand), centres.repeat(hands, axis=0).astype(np.float32)
-
-
-def joined(samples: Sequence[StandSample]) -> StandSample:
-    points, features, counts, unlabelled = (
-        np.concatenate([s[n] for s in samples]) for n in range(4)
-    )
-    return StandSample(points, features, counts, unlabelled, samples[0].pixel_size)
-
-
-def point_heights(piece: Piece) -> np.ndarray:
-    """float32 [N]: the height above the ground of each point of a tile, from its voxel's."""
-    cloud, voxels = piece.context.cloud, piece.structure.cloud
-    ground = voxels.offsets[:, 2] - voxels.attributes["elevation"]
-    lift = np.float32(cloud.origin[2] - voxels.origin[2])
-    return cloud.offsets[:, 2] + lift - ground[piece.structure.voxel_of_point]
-
-
-def _covered(sample: StandSample) -> float:
-    """About how many square metres it covers."""
-    side = 4 * sample.pixel_size
-    return max(column_numbers(sample.points, side)[1], 1) * side**2
 
 
 def _tensors(**values: Any) -> Batch:

@@ -1,7 +1,6 @@
 """A simulated stand on a slope: patches of low plants, shrubs and trees, whose layers are known."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -28,13 +27,14 @@ class Waves:
 class Part:
     """A crown, bush or stem around a vertical axis, from altitude `base` to `top`.
 
+    Its `form` is a ball, cone, dome or pole.
     `leaves` is how often a pulse meets something in a metre. `lobes` [2, 2] has the strength and
     phase of two waves on its outline. Parts of one `plant` are labelled together.
     """
 
     plant: int
     code: int
-    form: Literal["ball", "cone", "dome", "pole"]
+    form: str
     centre: np.ndarray
     radius: float
     base: float
@@ -108,10 +108,6 @@ class Stand:
         places = rng.uniform(low, high, (rng.poisson(2e-4 * per_hectare * (high - low) ** 2), 2))
         return places[Waves(rng, 9)(places) + rng.normal(size=len(places)) > 0]
 
-    def _add(self, rng: np.random.Generator, plant: int, *shape: object) -> None:
-        lobes = rng.uniform(0, [[0.1], [2 * np.pi]], (2, 2))
-        self.parts.append(Part(plant, *shape, lobes))  # type: ignore[arg-type, call-arg]
-
     def _grow_trees(self, rng: np.random.Generator) -> None:
         usual, conifers = rng.uniform(9, 24), rng.beta(1.5, 1.5)
         crowding = rng.uniform(0.1, 1.5) * 1e4 / (np.pi * (1.1 + 0.12 * usual) ** 2)
@@ -121,16 +117,23 @@ class Stand:
             foot, plant = float(self.terrain(centre)), len(self.parts)
             radius = (1.3 + 0.15 * height) * rng.uniform(0.8, 1.2)
             if rng.random() < conifers:
-                kind, radius, bare = (CONIFER, "cone"), 0.8 * radius, rng.uniform(0.08, 0.4)
+                code, form, radius, bare = CONIFER, "cone", 0.8 * radius, rng.uniform(0.08, 0.4)
             else:
-                kind, bare = (DECIDUOUS, "ball"), rng.uniform(0.2, 0.55)
+                code, form, bare = DECIDUOUS, "ball", rng.uniform(0.2, 0.55)
             base, leaves = foot + bare * height, rng.uniform(0.2, 0.5)
-            self._add(rng, plant, *kind, centre, radius, base, foot + height, leaves)
-            self._add(rng, plant, STEM, "pole", centre, 0.18 + 0.011 * height, foot, base, 3.0)
+            shape = centre, radius, base, foot + height
+            self.parts.append(Part(plant, code, form, *shape, leaves, _lobes(rng)))
+            # As wide as the laser sees it, whose footprint adds to the wood.
+            shape = centre, 0.18 + 0.011 * height, foot, base
+            self.parts.append(Part(plant, STEM, "pole", *shape, 3.0, _lobes(rng)))
 
     def _grow_shrubs(self, rng: np.random.Generator) -> None:
         for centre in self._places(rng, rng.uniform(30, 900)):
             height, foot = rng.uniform(1.5, 5), float(self.terrain(centre))
             radius = (0.7 + 0.35 * height) * rng.uniform(0.75, 1.25)
-            shape = "dome", centre, radius, foot, foot + height, rng.uniform(0.5, 1.1)
-            self._add(rng, len(self.parts), SHRUB, *shape)
+            shape = centre, radius, foot, foot + height, rng.uniform(0.5, 1.1)
+            self.parts.append(Part(len(self.parts), SHRUB, "dome", *shape, _lobes(rng)))
+
+
+def _lobes(rng: np.random.Generator) -> np.ndarray:
+    return rng.uniform(0, [[0.1], [2 * np.pi]], (2, 2))

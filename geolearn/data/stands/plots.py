@@ -17,8 +17,9 @@ from geolearn.data.module import SPLITS, Batch
 from geolearn.data.points.tiles import PointTiles
 from geolearn.data.points.variants import held_blocks, resurvey
 from geolearn.data.reader import Source, StoredPiece
-from geolearn.data.stands.cylinders import CylinderBatches, StandSample, joined, point_heights
+from geolearn.data.stands.cylinders import CylinderBatches
 from geolearn.data.stands.plot_reader import PLOT, PlotReader
+from geolearn.data.stands.samples import StandSample, joined, point_heights
 from geolearn.data.stands.simulation import write_plots
 from geolearn.errors import UserError, listed, require_positive
 from geolearn.io.plots import PlotTable, read_plots
@@ -131,7 +132,8 @@ class PlotTiles(PointTiles):
         if split == "train":
             training = self.pieces[split]
             self._load = lru_cache(_PLOTS_IN_MEMORY)(lambda index: training[index].load())
-            self.batches.fit_on(self._load(index).structure for index in range(len(training)))
+            count = len(training)
+            self.batches.fit_on((self._load(index).structure for index in range(count)), count)
             radius = np.median(self.table.radii[rows]).clip(min=2)
             self.batches.normalisation["radius"] = np.array(radius)
             self.batches.radius = float(radius)
@@ -180,12 +182,12 @@ class PlotTiles(PointTiles):
 
     def _usable(self, split: str, parts: dict[int, list[StoredPiece]]) -> np.ndarray:
         """The rows of the plots that have an estimate, and points nearly all over."""
-        table, rows, skipped = self.table, [], []
+        table, rows = self.table, []
         for row in sorted(parts):
             covered = _covered(self._plot(row, parts[row]).structure, table.radii[row])
             usable = covered >= _LEAST_COVERED and not np.isnan(table.covers[row]).all()
-            (rows if usable else skipped).append(row)
-        if skipped:
+            rows += [row] * bool(usable)
+        if skipped := sorted(parts.keys() - set(rows)):
             names = listed([table.names[row] for row in skipped])
             log.warning(
                 "%s: skipping plots that lack covers, or points in parts: %s.", split, names

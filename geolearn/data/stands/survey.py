@@ -61,7 +61,7 @@ def _hits(
     stand: Stand, ends: np.ndarray, leans: np.ndarray, rng: np.random.Generator
 ) -> list[tuple[np.ndarray, ...]]:
     """The pulse, altitude, code and plant of all that the pulses would meet if none stopped."""
-    hits = []
+    hits: list[tuple[np.ndarray, ...]] = []
 
     def add(pulse: np.ndarray, z: np.ndarray, code: int, plant: int = -1) -> None:
         hits.append((pulse, z, np.full(len(z), code), np.full(len(z), plant)))

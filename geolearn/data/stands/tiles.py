@@ -14,9 +14,10 @@ from geolearn.data.module import Batch
 from geolearn.data.points.batches import LabelledStructure
 from geolearn.data.points.tiles import PointTiles
 from geolearn.data.reader import StoredPiece
-from geolearn.data.stands.cylinders import OUTSIDE, CylinderBatches, point_heights
+from geolearn.data.stands.cylinders import OUTSIDE, CylinderBatches
 from geolearn.data.stands.layering import UNKNOWN, layering_for, membership, pixel_targets
 from geolearn.data.stands.readers import LayerReader
+from geolearn.data.stands.samples import point_heights
 from geolearn.data.stands.simulation import STAND_CLASSES, STAND_LAYERS, write_stands
 from geolearn.errors import UserError
 from geolearn.solvers.points.ground_grid import pixel_size_for
@@ -110,7 +111,9 @@ class StandTiles(PointTiles):
             return batch
         cloud = piece.context.cloud
         size = self._reader.pixel_size or pixel_size_for(cloud.offsets)
-        cells, count = column_numbers(cloud.offsets[:, :2] + cloud.origin[:2] % size, size)
+        # Southwards, so that a point on a line falls into the pixel that a raster gives it.
+        places = (cloud.offsets[:, :2] + cloud.origin[:2] % size) * [1, -1]
+        cells, count = column_numbers(places, size)
         cells[labels == OUTSIDE] = -1
         in_layer = (membership(self.layering)[labels.clip(min=0)] > 0) & (labels >= 0)[:, None]
         occupied = self._targets(cells, count, in_layer, labels == IGNORED, heights)

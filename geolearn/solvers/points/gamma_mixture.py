@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 from scipy.special import digamma, gammaln, polygamma
 
-# In metres: added to each height, as no Gamma density is of use at zero.
 _LIFT = 0.01
 # Keeps the shape finite where all heights are equal, as on normalised ground.
 _LEAST_SPREAD = 1e-3
@@ -17,21 +16,23 @@ _LEAST_GAIN, _MOST_ROUNDS = 1e-6, 1000
 class GammaMixture:
     """Each array is [2]: for the soil with its lowest plants, and for the rest.
 
-    `scales` are in metres. Heights below zero count as zero.
+    `scales` are in metres. Heights below zero count as zero, and all are raised by `lift`
+    metres, as no Gamma density is of use at zero.
     """
 
     weights: np.ndarray
     shapes: np.ndarray
     scales: np.ndarray
+    lift: float = _LIFT
 
     @classmethod
-    def fit(cls, heights: np.ndarray, border: float | None = 0.5) -> Self:
+    def fit(cls, heights: np.ndarray, border: float | None = 0.5, lift: float = _LIFT) -> Self:
         """The most likely mixture for `heights` [N], by expectation-maximisation.
 
-        Where little ground shows, its lower density may be that of the shrubs. If the mean of
-        that lies above `border` metres, each density is fitted to its own side of the border.
+        Its lower density can go astray: up to the shrubs, with a mean above `border` metres, or
+        down to the points at exactly zero. Each is then fitted to its own side of the border.
         """
-        start = mixture = cls(np.full(2, 0.5), np.array([0.2, 1.8]), np.array([0.3, 4.0]))
+        start = mixture = cls(np.full(2, 0.5), np.array([0.2, 1.8]), np.array([0.3, 4.0]), lift)
         last = -np.inf
         for _ in range(_MOST_ROUNDS if len(heights) else 0):
             joint = mixture._log_joint(heights)
@@ -39,13 +40,13 @@ class GammaMixture:
             if each.mean() - last < _LEAST_GAIN:
                 break
             last, mixture = each.mean(), mixture._refitted(heights, np.exp(joint - each))
-        if border is None or mixture.shapes[0] * mixture.scales[0] <= border:
+        if border is None or 2 * lift < mixture.shapes[0] * mixture.scales[0] <= border:
             return mixture
         return start._refitted(heights, np.stack([heights < border, heights >= border]))
 
     def log_densities(self, heights: np.ndarray) -> np.ndarray:
         """[2, N], per metre, without the weights."""
-        z, shapes, scales = _lifted(heights), self.shapes[:, None], self.scales[:, None]
+        z, shapes, scales = self._lifted(heights), self.shapes[:, None], self.scales[:, None]
         return (shapes - 1) * np.log(z) - z / scales - gammaln(shapes) - shapes * np.log(scales)
 
     def log_likelihood(self, heights: np.ndarray) -> float:
@@ -57,7 +58,7 @@ class GammaMixture:
 
     def _refitted(self, heights: np.ndarray, shares: np.ndarray) -> Self:
         """For each height's `shares` [2, N] in the densities. One that has none stays as it is."""
-        z, totals = _lifted(heights), shares.sum(axis=1)
+        z, totals = self._lifted(heights), shares.sum(axis=1)
         used = totals > 1e-6
         means, mean_logs = (
             np.where(used, (shares * own).sum(axis=1) / totals.clip(min=1e-6), 1)
@@ -72,8 +73,8 @@ class GammaMixture:
             totals / len(z),
             np.where(used, shapes, self.shapes),
             np.where(used, means / shapes, self.scales),
+            self.lift,
         )
 
-
-def _lifted(heights: np.ndarray) -> np.ndarray:
-    return heights.astype(np.float64).clip(min=0) + _LIFT
+    def _lifted(self, heights: np.ndarray) -> np.ndarray:
+        return heights.astype(np.float64).clip(min=0) + self.lift
