@@ -17,7 +17,7 @@ from geolearn.data.stands.layering import layering_for
 from geolearn.data.stands.plants import Stand
 from geolearn.data.stands.simulation import STAND_CLASSES, STAND_LAYERS, write_stands
 from geolearn.solvers.points.ground_grid import GroundGrid
-from geolearn.solvers.stands.layers import LayerExtents
+from geolearn.solvers.stands.layers import LayerExtents, layered_classes
 
 COUNTS, SIDE = {"train": 24, "val": 6, "test": 12}, 40.0
 LAYERING = layering_for(STAND_CLASSES, layers=STAND_LAYERS)
@@ -67,7 +67,11 @@ def point_forest(training: list[Scan]) -> Method:
         rows.append(features(scan)[chosen])
         targets.append(classes[chosen])
     forest = RandomForestClassifier(**FOREST).fit(np.concatenate(rows), np.concatenate(targets))
-    return lambda _, scan: from_classes(scan, forest.predict(features(scan)))
+
+    def predict(_: Path, scan: Scan) -> np.ndarray:
+        return from_classes(scan, layered_classes(forest.predict_proba(features(scan)), LAYERING))
+
+    return predict
 
 
 def pixel_forest(training: list[Scan]) -> Method:
@@ -146,17 +150,24 @@ def main() -> None:
             "thresholds": thresholds(training),
             "forest on points": point_forest(training),
             "forest on pixels": pixel_forest(training),
-            "true point labels": lambda _, s: from_classes(
-                s, class_indices(s.codes, STAND_CLASSES)
-            ),
         }
         surveyed = np.concatenate([np.isin(range(len(s.grid)), s.cells) for s in scans.values()])
-        truth = np.hstack([true_thickness(*stands[path], s.grid) for path, s in scans.items()])
-        print("For each layer from low to high: IoU; thickness error in metres, where truth and")
-        print("prediction both have the layer; and the same over all pixels.")
-        for name, method in methods.items():
-            found = np.hstack([method(path, scan) for path, scan in scans.items()])
-            show(name, truth[:, surveyed], found[:, surveyed])
+        found = {
+            name: np.hstack([method(path, scan) for path, scan in scans.items()])
+            for name, method in methods.items()
+        }
+    plants = np.hstack([true_thickness(*stands[path], s.grid) for path, s in scans.items()])
+    labels = np.hstack(
+        [from_classes(s, class_indices(s.codes, STAND_CLASSES)) for s in scans.values()]
+    )
+    print("For each layer from low to high: IoU; thickness error in metres, where truth and")
+    print("prediction both have the layer; and the same over all pixels.")
+    print("Against the layers that the true labels give:")
+    for name, own in found.items():
+        show(name, labels[:, surveyed], own[:, surveyed])
+    print("Against the plants themselves:")
+    for name, own in (found | {"true labels": labels}).items():
+        show(name, plants[:, surveyed], own[:, surveyed])
 
 
 if __name__ == "__main__":

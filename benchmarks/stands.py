@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from geolearn.data.points.batches import voxel_channels
+from geolearn.data import CylinderBatches
 from geolearn.data.stands.samples import point_heights
 from geolearn.io.points import read_points
 from geolearn.solvers import Elevation, LocalGeometry, Voxelize
-from geolearn.solvers.points.channels import COMPUTED
 from geolearn.solvers.points.ground_grid import GroundGrid, pixel_size_for
 from geolearn.structures import Piece, PointTile
 
@@ -35,7 +34,7 @@ def read_scan(path: Path) -> Scan:
     heights = point_heights(Piece(voxels, PointTile(cloud, np.arange(len(cloud)), everything)))
     xy = cloud.origin[:2] + cloud.offsets[:, :2]
     grid = GroundGrid.covering(xy, pixel_size_for(cloud.offsets))
-    features = voxel_channels(voxels, list(COMPUTED))[voxels.voxel_of_point]
+    features = CylinderBatches().sample(voxels).features[voxels.voxel_of_point]
     codes = read_points(path, ["label"]).attributes["label"]
     return Scan(xy, heights, codes, np.column_stack([heights, features]), grid, grid.cells(xy))
 

@@ -22,11 +22,12 @@ data:
     radius: 5.0  # metres
     step: 1.0  # between the cylinders of a prediction, in radii
     points: 8192  # most in a cylinder
-    size: 5  # cylinders in a batch
-    max_steps: 150  # per epoch
+    size: 8  # cylinders in a batch
+    max_steps: 120  # per epoch
     noise: 0.01  # on the features
 trainer:
-  max_epochs: 20
+  max_epochs: 40
+  check_val_every_n_epoch: 4
   gradient_clip_val: 1.0
 callbacks:
   norms:

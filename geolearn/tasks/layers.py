@@ -15,7 +15,7 @@ from geolearn.data.stands.tiles import StandTiles
 from geolearn.errors import require_positive
 from geolearn.nn.ground_projection import project
 from geolearn.nn.supervision import supervised_outputs
-from geolearn.solvers.stands.layers import Layer, LayerExtents
+from geolearn.solvers.stands.layers import Layer, LayerExtents, layered_classes
 from geolearn.tasks.cylinders import StandPrediction, chances_over_cylinders, elevation_loss
 from geolearn.tasks.semantic import SemanticTask
 
@@ -33,7 +33,7 @@ class LayerTask(SemanticTask):
     forwards_to = SemanticTask
 
     def __init__(
-        self, pixel_weight: float = 1.0, elevation_weight: float = 0.1, **settings: Any
+        self, pixel_weight: float = 1.0, elevation_weight: float = 0.02, **settings: Any
     ) -> None:
         super().__init__(**settings)
         require_positive(pixel_weight=pixel_weight or None)
@@ -53,18 +53,18 @@ class LayerTask(SemanticTask):
 
     def validation_step(self, batch: Batch) -> Tensor:
         """Returns each point's class, [N]."""
-        predicted = self._score_points(super().predict_step(batch), batch["truth"])
+        chances = super().predict_step(batch)
         data = data_of(self.trainer)
         assert isinstance(data, StandTiles)
         names = "cells", "truth", "heights", "occupied"
         cells, truth, heights, occupied = (batch[name].cpu().numpy() for name in names)
         true, found = (LayerExtents(data.layering, len(occupied)) for _ in range(2))
         true.add(cells, truth, heights)
-        found.add(cells, predicted.numpy(), heights)
+        found.add(cells, layered_classes(chances.numpy(), data.layering), heights)
         for number, name in enumerate(data.layering.names):
             layers = true.layer(number), found.layer(number)
             self._ratios.add_layer(name, occupied[:, number], *layers, data.layering.raised[number])
-        return predicted
+        return self._score_points(chances, batch["truth"])
 
     def predict_step(self, batch: Batch) -> StandPrediction:
         return StandPrediction(super().predict_step(batch), batch["heights"].cpu())

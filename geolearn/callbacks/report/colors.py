@@ -8,9 +8,9 @@ from matplotlib.colors import to_rgba_array
 _RIGHT, _WRONG, _UNSCORED = "#e3e6ea", "#e0197d", "#7d8794"
 _CUSTOMARY = {
     "#d9b980": ("ground", "terrain", "soil", "sol"),
-    "#b5d96c": ("low_veg", "grass"),
+    "#b5d96c": ("low_veg", "grass", "ground_veg", "herb"),
     "#76bd62": ("medium_veg", "shrub"),
-    "#3f9b57": ("veg", "vég", "tree", "forest"),
+    "#3f9b57": ("veg", "vég", "tree", "forest", "decid"),
     "#d1553f": ("build", "roof", "bâti", "bati"),
     "#4a90d9": ("water",),
     "#a3a8b0": ("unclassified", "other"),

@@ -70,7 +70,7 @@ class LayerReport(ReportSection):
         for caption, classes in (("Prediction", predicted), ("True classes", truth.clip(min=-1))):
             axes = new_chart(5.4, 2.8)
             axes.scatter(
-                along[shown], heights[shown], 2, colors.classes[classes[shown]], linewidths=0
+                along[shown], heights[shown], 5, colors.classes[classes[shown]], linewidths=0
             )
             axes.set_ylabel("metres above the ground", color="#5c6773", fontsize=9)
             pictures[caption] = png(axes)

@@ -18,7 +18,7 @@ from geolearn.io.atomic import atomic_folder
 from geolearn.nn.ground_projection import project
 from geolearn.solvers.stands.cover import cover_maps, sightings
 from geolearn.solvers.stands.layer_mesh import layer_mesh
-from geolearn.solvers.stands.layers import Layer, LayerExtents, without_gaps
+from geolearn.solvers.stands.layers import Layer, LayerExtents, layered_classes, without_gaps
 from geolearn.structures import ClassMap, Piece, PointTile
 from geolearn.tasks.cylinders import StandPrediction
 
@@ -74,7 +74,7 @@ class LayerWriter(_StandWriter):
         self.fill_gaps = reader.fill_gaps
 
     def _to_keep(self, prediction: StandPrediction) -> np.ndarray:
-        return prediction.chances.argmax(dim=1, keepdim=True).short().numpy()
+        return layered_classes(prediction.chances.numpy(), self.layering)[:, None].astype(np.int16)
 
     def _write_maps(self, folder: Path, grid: FileGrid, kept: np.ndarray) -> dict[str, float]:
         extents, shape = LayerExtents(self.layering, len(grid.grid)), grid.grid.shape

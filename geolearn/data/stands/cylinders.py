@@ -17,12 +17,15 @@ from geolearn.solvers.points.channels import COMPUTED, channel_names
 from geolearn.solvers.points.gamma_mixture import GammaMixture
 from geolearn.solvers.points.ground_grid import GroundGrid, pixel_size_for
 from geolearn.solvers.points.groups import count_labels
+from geolearn.solvers.points.terrain import heights_over
 from geolearn.solvers.stands.layers import TALLEST
-from geolearn.structures import VoxelCloud
+from geolearn.structures import PointCloud, VoxelCloud
 
 # The label of a point in a tile's margin, whereas one that merely has no class is IGNORED.
 OUTSIDE = -2
 _HEIGHTS_TO_FIT_ON = 60_000
+# In metres.
+_SMOOTH_CELL, _ROUGH = 2.0, 0.3
 _MIXTURE = ("weights", "shapes", "scales")
 
 
@@ -62,7 +65,7 @@ class CylinderBatches(Standardiser):
         return {"in_channels": len(self.feature_names(attributes))}
 
     def feature_names(self, attributes: list[str]) -> list[str]:
-        return channel_names(self.features + attributes)
+        return [*channel_names(self.features + attributes), "relief"]
 
     def fit(self, count: int, load: Callable[[int], LabelledStructure]) -> None:
         self._tiles = TrainingTiles(count, lambda index: SortedStand(self.labelled(load(index))))
@@ -162,7 +165,7 @@ class CylinderBatches(Standardiser):
         heights = cloud.attributes["elevation"].clip(-1, TALLEST)
         return StandSample(
             np.column_stack([cloud.offsets[:, :2], heights]),
-            batches.voxel_channels(voxels, self.features),
+            np.column_stack([batches.voxel_channels(voxels, self.features), _relief(cloud)]),
             np.zeros((len(cloud), 0), np.int64),
             np.zeros(len(cloud), bool),
             self.pixel_size or pixel_size_for(cloud.offsets[voxels.voxel_of_point]),
@@ -173,6 +176,13 @@ class CylinderBatches(Standardiser):
         sample.unlabelled[voxel[(tile.labels < 0) & (tile.labels != OUTSIDE)]] = True
         counts = count_labels(tile.labels, tile.class_count, voxel, len(sample.points))
         return sample._replace(label_counts=counts.astype(np.int32))
+
+
+def _relief(cloud: PointCloud) -> np.ndarray:
+    """[V]: how far the terrain rises above a smoother one, as it does over dense low plants."""
+    ground = cloud.offsets.copy()
+    ground[:, 2] -= cloud.attributes["elevation"]
+    return np.tanh(heights_over(ground, np.arange(len(ground)), _SMOOTH_CELL) / _ROUGH)
 
 
 def _tensors(**values: Any) -> Batch:

@@ -57,9 +57,9 @@ def terrain_heights(cloud: PointCloud, spacing: float) -> np.ndarray:
     return heights_over(points, near[rough[near] <= lowest[cells] + _NOISE])
 
 
-def heights_over(points: np.ndarray, ground: np.ndarray) -> np.ndarray:
+def heights_over(points: np.ndarray, ground: np.ndarray, cell: float = _CELL) -> np.ndarray:
     """float32 [N]: how far `points` [N, 3] lie above triangles through their rows `ground`."""
-    corners = group_mean(points[ground], *column_numbers(points[ground], _CELL))
+    corners = group_mean(points[ground], *column_numbers(points[ground], cell))
     # Beyond the last ground point, the terrain goes on at its mean slope.
     centred = corners - corners.mean(axis=0)
     moments = np.einsum("na,nb->ab", centred, centred) / len(corners)

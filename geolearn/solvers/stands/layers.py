@@ -63,7 +63,8 @@ class LayerExtents:
         """`layer` as rasters, without the gaps and specks that come from the laser's sampling.
 
         A pixel in which the laser never got down to the layer follows most of those around. A
-        layer on the ground also loses its lone pixels, and its holes of one pixel.
+        layer on the ground also loses its lone pixels, and its holes of one pixel. As a
+        few points seldom reach a layer's ends, narrow dents in its top and bottom are closed.
         """
         layer = Layer(*(own.reshape(shape) for own in self.layer(number)))
         hidden = (self._deepest > number).reshape(shape)
@@ -79,12 +80,29 @@ class LayerExtents:
             means = (_around(np.nan_to_num(own)) / occupied.clip(min=1) for own in layer)
             layer = Layer(*(np.where(gained, m, own) for m, own in zip(means, layer, strict=True)))
             hidden &= ~(inside & (seen > 0))
-        return layer
+        return Layer(-_without_dents(-layer.bottom), _without_dents(layer.top))
+
+
+def layered_classes(chances: np.ndarray, layering: Layering) -> np.ndarray:
+    """[N]: a class of the likeliest layer, for `chances` [N, C].
+
+    The classes of a layer pool their chances, so that doubt about the species costs no crown.
+    """
+    layers = np.array(layering.layer_of_class)
+    pooled = chances.copy()
+    for layer in range(len(layering)):
+        pooled[:, layers == layer] = chances[:, layers == layer].sum(axis=1, keepdims=True)
+    return pooled.argmax(axis=1)
 
 
 def without_gaps(surveyed: np.ndarray) -> np.ndarray:
     """bool [H, W]: with the pixels that only lack a point by chance, as most around have one."""
     return surveyed | (_around(surveyed) >= 5)
+
+
+def _without_dents(heights: np.ndarray) -> np.ndarray:
+    closed = ndimage.grey_closing(np.nan_to_num(heights, nan=-np.inf), 3, mode="nearest")
+    return np.maximum(heights, closed)
 
 
 def _around(values: np.ndarray) -> np.ndarray:
