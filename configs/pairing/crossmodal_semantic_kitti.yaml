@@ -10,14 +10,20 @@ data:
   cameras: [2]
   batches:
     _target_: geolearn.data.AlignedScanBatches
-    cell_size: 1.0  # metres
+    cell_size: 0.5  # metres
     voxel: 0.15
     scored_scans: 100  # most that a split is scored on
-    rotations: 0.45
-    arc: 0.15
-    min_steps: 60
+    rotations: 0.2
+    arc: 0.1
+    min_steps: 50
+    augmentation:
+      tilt: 1.0
+      scaling: 0.2
+      brightness: 0.2
     photos:
       min_crop: 128
+      brightness: 0.3
+      tint: 0.05
 preprocess:
   views:
     far: 80.0

@@ -21,7 +21,7 @@ from geolearn.nn.mlp import mlp
 from geolearn.nn.rasters.backbone import UTAELayers
 from geolearn.nn.series.encoder import SeriesLayers
 from geolearn.nn.series.padding import in_rows
-from geolearn.nn.views.resnet import SMALL_DEPTH, SMALL_WIDTHS
+from geolearn.nn.views.resnet import ImageLayers
 
 
 class Aligned(NamedTuple):
@@ -88,7 +88,7 @@ class CrossModalPoints(CrossModal):
 
     Args:
         photographs: whether the images are those of cameras, rather than standardised bands.
-        image_widths, image_depth: as for `DeepViewAgg`.
+        image_weights, image_widths, image_depth, image_rate, restored: as for `DeepViewAgg`.
         backbone: the settings of `SparseUNet`.
     """
 
@@ -101,17 +101,19 @@ class CrossModalPoints(CrossModal):
         embedding: int = 128,
         reconstruction: float = 0.0,
         photographs: bool = False,
+        image_weights: str | None = None,
         image_widths: list[int] | None = None,
-        image_depth: int = SMALL_DEPTH,
+        image_depth: int | None = None,
+        image_rate: float | None = None,
+        restored: bool = False,
         **backbone: Any,
     ) -> None:
         backbone.pop("in_channels", None)  # Of all the sensors together.
-        widths = image_widths or SMALL_WIDTHS
-        require_positive(image_widths=min(widths), image_depth=image_depth)
+        layers = ImageLayers(image_weights, image_widths, image_depth, image_rate)
         (points, features), *images = channels.items()
         encoders: dict[str, SensorEncoder] = {points: VoxelSensor(features, **backbone)}
         for name, bands in images:
-            encoders[name] = ImageSensor(widths, image_depth, None if photographs else bands)
+            encoders[name] = ImageSensor(layers, None if photographs else bands, restored)
         super().__init__(encoders, embedding, reconstruction)
 
 

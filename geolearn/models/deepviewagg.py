@@ -1,6 +1,5 @@
 """DeepViewAgg (Robert, Vallet and Landrieu, CVPR 2022): a voxel U-Net that also sees images."""
 
-from pathlib import Path
 from typing import Any, Literal
 
 import torch
@@ -14,15 +13,7 @@ from geolearn.nn.sparse.sites import SparseTensor
 from geolearn.nn.supervision import Supervised
 from geolearn.nn.views.features import Views, view_features
 from geolearn.nn.views.pooling import Pooling, ViewPooling
-from geolearn.nn.views.resnet import (
-    RESNET18_DEPTH,
-    RESNET18_WIDTHS,
-    SMALL_DEPTH,
-    SMALL_WIDTHS,
-    ResNet,
-)
-
-_PRETRAINED_RATE = 0.01
+from geolearn.nn.views.resnet import SMALL_WIDTHS, ImageLayers
 
 
 class DeepViewAgg(nn.Module):
@@ -80,11 +71,11 @@ class DeepViewAgg(nn.Module):
         **backbone: Any,
     ) -> None:
         super().__init__()
-        small = SMALL_WIDTHS[:1] if fusion == "logits" else SMALL_WIDTHS
-        widths = image_widths or (RESNET18_WIDTHS if image_weights else small)
-        depth = image_depth or (RESNET18_DEPTH if image_weights else SMALL_DEPTH)
-        require_positive(image_widths=min(widths), image_depth=depth, pooled_width=pooled_width)
-        require_positive(image_rate=image_rate or None, image_doubt=image_doubt)
+        if fusion == "logits" and not image_weights:
+            image_widths = image_widths or SMALL_WIDTHS[:1]
+        images = ImageLayers(image_weights, image_widths, image_depth, image_rate)
+        widths = images.all_widths
+        require_positive(pooled_width=pooled_width, image_doubt=image_doubt)
         require_positive(image_loss=image_loss if fusion == "logits" else image_loss or None)
         self.stages = image_stages or list(range(len(widths)))
         if not 0 <= min(self.stages) <= max(self.stages) < len(widths):
@@ -96,12 +87,8 @@ class DeepViewAgg(nn.Module):
         self.backbone = SparseUNet(in_channels + early, num_classes, **backbone)
         if fusion == "intermediate" and not 1 <= level <= len(self.backbone.widths):
             raise ValueError(f"level must be from 1 to {len(self.backbone.widths)}")
-        self.encoder = ResNet(widths[: max(self.stages) + 1], depth, dilated)
-        if image_weights and not restored:
-            self.encoder.load_file(Path(image_weights).expanduser())
-        usual_rate = _PRETRAINED_RATE if image_weights else 1.0
-        self.rate_shares = {"encoder": usual_rate if image_rate is None else image_rate}
-        self.encoder.requires_grad_(image_rate != 0)
+        self.encoder = images.network(restored, max(self.stages) + 1, dilated)
+        self.rate_shares = {"encoder": images.rate_share}
         read = sum(self.encoder.widths[stage] for stage in self.stages)
         self.pool = ViewPooling(read, pooled_width, groups, pooling)
         if image_loss:

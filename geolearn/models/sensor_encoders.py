@@ -12,7 +12,7 @@ from geolearn.nn.rasters.modalities import Frames
 from geolearn.nn.series.encoder import EMBEDDING, Observations, SeriesEncoder, SeriesLayers
 from geolearn.nn.sparse.sites import SparseTensor
 from geolearn.nn.views.features import Views, view_features
-from geolearn.nn.views.resnet import ResNet
+from geolearn.nn.views.resnet import ImageLayers
 
 _MONTHS, _DAYS_IN_MONTH = 12, 30.5
 
@@ -50,10 +50,13 @@ class ImageSensor(SensorEncoder):
     It never sees their conditions, which come from the points and would give the match away.
     """
 
-    def __init__(self, widths: list[int], depth: int, bands: int | None = None) -> None:
+    def __init__(
+        self, layers: ImageLayers, bands: int | None = None, restored: bool = False
+    ) -> None:
         super().__init__()
-        self.backbone = ResNet(widths, depth, bands=bands)
-        self.width, self.summary_width = sum(widths), bands or 3
+        self.backbone = layers.network(restored, bands=bands)
+        self.rate_shares = {"backbone": layers.rate_share}
+        self.width, self.summary_width = sum(self.backbone.widths), bands or 3
 
     def forward(self, views: Views) -> Tensor:
         return view_features(self.backbone, views, list(range(len(self.backbone.widths))))

@@ -9,7 +9,7 @@ from towns import BRIEF, codes_in, town, write_las
 
 from geolearn import models
 from geolearn.engine.checkpoint import Checkpoint
-from geolearn.models.sensor_encoders import ImageSensor, VoxelSensor
+from geolearn.models.sensor_encoders import VoxelSensor
 from geolearn.nn.transfer import encoder_parameters
 
 FROM_AERIAL = (
@@ -97,7 +97,7 @@ def test_bands_are_matched_by_name_for_each_member_and_across_methods(cli, tmp_p
 
 NETWORKS = {
     "ConvOccupancy": {"in_channels": 3},
-    "CrossModal": {"encoders": {"a": VoxelSensor(4), "b": ImageSensor([4], 1)}},
+    "CrossModal": {"encoders": {"a": VoxelSensor(4), "b": VoxelSensor(2)}},
     "CrossModalMaps": {"channels": {"a": 2, "b": 3}},
     "CrossModalPoints": {"channels": {"a": 2, "b": 3}},
     "CrossModalSeries": {"channels": {"a": 2, "b": 3}},

@@ -118,9 +118,9 @@ def _similarities(cells: EmbeddedCells, sensors: list[str]) -> dict[str, bytes]:
         (both,) = (cells.present[0] & cells.present[other]).nonzero(as_tuple=True)
         if len(both := both[:: len(both) // _COMPARED + 1]):
             axes = new_chart(_SIZE, _SIZE)
-            cosines = cells.embeddings[0, both] @ cells.embeddings[other, both].T
+            cosines = (cells.embeddings[0, both] @ cells.embeddings[other, both].T).numpy()
             axes.imshow(
-                cosines, cmap="Blues", vmin=float(cosines.median()), interpolation="nearest"
+                cosines, cmap="Blues", vmin=float(np.median(cosines)), interpolation="nearest"
             )
             axes.set_axis_off()
             pictures[f"Similarity of {len(both)} cells: {sensors[0]} down, {name} across"] = png(

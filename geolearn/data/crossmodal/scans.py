@@ -43,7 +43,7 @@ class AlignedScanBatches(ScanVoxelBatches):
         scored_scans: most scans that a split is scored on, evenly spread.
     """
 
-    cell_size: float = 1.0
+    cell_size: float = 0.5
     scored_scans: int = 100
 
     def __post_init__(self) -> None:
@@ -86,14 +86,16 @@ class AlignedScanBatches(ScanVoxelBatches):
     ) -> tuple[GridSample, Cells]:
         """One that holds a point which a camera sees."""
         xy, seen = in_world(scan)[:, :2], views_of(scan).view_counts > 0
-        scan = self.augmentation.drawn(rng)(scan)
+        # Left and right are swapped in both sensors or in neither, and ahead stays ahead.
+        mirrored = bool(self.photos and self.photos.flip and rng.integers(2))
+        scan = self.augmentation.drawn(rng, (1, -1 if mirrored else 1))(scan)
         degrees, width = slice_of_point(scan.points, 360), math.ceil(360 * self.arc)
         start = rng.choice(degrees[seen] if seen.any() else 360) - rng.integers(width)
         degrees = (degrees - start) % 360
         kept = degrees < width
         inner = (degrees > 0) & (degrees < width - 1) | (width >= 360)
         cells = cells_to_learn(xy[kept], (usable & inner)[kept], self.cell_size, rng)
-        return self._points(scan, kept), cells
+        return self._points(scan, kept)._replace(mirrored=mirrored), cells
 
     def _points(self, scan: Scan, kept: np.ndarray) -> GridSample:
         sample = self._sample(scan, np.zeros(len(scan), np.int64), kept, 1)

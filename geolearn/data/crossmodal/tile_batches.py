@@ -1,5 +1,6 @@
 """Batches of cells from tiles of points, with photographs or orthophotos."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,7 +29,7 @@ from geolearn.data.moments import Moments
 from geolearn.data.points.batches import LabelledStructure, TrainingTiles, nearest_rows
 from geolearn.data.points.grid_batch import GridSample
 from geolearn.data.points.voxel_batches import VoxelBatches
-from geolearn.errors import require_positive
+from geolearn.errors import UserError, listed, require_positive
 from geolearn.solvers.points.ground_grid import GroundGrid
 from geolearn.structures import VoxelCloud
 
@@ -93,12 +94,19 @@ class AlignedTileBatches(VoxelBatches):
     def fit_sites(self, count: int, load: Callable[[int], Site]) -> None:
         self._grounds = TrainingTiles(count, lambda n: self._ground(load(n), n), "xy")
         moments: dict[str, Moments] = {}
+        pixels = Counter[str]()
         for ground in self._grounds.survey():
             moments.setdefault("feature", Moments()).add(ground.sample.features)
             for name, picture in ground.pictures.items():
                 rows = picture.values[:, ::2, ::2].reshape(len(picture.values), -1).T
-                own = moments.setdefault(f"{name} band", Moments())
-                own.add(rows[~np.isnan(rows).any(axis=1)])
+                rows = rows[~np.isnan(rows).any(axis=1)]
+                moments.setdefault(f"{name} band", Moments()).add(rows)
+                pixels[name] += len(rows)
+        if unseen := [name for name, count in pixels.items() if not count]:
+            raise UserError(
+                f"data.images: {listed(unseen)} has no value under the training points. "
+                "Give the images of that place, or leave that sensor out."
+            )
         for prefix, own in moments.items():
             self.normalisation |= own.named(prefix)
 
@@ -155,7 +163,8 @@ class AlignedTileBatches(VoxelBatches):
         turn = self._altered(np.eye(3), rng)
         places = (tile.places[kept] - tile.places[seed]) @ turn + rng.uniform(0, 16, 3)
         cells = cells_to_learn(ground.xy[kept], usable, self.side, rng)
-        return tile.selected(kept)._replace(places=places), cells, turn[:2, :2]
+        mirrored = bool(self.photos and self.photos.flip and np.linalg.det(turn) < 0)
+        return tile.selected(kept)._replace(places=places, mirrored=mirrored), cells, turn[:2, :2]
 
     def _aligned(
         self,

@@ -20,7 +20,8 @@ _FARTHEST_CELL = 2**16
 class GridSample(NamedTuple):
     """`places` [N, 3] in cells, `features` float32 [N, C] and `label_counts` int64 [N, K].
 
-    A sample for a model of photographs also has `cameras` and `views`.
+    A sample for a model of photographs also has `cameras` and `views`, and may say whether they
+    are to be `mirrored`, which is otherwise drawn for each.
     """
 
     places: np.ndarray
@@ -28,11 +29,12 @@ class GridSample(NamedTuple):
     label_counts: np.ndarray
     cameras: Mapping[str, Camera] = {}
     views: ViewMapping | None = None
+    mirrored: bool | None = None
 
     def selected(self, rows: np.ndarray) -> "GridSample":
         views = None if self.views is None else select_points(self.views, rows)
         own = self.places[rows], self.features[rows], self.label_counts[rows]
-        return GridSample(*own, self.cameras, views)
+        return GridSample(*own, self.cameras, views, self.mirrored)
 
 
 def grid_batch(
@@ -56,5 +58,6 @@ def grid_batch(
     inputs: Batch = {"features": features, "coordinates": sites.coordinates}
     if photos:
         seen = [(own.cameras, views_of(own)) for own in samples]
-        inputs["views"] = photos.views(seen, voxels.index.numpy(), len(sites), rng)
+        mirrored = [own.mirrored for own in samples]
+        inputs["views"] = photos.views(seen, voxels.index.numpy(), len(sites), rng, mirrored)
     return {"inputs": inputs, "label_counts": voxels.sum(counts), "element_of_point": voxels.index}

@@ -32,11 +32,16 @@ class ScanAugmentation:
         sizes = "turn", "tilt", "shift", "brightness"
         require_positive(**{name: getattr(self, name) or None for name in sizes})
 
-    def drawn(self, rng: np.random.Generator) -> Callable[[Scan], Scan]:
-        """One such change. It leaves every point where it is in the world."""
+    def drawn(
+        self, rng: np.random.Generator, signs: tuple[int, int] | None = None
+    ) -> Callable[[Scan], Scan]:
+        """One such change. It leaves every point where it is in the world.
+
+        The `signs` of x and y, if given, decide the mirroring.
+        """
         angle = np.radians(rng.uniform(-self.turn, self.turn))
         cos, sin = np.cos(angle), np.sin(angle)
-        mirror = np.diag([*rng.choice([-1, 1], 2), 1])
+        mirror = np.diag([*(signs or rng.choice([-1, 1], 2)), 1])
         turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]) @ mirror
         linear, shift, frame = np.eye(4), np.zeros(4), np.eye(4)
         linear[:3, :3] = rng.uniform(1 - self.scaling, 1 + self.scaling, (3, 1)) * turn

@@ -62,9 +62,14 @@ class PhotoSampling:
         voxel_of_point: np.ndarray,
         voxels: int,
         rng: np.random.Generator | None,
+        mirrored: Sequence[bool | None] = (),
     ) -> Views:
-        """For the voxels that the points of all `samples` fall in. An `rng` makes it training."""
-        chosen = [self._sample(*sample, rng) for sample in samples]
+        """For the voxels that the points of all `samples` fall in. An `rng` makes it training.
+
+        `mirrored` may decide for all the images of each sample, in place of `flip`.
+        """
+        flips = mirrored or [None] * len(samples)
+        chosen = [self._sample(*own, rng, flip) for own, flip in zip(samples, flips, strict=True)]
         images = [image for own, _ in chosen for image in own]
         mapping = layout.concatenate([own for _, own in chosen], [len(own) for own, _ in chosen])
         by_size = sorted(range(len(images)), key=lambda number: images[number].shape)
@@ -81,7 +86,11 @@ class PhotoSampling:
         )
 
     def _sample(
-        self, cameras: Mapping[str, Camera], mapping: ViewMapping, rng: np.random.Generator | None
+        self,
+        cameras: Mapping[str, Camera],
+        mapping: ViewMapping,
+        rng: np.random.Generator | None,
+        mirrored: bool | None,
     ) -> tuple[list[np.ndarray], ViewMapping]:
         """Crops, uint8 [H, W, 3] each, and the mapping into them."""
         if not len(mapping.image) or (rng and rng.random() < self.dropout):
@@ -105,7 +114,10 @@ class PhotoSampling:
         usable = np.array([not rng or crop.share > self.min_share for crop in crops])
         budget = (self.budget if rng else self.whole_budget) * sizes.prod(axis=1).max()
         drawn = draw_images(mapping, areas, usable, budget, rng or np.random.default_rng(0))
-        crops = [crops[n]._replace(flip=bool(rng and self.flip and rng.integers(2))) for n in drawn]
+        flips = (bool(rng and self.flip and rng.integers(2)) for _ in drawn)
+        crops = [
+            crops[n]._replace(flip=next(flips) if mirrored is None else mirrored) for n in drawn
+        ]
         images = [self._image(*photographs[n], c, rng) for n, c in zip(drawn, crops, strict=True)]
         return images, cropped_mapping(layout.select_images(mapping, drawn), crops)
 

@@ -1,6 +1,7 @@
 """A residual network on images (He et al., CVPR 2016), with torchvision's names for its weights."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import torch
@@ -8,10 +9,11 @@ from safetensors.torch import load_file
 from torch import Tensor, nn
 from torch.nn import functional
 
-from geolearn.errors import UserError
+from geolearn.errors import UserError, require_positive
 
 RESNET18_WIDTHS, RESNET18_DEPTH = [64, 64, 128, 256, 512], 2
-SMALL_WIDTHS, SMALL_DEPTH = [16, 16, 32], 1
+SMALL_WIDTHS, _SMALL_DEPTH = [16, 16, 32], 1
+_PRETRAINED_RATE = 0.01
 # Of ImageNet, which published weights expect.
 _MEAN, _DEVIATION = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 _STRIDE_IF_DILATED = 8
@@ -76,6 +78,45 @@ class ResNet(nn.Module):
             own[name].copy_(found)
         if f"{prefix}layer1.{self._depth}.conv1.weight" in stored:
             raise UserError(f"{path} is a deeper network. Give a ResNet-18, or set its depth.")
+
+
+@dataclass(frozen=True)
+class ImageLayers:
+    """A model's settings of its `ResNet`, each with `image_` before it; see `DeepViewAgg`."""
+
+    weights: str | None = None
+    widths: list[int] | None = None
+    depth: int | None = None
+    rate: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(image_widths=min(self.all_widths), image_rate=self.rate or None)
+        require_positive(image_depth=self.depth or None)
+
+    @property
+    def all_widths(self) -> list[int]:
+        return self.widths or (RESNET18_WIDTHS if self.weights else SMALL_WIDTHS)
+
+    @property
+    def rate_share(self) -> float:
+        usual = _PRETRAINED_RATE if self.weights else 1.0
+        return usual if self.rate is None else self.rate
+
+    def network(
+        self,
+        restored: bool,
+        maps: int | None = None,
+        dilated: bool = False,
+        bands: int | None = None,
+    ) -> ResNet:
+        """With that many `maps`, or all. One that is to be `restored` reads no file."""
+        if self.weights and bands not in (None, 3):
+            raise ValueError(f"image_weights are for red, green and blue, not for {bands} bands")
+        depth = self.depth or (RESNET18_DEPTH if self.weights else _SMALL_DEPTH)
+        network = ResNet(self.all_widths[:maps], depth, dilated, bands)
+        if self.weights and not restored:
+            network.load_file(Path(self.weights).expanduser())
+        return network.requires_grad_(self.rate != 0)
 
 
 def _tensors_in(path: Path) -> Mapping[str, Tensor]:
