@@ -58,12 +58,16 @@ class LayerTask(SemanticTask):
         assert isinstance(data, StandTiles)
         names = "cells", "truth", "heights", "occupied"
         cells, truth, heights, occupied = (batch[name].cpu().numpy() for name in names)
-        true, found = (LayerExtents(data.layering, len(occupied)) for _ in range(2))
+        layering, classes = data.layering, layered_classes(chances.numpy(), data.layering)
+        # Heights are those of the labelled points on both sides.
+        true, found, everywhere = (LayerExtents(layering, len(occupied)) for _ in range(3))
         true.add(cells, truth, heights)
-        found.add(cells, layered_classes(chances.numpy(), data.layering), heights)
-        for number, name in enumerate(data.layering.names):
+        found.add(cells, np.where(truth < 0, truth, classes), heights)
+        everywhere.add(cells, classes, heights)
+        for number, name in enumerate(layering.names):
+            self._ratios.add_occupancy(name, occupied[:, number], everywhere.layer(number).occupied)
             layers = true.layer(number), found.layer(number)
-            self._ratios.add_layer(name, occupied[:, number], *layers, data.layering.raised[number])
+            self._ratios.add_heights(name, *layers, layering.raised[number])
         return self._score_points(chances, batch["truth"])
 
     def predict_step(self, batch: Batch) -> StandPrediction:
@@ -94,12 +98,12 @@ class Ratios:
     def __init__(self) -> None:
         self._sums: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
 
-    def add_layer(
-        self, name: str, target: np.ndarray, true: Layer, found: Layer, raised: bool
-    ) -> None:
+    def add_occupancy(self, name: str, target: np.ndarray, found: np.ndarray) -> None:
         """`target` [P] is the true occupancy, negative where it is unknown."""
-        there, claimed = target > 0, found.occupied & (target >= 0)
+        there, claimed = target > 0, found & (target >= 0)
         self._add("occupancy_iou", name, (there & claimed).sum(), (there | claimed).sum())
+
+    def add_heights(self, name: str, true: Layer, found: Layer, raised: bool) -> None:
         for figure in ("thickness", "bottom", "top") if raised else ("thickness",):
             right, own = getattr(true, figure), getattr(found, figure)
             both = (right > _LEAST_HEIGHT) & (own > _LEAST_HEIGHT)
