@@ -92,6 +92,9 @@ class DataModule(LightningDataModule, ABC):
         """What the model's `in_channels` stand for, by stream, if they can differ between runs."""
         return {}
 
+    def adopt_normalisation(self, pretraining: "DataModule") -> None:
+        """Before `attach`. A data set may keep that of a pre-training, which saw far more data."""
+
     def labels(self, piece: Piece) -> np.ndarray:
         """For a step that learns, the class of each point of a piece; negative for none."""
         raise UserError("No step can learn from this data set. Use point files, or other steps.")

@@ -28,6 +28,8 @@ def start_from(source: Checkpoint, config: Config, data: DataModule, task: Task)
     old_layout = layout_of(source.config, old_data)
     for number, network in enumerate(members(task.model)):
         done = transfer(old[number % len(old)], old_layout, network, layout)
+    if not old_data.reads_labels:
+        data.adopt_normalisation(old_data)
     sizes = {name: own.numel() for name, own in network.named_parameters()}
     kept = sum(sizes.get(name, 0) for name in done.whole) / sum(sizes.values())
     if not kept:

@@ -218,7 +218,7 @@ def test_a_real_scene_without_labels(cli, tmp_path, real_data):
 def test_series_resume_and_start_both_kinds_of_classifier(cli, tmp_path):
     samples, series = fields.tables()
     series.loc[series.sample_id == "003", "vv"] = np.nan
-    labelled = *fields.data_settings(tmp_path, samples, series), "data.batches.max_steps=2"
+    labelled = *fields.data_settings(tmp_path, samples, series), "data.batches.max_steps=1"
     fields.saved(tmp_path / "ids.csv", samples.drop(columns="label"))
     command = *PRETRAIN, "data=series_table", *labelled, "data.samples=ids.csv", SENSORS
     cli(*command, "output_dir=run")
@@ -240,7 +240,10 @@ def test_series_resume_and_start_both_kinds_of_classifier(cli, tmp_path):
     paths = {f"{radar}dates.": "model.dates.0.", f"{optical}dates.": "model.dates.1."}
     paths |= {f"{radar}temporal.": "model.own_encoders.0."}
     assert_taken_over(tmp_path / "run", tmp_path / "tuned", paths)
-    cli("train", "experiment=ltae", *start, "output_dir=ltae")
+    fields.saved(tmp_path / "few.csv", samples[:15])
+    cli("train", "experiment=ltae", *start, "data.samples=few.csv", "output_dir=ltae")
+    old, new = (Checkpoint.read(tmp_path / run / "best.ckpt") for run in ("run", "ltae"))
+    assert_close(new.normalisation["bands"], old.normalisation["bands"])
     paths = {f"{optical}temporal.": "model.encoder.temporal."}
     assert_taken_over(tmp_path / "run", tmp_path / "ltae", paths)
 

@@ -43,6 +43,8 @@ class SeriesBatches:
     def __post_init__(self) -> None:
         counts = ("size", "passes", "min_steps", "max_steps", "pixels")
         require_positive(**{name: getattr(self, name) for name in counts})
+        # Of the bands, in place of the one that `fit` would find.
+        self.adopted: Normalisation | None = None
 
     @property
     def years_needed(self) -> int:
@@ -70,7 +72,8 @@ class SeriesBatches:
         self._pool = pool
         labelled = pool.wanted[pool.classes[pool.wanted] != IGNORED]
         self._by_class = labelled[pool.classes[labelled].argsort(kind="stable")]
-        self._normalise_by(*map(Normalisation.of, (pool.series.values, pool.series.geometry)))
+        bands = self.adopted or Normalisation.of(pool.series.values)
+        self._normalise_by(bands, Normalisation.of(pool.series.geometry))
 
     def state_dict(self) -> dict[str, Any]:
         return {"bands": asdict(self.bands), "geometry": asdict(self._geometry)}

@@ -50,6 +50,10 @@ class Normalisation:
         sizes, axes = torch.linalg.eigh(products)
         return cls(median, spread, low, high, axes * (sizes.clamp(min=0) + _RIDGE) @ axes.T)
 
+    def selected(self, columns: list[int]) -> Self:
+        each = (own[columns] for own in (self.median, self.spread, self.low, self.high))
+        return type(self)(*each, self.covariance[columns][:, columns])  # type: ignore[call-arg]
+
     def standardised(self, values: Tensor) -> Tensor:
         """`values` [..., C] about their medians, with clouds and spikes drawn in."""
         return _standardised(values, self.median, self.spread)

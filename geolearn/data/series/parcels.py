@@ -173,6 +173,12 @@ class Parcels(DataModule):
     def feature_names(self) -> dict[str, list[str]]:
         return self.batches.feature_names
 
+    def adopt_normalisation(self, pretraining: DataModule) -> None:
+        if isinstance(pretraining, Parcels):
+            known, bands = pretraining.source.band_names, self.source.band_names
+            if set(bands) <= set(known):
+                self.batches.adopted = pretraining.batches.bands.selected([*map(known.index, bands)])
+
     def reader(self) -> SeriesInputs:
         return SeriesInputs(self.source, self.batches, self.classes)
 
