@@ -4,6 +4,7 @@ import gc
 import os
 import re
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -64,6 +65,7 @@ def run(command: str, arguments: list[str]) -> None:
         with (
             mock.patch.object(sys, "argv", [f"geolearn {command}", *arguments]),
             mock.patch.dict(os.environ, environment),
+            _composed_once(arguments),
         ):
             application()
     except _Refusal as refusal:
@@ -77,6 +79,14 @@ def run(command: str, arguments: list[str]) -> None:
             "A group of settings, such as preprocess, takes a name. To leave a part of it out, "
             "write as in preprocess.NAME=null."
         ) from error
+
+
+def _composed_once(arguments: list[str]) -> AbstractContextManager[object]:
+    """Hydra composes a first time only to look for `hydra.mode`, which none of our configs sets."""
+    own_configs = len(registry.config_dirs()) == 1
+    if own_configs and not any(re.search(r"hydra|^-cd|^--config", own) for own in arguments):
+        return mock.patch("hydra._internal.hydra.Hydra.get_mode", return_value=None)
+    return nullcontext()
 
 
 def _with_simulated_data(arguments: list[str]) -> list[str]:

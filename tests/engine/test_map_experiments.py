@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import rasterio
@@ -15,6 +17,8 @@ from scenes import (
     write_shapes,
 )
 
+from geolearn.data.rasters import landscape
+
 BRIEF = "seed=0", "trainer.max_epochs=2"
 
 
@@ -27,7 +31,9 @@ BRIEF = "seed=0", "trainer.max_epochs=2"
         "experiment=pse_ltae data=image_series",
     ],
 )
-def test_the_embedded_default_learns_and_repeats_its_scores(cli, tmp_path, settings):
+def test_the_embedded_default_learns_and_repeats_its_scores(cli, tmp_path, monkeypatch, settings):
+    smaller = partial(landscape.write_landscape, height=96, width=192)
+    monkeypatch.setattr(landscape, "write_landscape", smaller)
     said = cli("train", *settings.split(), *BRIEF, "output_dir=run").err
     assert "simulated" in said and scores(tmp_path / "run")["test"]["oa"] > 0.25
     cli("evaluate", "checkpoint=run/best.ckpt", "output_dir=again")
