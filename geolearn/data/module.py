@@ -36,6 +36,8 @@ class DataModule(LightningDataModule, ABC):
     has_places: ClassVar[bool] = False
     # False for one that serves pre-training, and must work on files without any.
     reads_labels: ClassVar[bool] = True
+    # Without places, those of their settings that its models take all the same.
+    also_takes: ClassVar[tuple[str, ...]] = ()
     # The values of its setting `fold` whose test data, together, are all of it.
     folds: ClassVar[tuple[int, ...]] = ()
     classes: ClassMap

@@ -17,8 +17,10 @@ log = logging.getLogger(__name__)
 
 
 def require_places(kind: type[DataModule], setting: str) -> None:
-    if not kind.has_places:
-        raise UserError(f"{setting} is for models that label points or pixels. Leave it out.")
+    if not kind.has_places and setting not in kind.also_takes:
+        raise UserError(
+            f"{setting} is for models that learn from labelled points or pixels. Leave it out."
+        )
 
 
 def smoother_for(

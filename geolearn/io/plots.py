@@ -27,6 +27,8 @@ _STRATA = (
     r"med(ium)?|mid(dle)?|shrubs?|understore?y",
     r"high(er)?|upper|trees?|canopy|overstore?y",
 )
+_OF_COVER = {"cover", "coverage", "cov", "c", "pct", "percent", "fraction", "share"}
+_OF_COVER |= {"veg", "vegetation", "layer", "stratum", "strata"}
 _WIDEST = 100.0
 
 
@@ -92,6 +94,10 @@ def read_plots(path: Path, strata: Sequence[str] | None, radius: float | None) -
         radii = numbers(sizes, 0.5, _WIDEST, f"a radius of 0.5 to {_WIDEST:g} metres", radius)
     cover = "a cover from 0 to 1, or to 100%"
     covers = np.stack([numbers(name, 0, 100, cover, np.nan) for name in strata], axis=1)
+    if not marked and 0 < (covers > 1).sum() < ((covers > 0) & (covers < 1)).sum():
+        row, column = np.argwhere(covers > 1)[0]
+        complaint = "a cover above 1 among fractions. Correct it, or mark percentages with %."
+        raise table.refusal(lines[row], strata[column], complaint)
     if marked or (covers > 1).any():
         log.info("%s: taking the covers for percentages.", path)
         covers /= 100
@@ -105,10 +111,10 @@ def _first(names: Sequence[str], choices: Sequence[str]) -> str | None:
 
 
 def _usual_strata(path: Path, names: Sequence[str]) -> list[str]:
-    words = {name: re.findall(r"[a-z]+", name.lower()) for name in names}
-    found = [[n for n in names if any(re.fullmatch(s, w) for w in words[n])] for s in _STRATA]
+    words = {name: set(re.findall(r"[a-z]+", name.lower())) - _OF_COVER for name in names}
+    found = [[n for n in names if re.fullmatch(s, " ".join(words[n]))] for s in _STRATA]
     strata = [name for own in found for name in own]
-    if not strata or max(map(len, found)) > 1 or len(set(strata)) < len(strata):
+    if not strata or max(map(len, found)) > 1:
         raise UserError(
             f"It is not clear which columns of {path} hold the covers. List them from low to "
             f"high, as in data.strata=[herbs,shrubs,trees], from: {listed(names, 30)}."

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from pathlib import Path
 
 import laspy
 import numpy as np
@@ -14,7 +15,7 @@ from towns import CORNER, codes_in, write_las
 from geolearn import load
 from geolearn.cli import main
 from geolearn.data.stands.plants import Stand
-from geolearn.data.stands.simulation import write_plots, write_stands
+from geolearn.data.stands.simulation import PLOTS, STANDS, write_plots, write_stands
 from geolearn.data.stands.survey import survey
 
 FOOT = 1200 / 3937
@@ -42,11 +43,12 @@ def stand():
     return grown, np.round(points + CORNER, 2), codes
 
 
-@pytest.mark.parametrize("classified", [True, False])
-def test_the_terrain_and_the_canopy_are_the_true_ones(cli, tmp_path, stand, classified):
+@pytest.mark.parametrize("classified_up_to", [24, 5, -1])
+def test_the_terrain_and_the_canopy_are_the_true_ones(cli, tmp_path, stand, classified_up_to):
     grown, points, codes = stand
     bird = points[:1] + np.array([0, 0, 300])
-    labels = np.append(np.where((codes == 2) & classified, 2, 1), 18)
+    classified = points[:, 0] - CORNER[0] <= classified_up_to
+    labels = np.append(np.where((codes == 2) & classified, 2, 1), 1)
     source = write_las(tmp_path / "a.laz", np.vstack([points, bird]), labels)
     cli("solve", "solver=terrain", "input=a.laz", "output=out")
     xy, terrain, crs = whole(tmp_path / "out/terrain.tif")
@@ -128,6 +130,12 @@ def layer_run(tmp_path_factory, own_cache):
     return folder / "run"
 
 
+def test_a_ground_class_in_the_air_is_refused(cli, layer_run):
+    data = f"data.train={layer_run.parent}/test", "data.classes={tree:[5,64],soil:[2]}"
+    command = "train", "experiment=forest_layers", *data, "data.thinning=[]", "output_dir=run"
+    cli(*command, refused=["'tree' is taken for the ground", "data.ground"])
+
+
 def test_the_scores_are_those_of_the_written_layers(layer_run, tmp_path):
     scores = json.loads((layer_run / "metrics.json").read_text())["test"]
     assert scores["oa"] > 0.7 and "A cut 5 m deep" in (layer_run / "report.html").read_text()
@@ -173,6 +181,20 @@ def test_meshes_are_closed_and_hold_their_layers_whatever_the_datum(layer_run, t
         assert meshes[2].volume == pytest.approx(volume, rel=0.15)
 
 
+@pytest.mark.parametrize(
+    ("experiment", "counts", "written"),
+    [("forest_layers", STANDS, "overstory_mesh.ply"), ("forest_weak", PLOTS, "high_cover.tif")],
+)
+def test_the_embedded_default_trains_and_predicts(cli, monkeypatch, experiment, counts, written):
+    for split in counts:
+        monkeypatch.setitem(counts, split, 1)
+    brief = "trainer.max_epochs=4", "+trainer.limit_train_batches=1", "data.thinning=[0.2]"
+    quiet = "choose_smoothing=false", "~report.pictures"
+    said = cli("train", f"experiment={experiment}", *brief, *quiet, "output_dir=run").err
+    cli("predict", "checkpoint=run/best.ckpt", "input=run/simulated/test", "output=out")
+    assert "simulated" in said and Path("out", written).exists()
+
+
 def test_covers_are_learnt_from_a_table_alone(cli, tmp_path):
     truth = write_plots(tmp_path, {"train": 7, "test": 1})
     with (tmp_path / "plots.csv").open() as file:
@@ -203,10 +225,12 @@ def test_covers_are_learnt_from_a_table_alone(cli, tmp_path):
     assert [row["plot"] for row in tested] == ["'=test_000"] * 3
     errors = [abs(float(row["estimated"]) - float(row["predicted"])) for row in tested]
     assert scores["test"]["cover_error"] == pytest.approx(np.mean(errors), abs=1e-3)
-    cli("evaluate", "checkpoint=run/best.ckpt", "output_dir=again")
+    again = "evaluate", "checkpoint=run/best.ckpt", "output_dir=again"
+    cli(*again, "data.strata=[herbs,trees]", refused="the table gives 2 strata")
+    cli(*again, "data.strata=[trees,shrubs,herbs]")
     assert json.loads((tmp_path / "again/metrics.json").read_text()) == scores
 
-    cli("predict", "checkpoint=run/best.ckpt", f"input={source}", "output=out")
+    cli("predict", "checkpoint=run/best.ckpt", f"input={source}", "output=out", "probabilities=true")
     assert np.mean(codes_in(tmp_path / "out" / source.name) == truth[source].clip(max=5)) > 0.65
     for row in tested:
         xy, cover, _ = whole(tmp_path / f"out/{row['stratum']}_cover.tif")

@@ -17,8 +17,8 @@ def table(tmp_path, text, strata=None, radius=None):
     "text",
     [
         CLEAN,
-        "\ufeffID;Trees;Easting;Northing;Radius;Herbs;Shrubs;note\r\n"
-        "007;100;650010,5;6600020;10;25;NA;steep\r\nb;10;650050;6600020;7,5;0;50;\r\n",
+        "\ufeffID;Trees;Easting;Northing;Radius;Herbs;Shrubs;tree_height\r\n"
+        "007;100;650010,5;6600020;10;25;NA;21\r\nb;10;650050;6600020;7,5;0;50;\r\n",
         "name\tx\ty\tr\tcover_high\tcover_low\tcover_medium\n"
         "007\t650010.5\t6600020\t\t100%\t25 %\t\nb\t650050\t6600020\t7.5\t10%\t0%\t50%\n",
     ],
@@ -45,6 +45,7 @@ def test_small_covers_are_percentages_where_that_is_said(tmp_path):
         ("low,medium,high", "a,b,c", "data.strata"),
         ("medium", "low_2", "data.strata"),
         ("0.25", "some", "line 2, column low"),
+        ("0.25", "1.05", "line 2, column low: a cover above 1"),
         ("0.25", "120", "line 2, column low"),
         ("0.5,0.1", "-1,0.1", "line 3, column medium"),
         ("650050", "", "line 3, column x"),

@@ -1,17 +1,22 @@
 """Pixels over a point file, in the file's own coordinates."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import torch
 
+from geolearn import ops
 from geolearn.callbacks.points.writers import file_column
 from geolearn.data.stands.readers import RasterisingReader
-from geolearn.errors import UserError
+from geolearn.errors import UserError, listed
 from geolearn.io import points as point_io
+from geolearn.io.atomic import atomic_folder
 from geolearn.io.points.formats import open_points
 from geolearn.io.points.units import metres_per_unit
 from geolearn.io.rasters.writer import add_overviews, new_geotiff
@@ -26,7 +31,23 @@ HEIGHT = "height_above_ground"
 _CHUNK, _MOST_PIXELS = 1_000_000, 100_000_000
 # In metres. A point is a stray if it lies this far from the rest, and farther than they are wide.
 _STRAY = 200.0
+# A few points with hardly another within so many metres are birds, or noise.
+_LONE, _FEW = 10.0, 0.05
 _NO_MASK = 255
+_RESULTS = re.compile(
+    r"(.+_(occupancy|bottom|top|thickness|cover)|terrain|surface|canopy_height)\.tif|.+_mesh\.ply"
+)
+
+
+@contextmanager
+def result_folder(output: Path) -> Iterator[Path]:
+    """As `atomic_folder`, with a warning of the maps of an earlier run that stay beside the new."""
+    with atomic_folder(output) as folder:
+        yield folder
+        written = {path.name for path in folder.iterdir()}
+    found = (path.name for path in output.iterdir() if _RESULTS.fullmatch(path.name))
+    if stale := sorted(set(found) - written):
+        log.warning("%s also holds files of an earlier run: %s.", output, listed(stale))
 
 
 class FileGrid:
@@ -41,12 +62,16 @@ class FileGrid:
         self.source, self.reader = source, reader
         self.count = point_io.count_points(source, reader.options)
         self._heights = file_column(self.count, np.nan, np.float32)
+        self._lone = file_column(self.count, False, bool)
         self._sizes: Counter[float] = Counter()
 
     def add(self, tile: PointTile, heights: np.ndarray) -> None:
         self._heights[tile.rows[tile.core]] = heights[tile.core]
         size = self.reader.pixel_size or pixel_size_for(tile.cloud.offsets)
         self._sizes[size] += int(tile.core.sum())
+        gaps = ops.knn(torch.from_numpy(tile.cloud.offsets), 2)[1][:, 1].numpy()
+        if (lone := gaps > max(_LONE, 4 * size)).mean() < _FEW:
+            self._lone[tile.rows[lone & tile.core]] = True
 
     def laid(self) -> bool:
         """Whether there are any points, and so a `grid`."""
@@ -82,7 +107,8 @@ class FileGrid:
         """For some of the points on the grid: their rows in the file, cells, places and heights."""
         for rows, points, heights in self._chunks():
             cells = self.grid.cells(points)
-            yield rows[cells >= 0], cells[cells >= 0], points[cells >= 0], heights[cells >= 0]
+            kept = (cells >= 0) & ~self._lone[rows]
+            yield rows[kept], cells[kept], points[kept], heights[kept]
 
     def terrain(self) -> tuple[np.ndarray, np.ndarray]:
         """The altitude at the middle of every pixel, and which have points; both [H, W]."""

@@ -7,10 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from geolearn.callbacks.points.writers import file_column
-from geolearn.callbacks.stands.file_grid import FileGrid
+from geolearn.callbacks.stands.file_grid import FileGrid, result_folder
 from geolearn.data.stands.readers import LAS_NOISE, TerrainReader
 from geolearn.io import points as point_io
-from geolearn.io.atomic import atomic_folder
 from geolearn.solvers.points.ground import filled
 from geolearn.structures import Piece, PointCloud, PointTile
 
@@ -30,7 +29,7 @@ class TerrainWriter:
             grid.add(tile, cloud.attributes["elevation"])
             if is_las and point_io.LABEL in tile.cloud.attributes:
                 noise[tile.rows] = np.isin(tile.cloud.attributes[point_io.LABEL], LAS_NOISE)
-        with atomic_folder(output) as folder:
+        with result_folder(output) as folder:
             summary = self._write_rasters(folder, grid, noise) if grid.laid() else "no rasters"
             cloud_path = folder / point_io.default_output_name(source)
             point_io.write_points(source, cloud_path, grid.height_field(), self.reader.options)

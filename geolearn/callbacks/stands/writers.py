@@ -10,11 +10,10 @@ import torch
 from torch import Tensor
 
 from geolearn.callbacks.points.writers import PointLabelWriter, file_column
-from geolearn.callbacks.stands.file_grid import FileGrid
+from geolearn.callbacks.stands.file_grid import FileGrid, result_folder
 from geolearn.data.stands.layering import layering_for
 from geolearn.data.stands.readers import LayerReader, RasterisingReader
 from geolearn.io import points as point_io
-from geolearn.io.atomic import atomic_folder
 from geolearn.nn.ground_projection import project
 from geolearn.solvers.stands.cover import cover_maps, sightings
 from geolearn.solvers.stands.layer_mesh import layer_mesh
@@ -48,7 +47,7 @@ class _StandWriter(ABC):
 
         name = point_io.default_output_name(source)
         fields, summary = self._labels.fields_for(source, output / name, chances())
-        with atomic_folder(output) as folder:
+        with result_folder(output) as folder:
             if grid.laid():
                 covers = self._write_maps(folder, grid, kept[0])
                 shares = ", ".join(f"{share:.0%} {name}" for name, share in covers.items())

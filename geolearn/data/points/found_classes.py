@@ -27,8 +27,10 @@ _LAS_NAMES: dict[Code, str] = {
 }
 
 
-def classes_in(files: list[Path], options: point_io.ReadOptions) -> ClassMap:
+def classes_in(
+    files: list[Path], options: point_io.ReadOptions, no_las_classes: tuple[int, ...] = (0,)
+) -> ClassMap:
     codes = {code for path in files for code in point_io.find_labels(path, options)}
     las = all(point_io.format_of(path) == "las" for path in files)
-    unlabelled: set[Code] = {"", -1, 0} if las else {"", -1}
+    unlabelled: set[Code] = {"", -1, *no_las_classes} if las else {"", -1}
     return classes_found(codes - unlabelled, _LAS_NAMES if las else {})

@@ -47,6 +47,8 @@ class PointTiles(DataModule):
     forwards_to = PointReader
     input_keys: ClassVar[tuple[str, ...]] = SPLITS
     has_places = True
+    # The LAS codes that make no class, where the user lists none.
+    no_classes: ClassVar[tuple[int, ...]] = (0,)
 
     def __init__(
         self,
@@ -94,7 +96,7 @@ class PointTiles(DataModule):
         if not self._find("train"):
             raise UserError("data.train is not set. Give the point files to learn from.")
         if not hasattr(self, "classes"):
-            classes = classes_in(self._find("train"), self._reader.options)
+            classes = classes_in(self._find("train"), self._reader.options, self.no_classes)
             self.classes = trees.with_tree(classes, self._hierarchy)
         found = {split: [str(path) for path in self._find(split)] or None for split in SPLITS}
         return found | self.class_settings()

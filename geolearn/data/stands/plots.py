@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from scipy.spatial import KDTree
 
 from geolearn.data.cache import Cache
 from geolearn.data.module import SPLITS, Batch
@@ -23,7 +24,7 @@ from geolearn.data.stands.samples import StandSample, joined, point_heights
 from geolearn.data.stands.simulation import write_plots
 from geolearn.errors import UserError, listed, require_positive
 from geolearn.io.plots import PlotTable, read_plots
-from geolearn.solvers.points.ground_grid import GroundGrid
+from geolearn.solvers.points.ground_grid import GroundGrid, pixel_size_for
 from geolearn.structures import ClassMap, Piece
 
 log = logging.getLogger(__name__)
@@ -54,6 +55,7 @@ class PlotTiles(PointTiles):
     extends_settings = True
     input_keys = (*SPLITS, "plots")
     has_places = False
+    also_takes = ("probabilities",)
     batches: CylinderBatches
     _reader: PlotReader
 
@@ -72,13 +74,21 @@ class PlotTiles(PointTiles):
             raise ValueError(f"strata must name each column once, unlike {strata}")
         self._path, self._strata, self._radius = plots, strata, plot_radius
         self._table: PlotTable | None = None
+        self._warned_of: set[float] = set()
         self.batches.pixel_size = self._reader.pixel_size
 
     @property
     def table(self) -> PlotTable:
         if not self._path:
             raise UserError("data.plots is not set. Give the table of the plots' covers.")
-        self._table = self._table or read_plots(Path(self._path), self._strata, self._radius)
+        if not self._table:
+            self._table = read_plots(Path(self._path), self._strata_in_order(), self._radius)
+        count = len(self._table.strata)
+        if hasattr(self, "classes") and len(self.classes) != count + 1:
+            raise UserError(
+                f"The classes are {', '.join(self.classes.names)}, but the table gives {count} "
+                "strata. Give data.strata a column for each class after the ground."
+            )
         return self._table
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
@@ -94,11 +104,6 @@ class PlotTiles(PointTiles):
         if not hasattr(self, "classes"):
             names = ("soil" if "ground" in strata else "ground", *strata)
             self.classes = ClassMap(names, tuple((code,) for code in _CODES[: len(names)]))
-        if len(self.classes) != len(strata) + 1:
-            raise UserError(
-                f"data.classes lists {len(self.classes)} classes. Give the ground and then one "
-                f"for each stratum ({', '.join(strata)}), or leave it out."
-            )
         own = {"plots": str(Path(str(self._path)).absolute()), "strata": strata}
         return super().prepare(output_dir) | own
 
@@ -120,7 +125,9 @@ class PlotTiles(PointTiles):
             split, {row: own for (row, copy), own in parts.items() if copy == "None"}
         )
         if split != "test" and not self._find("val"):
-            held = held_blocks(self.table.centres[rows]) & (len(rows) >= 5)
+            if len(rows) < 2:
+                raise UserError("Only one plot lies in the training files. Give more, or data.val.")
+            held = held_blocks(self.table.centres[rows])
             rows = rows[held == (split == "val")]
             if split == "val":
                 log.info("data.val is not set, so validation uses %d training plots.", len(rows))
@@ -137,6 +144,8 @@ class PlotTiles(PointTiles):
             radius = np.median(self.table.radii[rows]).clip(min=2)
             self.batches.normalisation["radius"] = np.array(radius)
             self.batches.radius = float(radius)
+            sizes = [self._load(index).structure.pixel_size for index in range(count)]
+            self.batches.normalisation["pixel_sizes"] = np.unique(sizes)
             known = ~np.isnan(self.table.covers[rows])
             if blank := [
                 s for s, own in zip(self.table.strata, known.T, strict=True) if not any(own)
@@ -153,12 +162,30 @@ class PlotTiles(PointTiles):
     def whole_batch(self, piece: Piece) -> Batch:
         if isinstance(piece.context, Plot):
             return self._batch([piece], None)
+        self._warn_of_other_pixels(
+            self._reader.pixel_size or pixel_size_for(piece.context.cloud.offsets)
+        )
         heights = torch.from_numpy(point_heights(piece))
         return self.batches.whole_batch(self._labelled(piece)) | {"heights": heights}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         super().load_state_dict(state_dict)
         self.batches.radius = float(state_dict["radius"])
+
+    def _strata_in_order(self) -> list[str] | None:
+        """Columns that are named like the classes are matched by name."""
+        known = list(self.classes.names[1:]) if hasattr(self, "classes") else []
+        return known if self._strata and sorted(known) == sorted(self._strata) else self._strata
+
+    def _warn_of_other_pixels(self, size: float) -> None:
+        trained = self.batches.normalisation["pixel_sizes"]
+        if not trained[0] / 2 <= size <= trained[-1] and size not in self._warned_of:
+            self._warned_of.add(size)
+            log.warning(
+                "The model learnt covers in pixels of up to %g m, and may misjudge them in these "
+                "of %g m. Train it at this density; data.thinning makes sparser copies.",
+                *(trained[-1], size),
+            )
 
     def _batch(self, plots: list[Piece], rng: np.random.Generator | None) -> Batch:
         covers = np.stack([plot.context.covers for plot in plots]).astype(np.float32)
@@ -222,6 +249,6 @@ class PlotTiles(PointTiles):
 
 def _covered(sample: StandSample, radius: float) -> float:
     """The share of a plot's area that has points."""
-    grid = GroundGrid.around((0, 0), radius / 3, 6)
-    inside = np.flatnonzero(np.hypot(*grid.centres().T) < 0.9 * radius)
-    return float(np.isin(inside, grid.cells(sample.points)).mean())
+    places = GroundGrid.around((0, 0), radius / 10, 20).centres()
+    gaps = KDTree(sample.points[:, :2]).query(places[np.hypot(*places.T) < radius])[0]
+    return float(np.mean(gaps < max(sample.pixel_size, 1)))

@@ -16,7 +16,7 @@ from geolearn.data.points.tiles import PointTiles
 from geolearn.data.reader import StoredPiece
 from geolearn.data.stands.cylinders import OUTSIDE, CylinderBatches
 from geolearn.data.stands.layering import UNKNOWN, layering_for, membership, pixel_targets
-from geolearn.data.stands.readers import LayerReader
+from geolearn.data.stands.readers import LAS_NOISE, LayerReader
 from geolearn.data.stands.samples import point_heights
 from geolearn.data.stands.simulation import STAND_CLASSES, STAND_LAYERS, write_stands
 from geolearn.errors import UserError
@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 
 # So few of a layer's labelled points lie below its floor.
 _BELOW_FLOOR = 0.05
+# In metres.
+_HIGHEST_GROUND = 1.0
 
 
 class StandTiles(PointTiles):
@@ -42,6 +44,7 @@ class StandTiles(PointTiles):
 
     forwards_to = LayerReader
     extends_settings = True
+    no_classes = (0, 1, *LAS_NOISE)
     batches: CylinderBatches
     _reader: LayerReader
 
@@ -82,6 +85,7 @@ class StandTiles(PointTiles):
         if split != "train":
             return
         heights, classes = self.batches.seen.points[:, 2], majority(self.batches.seen.label_counts)
+        self._check_order(heights, classes)
         low, high = self.batches.mixture.log_densities(heights)
         own = [classes == number for number in range(len(self.classes))]
         is_low = np.array([(low > high)[rows].sum() > rows.sum() / 2 for rows in own])
@@ -118,6 +122,25 @@ class StandTiles(PointTiles):
         in_layer = (membership(self.layering)[labels.clip(min=0)] > 0) & (labels >= 0)[:, None]
         occupied = self._targets(cells, count, in_layer, labels == IGNORED, heights)
         return batch | {"cells": torch.from_numpy(cells), "occupied": occupied}
+
+    def _check_order(self, heights: np.ndarray, classes: np.ndarray) -> None:
+        """Of the ground and the layers, on training voxels with those `heights` and `classes`."""
+        layering = self.layering
+        soil = heights[classes == layering.ground]
+        if len(soil) and np.median(soil) > _HIGHEST_GROUND:
+            raise UserError(
+                f"The class {self.classes.names[layering.ground]!r} is taken for the ground, but "
+                f"lies {np.median(soil):.1f} m above it. Set data.ground to the ground's class."
+            )
+        layers = np.append(layering.layer_of_class, -1)[classes]
+        met = np.unique(layers[layers >= 0])
+        usual = {layering.names[own]: float(np.median(heights[layers == own])) for own in met}
+        if list(usual) != (rising := sorted(usual, key=usual.__getitem__)):
+            log.warning(
+                "The layers are not listed from low to high; by their points they are: %s. "
+                "Reorder data.classes, or set data.layers.",
+                ", ".join(f"{name} ({usual[name]:.1f} m)" for name in rising),
+            )
 
     def _labelled(self, piece: Piece) -> LabelledStructure:
         tile = super()._labelled(piece)

@@ -1,5 +1,6 @@
 """A terrain of triangles through the ground points, and heights above it."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,12 +15,16 @@ from geolearn.solvers.points.spacing import SPACING_NEIGHBOURS, surface_spacing
 from geolearn.solvers.step import Step
 from geolearn.structures import PointCloud
 
+log = logging.getLogger(__name__)
+
 # The attribute of a cloud, if it has one, that is true for the points known to be ground.
 GROUND = "ground"
 # In metres. The terrain has one corner in each cell, as finer ones would follow the noise.
 _CELL = 0.5
 # Around the filter's surface, where ground is looked for; and above a cell's lowest, what is too.
 _BELOW, _ABOVE, _NOISE = 1.0, 0.2, 0.06
+# A ground class is incomplete if this share of the points lies so far from it.
+_SHARE_IN_GAPS, _GAP = 0.1, 12.0
 _MOST_ON_A_SIDE = 500
 # A cloud is normalised if nearly all squares of this side have a point at zero, and few are below.
 _SQUARE, _ZERO = 20.0, 0.004
@@ -29,17 +34,17 @@ _SQUARE, _ZERO = 20.0, 0.004
 class Terrain(Step):
     """Add `elevation` [N], the height above the terrain in metres.
 
-    The terrain passes through the points whose attribute `ground` is true. Where none is, it
-    passes through those that the ground filter of `Elevation` finds.
+    The terrain passes through the points whose attribute `ground` is true. Where none is near in
+    much of the cloud, it passes through those that the ground filter of `Elevation` finds.
     """
 
     def __call__(self, structure: PointCloud) -> PointCloud:
-        known = structure.attributes.get(GROUND)
-        if known is not None and known.any():
-            heights = heights_over(structure.offsets, np.flatnonzero(known))
+        points = structure.offsets
+        ground = np.flatnonzero(structure.attributes.get(GROUND, ()))
+        if not len(ground):
+            heights = terrain_heights(structure, _spacing(points))
         else:
-            distances = ops.knn(torch.from_numpy(structure.offsets), SPACING_NEIGHBOURS)[1]
-            heights = terrain_heights(structure, surface_spacing(distances.numpy()) or _CELL)
+            heights = heights_over(points, _completed(points, ground))
         return replace(structure, attributes=structure.attributes | {"elevation": heights})
 
 
@@ -48,13 +53,7 @@ def terrain_heights(cloud: PointCloud, spacing: float) -> np.ndarray:
     points = cloud.offsets
     if not len(points) or _is_normalised(cloud):
         return (cloud.origin[2] + points[:, 2].astype(np.float64)).astype(np.float32)
-    rough = height_above_ground(points, spacing)
-    near = np.flatnonzero((rough > -_BELOW) & (rough < _ABOVE))
-    if not len(near):
-        return rough
-    cells, count = column_numbers(points[near], _CELL)
-    lowest = group_min(rough[near], cells, count)[0]
-    return heights_over(points, near[rough[near] <= lowest[cells] + _NOISE])
+    return heights_over(points, _found_ground(points, spacing))
 
 
 def heights_over(points: np.ndarray, ground: np.ndarray, cell: float = _CELL) -> np.ndarray:
@@ -77,6 +76,34 @@ def heights_over(points: np.ndarray, ground: np.ndarray, cell: float = _CELL) ->
     under = np.einsum("na,a->n", xy, slope)
     under[order] += terrain(np.clip(xy[order], low + _CELL, high - _CELL))
     return (points[:, 2] - under).astype(np.float32)
+
+
+def _spacing(points: np.ndarray) -> float:
+    distances = ops.knn(torch.from_numpy(points), SPACING_NEIGHBOURS)[1]
+    return surface_spacing(distances.numpy()) or _CELL
+
+
+def _found_ground(points: np.ndarray, spacing: float) -> np.ndarray:
+    """The rows of the points that are taken for ground; at least one."""
+    rough = height_above_ground(points, spacing)
+    near = np.union1d(np.flatnonzero((rough > -_BELOW) & (rough < _ABOVE)), [abs(rough).argmin()])
+    cells, count = column_numbers(points[near], _CELL)
+    return near[rough[near] <= group_min(rough[near], cells, count)[0][cells] + _NOISE]
+
+
+def _completed(points: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    """The rows `ground`, and those found where a cloud is classified only in part."""
+    known = KDTree(group_mean(points[ground, :2], *column_numbers(points[ground], _GAP / 5)))
+    sample = points[:: len(points) // 5000 + 1, :2]
+    if (share := np.mean(known.query(sample)[0] > _GAP)) < _SHARE_IN_GAPS:
+        return ground
+    log.warning(
+        "%.0f%% of a tile lies over %g m from any ground point. There, the ground was found from "
+        "its shape.",
+        *(100 * share, _GAP),
+    )
+    found = _found_ground(points, _spacing(points))
+    return np.union1d(ground, found[known.query(points[found, :2])[0] > _GAP / 4])
 
 
 def _frame(low: np.ndarray, high: np.ndarray) -> np.ndarray:
