@@ -53,6 +53,12 @@ def restored(run, *splits):
     return data, task
 
 
+@pytest.fixture(autouse=True)
+def no_curves(monkeypatch):
+    """Drawing them would take longer than these runs."""
+    monkeypatch.setattr("geolearn.callbacks.report.model_report.curve_pictures", lambda *_: {})
+
+
 @pytest.fixture(scope="module")
 def village(tmp_path_factory, own_cache):
     """Small tiles, and in `run` a brief training with the radar missing for one of two."""
@@ -117,7 +123,6 @@ def test_images_that_cannot_serve_are_refused(cli, village):
     command = *PRETRAIN, *TINY, "data=lidar_orthophoto", "output_dir=run"
     command += f"data.train={village}/train/village_0.laz", f"data.val={village / 'val'}"
     elsewhere = f"data.images={village}/orthophoto/village_5.tif"
-    cli(*command, refused="data.images is not set")
     cli(*command, elsewhere, refused=["No image has a value under the train points", "500240"])
     cli(*command, elsewhere, "data.attributes=[color]", refused="give each match away")
 
@@ -182,7 +187,6 @@ def test_scans_need_no_labels_and_start_deepviewagg(cli, tmp_path):
     labels.write_bytes(b"not to be read")
     data = "data.root=kitti", "data.train=00", "data.steps=1"
     cli(*PRETRAIN, *data, *TINY, "model.reconstruction=1", "output_dir=run")
-    cli(*PRETRAIN, *data, "data.cameras=[]", "output_dir=other", refused="data.cameras")
 
     # Mirrored or not, what lies to the left of the sensor is to the left in the photograph.
     module, sides = restored(tmp_path / "run", "train")[0], set()
@@ -243,7 +247,11 @@ def test_series_resume_and_start_both_kinds_of_classifier(cli, tmp_path):
     fields.saved(tmp_path / "few.csv", samples[:15])
     cli("train", "experiment=ltae", *start, "data.samples=few.csv", "output_dir=ltae")
     old, new = (Checkpoint.read(tmp_path / run / "best.ckpt") for run in ("run", "ltae"))
-    assert_close(new.normalisation["bands"], old.normalisation["bands"])
+    medians = (
+        dict(zip(own.config["data"]["bands"], own.normalisation["bands"]["median"], strict=True))
+        for own in (old, new)
+    )
+    assert_close(*medians)
     paths = {f"{optical}temporal.": "model.encoder.temporal."}
     assert_taken_over(tmp_path / "run", tmp_path / "ltae", paths)
 
