@@ -177,7 +177,9 @@ class Parcels(DataModule):
         if isinstance(pretraining, Parcels):
             known, bands = pretraining.source.band_names, self.source.band_names
             if set(bands) <= set(known):
-                self.batches.adopted = pretraining.batches.bands.selected([*map(known.index, bands)])
+                self.batches.adopted = pretraining.batches.bands.selected(
+                    [*map(known.index, bands)]
+                )
 
     def reader(self) -> SeriesInputs:
         return SeriesInputs(self.source, self.batches, self.classes)
