@@ -74,7 +74,9 @@ def test_rasters_lie_on_a_cloud_in_feet_or_degrees(cli, tmp_path, stand, crs):
     else:
         back = pyproj.Proj("+proj=tmerc +lon_0=10 +lat_0=60 +ellps=WGS84")
         unit, scale, places = 1, [1e-8, 1e-8, 0.01], np.stack(back(*local.T[:2], inverse=True), 1)
-    write_las(tmp_path / "a.laz", np.column_stack([places, local[:, 2] / unit]), codes, crs, 6, scale)
+    write_las(
+        tmp_path / "a.laz", np.column_stack([places, local[:, 2] / unit]), codes, crs, 6, scale
+    )
     cli("solve", "solver=terrain", "input=a.laz", "output=out", "data.pixel_size=0.5")
     terrain = sampled(tmp_path / "out/terrain.tif", places) * unit
     assert np.median(abs(terrain - grown.terrain(local[:, :2]))) < 0.1
@@ -82,7 +84,9 @@ def test_rasters_lie_on_a_cloud_in_feet_or_degrees(cli, tmp_path, stand, crs):
         assert raster.crs == crs and abs(np.array(raster.shape) - 48).max() <= 1
         heights = laspy.read(tmp_path / "out/a.laz").height_above_ground
         assert np.nanmax(raster.read(1)) == pytest.approx(heights.max())
-    assert heights.max() * unit == pytest.approx((local[:, 2] - grown.terrain(local)).max(), abs=0.4)
+    assert heights.max() * unit == pytest.approx(
+        (local[:, 2] - grown.terrain(local)).max(), abs=0.4
+    )
 
 
 def test_odd_clouds_have_a_terrain_and_wrong_settings_are_refused(cli, tmp_path, stand):
@@ -230,7 +234,9 @@ def test_covers_are_learnt_from_a_table_alone(cli, tmp_path):
     cli(*again, "data.strata=[trees,shrubs,herbs]")
     assert json.loads((tmp_path / "again/metrics.json").read_text()) == scores
 
-    cli("predict", "checkpoint=run/best.ckpt", f"input={source}", "output=out", "probabilities=true")
+    cli(
+        "predict", "checkpoint=run/best.ckpt", f"input={source}", "output=out", "probabilities=true"
+    )
     assert np.mean(codes_in(tmp_path / "out" / source.name) == truth[source].clip(max=5)) > 0.65
     for row in tested:
         xy, cover, _ = whole(tmp_path / f"out/{row['stratum']}_cover.tif")

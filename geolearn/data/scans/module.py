@@ -77,7 +77,10 @@ class ScanSequences(DataModule):
     ) -> None:
         super().__init__()
         if not isinstance(batches, ScanBatches):
-            raise ValueError("sequences need a model of them, such as experiment=helix4d")
+            raise ValueError(
+                "sequences need a model of them, such as experiment=helix4d; one that takes "
+                "photographs needs data=semantic_kitti"
+            )
         require_positive(steps=steps)
         self.batches = batches
         self.steps = steps
