@@ -149,6 +149,8 @@ class LidarOrthophoto(_UnlabelledTiles):
         log.info("No data was given, so this run uses a simulated village, written to %s.", folder)
         images = {name: str(path) for name, path in village.write_village(folder).items()}
         self._reader = replace(self._reader, images=dict(images))
+        # A little over a minute on two cores.
+        self.batches.min_steps = min(self.batches.min_steps, 14)
         return self.classes
 
     def reader(self) -> Any:

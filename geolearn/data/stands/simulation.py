@@ -27,7 +27,7 @@ STAND_LAYERS = {
     "understory": ["understory"],
     "overstory": ["deciduous", "coniferous"],
 }
-STANDS, PLOTS = {"train": 8, "val": 1, "test": 2}, {"train": 40, "val": 8, "test": 8}
+STANDS, PLOTS = {"train": 5, "val": 1, "test": 2}, {"train": 28, "val": 6, "test": 8}
 STAND_SIDE, PLOT_SIDE, PLOT_RADIUS = 30.0, 26.0, 10.0
 _UNLABELLED, _UNLABELLED_SHARE = 1, 0.25
 _SPLITS, _APART = ("train", "val", "test"), 100.0
