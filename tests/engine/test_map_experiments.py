@@ -1,5 +1,3 @@
-from functools import partial
-
 import numpy as np
 import pytest
 import rasterio
@@ -32,7 +30,11 @@ BRIEF = "seed=0", "trainer.max_epochs=2"
     ],
 )
 def test_the_embedded_default_learns_and_repeats_its_scores(cli, tmp_path, monkeypatch, settings):
-    smaller = partial(landscape.write_landscape, height=96, width=192)
+    write = landscape.write_landscape
+
+    def smaller(folder, height=None, width=None, radar=False):
+        return write(folder, 96, 192, radar)
+
     monkeypatch.setattr(landscape, "write_landscape", smaller)
     said = cli("train", *settings.split(), *BRIEF, "output_dir=run").err
     assert "simulated" in said and scores(tmp_path / "run")["test"]["oa"] > 0.25

@@ -8,6 +8,7 @@ from scenes import scores
 
 import geolearn
 from geolearn.cli import main
+from geolearn.data.series import farmland
 from geolearn.data.series.farmland import write_tables
 
 
@@ -24,7 +25,9 @@ from geolearn.data.series.farmland import write_tables
         "experiment=crop_rotation data=pixel_set model.history=observations",
     ],
 )
-def test_the_embedded_default_trains_evaluates_and_predicts(cli, tmp_path, settings):
+def test_the_embedded_default_trains_evaluates_and_predicts(cli, tmp_path, monkeypatch, settings):
+    seasons = farmland._seasons
+    monkeypatch.setattr(farmland, "_seasons", lambda count, *rest: seasons(count // 2, *rest))
     said = cli("train", *settings.split(), *BRIEF, "trainer.max_epochs=3", "output_dir=run").err
     assert "simulated" in said and scores(tmp_path / "run")["test"]["oa"] > 0.3
     cli("evaluate", "checkpoint=run/best.ckpt", "output_dir=again")
