@@ -29,9 +29,7 @@ class RetrievalReport(ReportSection):
     def on_test_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self._shown = None
 
-    def on_test_batch_end(
-        self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any, **__: Any
-    ) -> None:
+    def watch(self, outputs: Any, batch: Any, index: int) -> None:
         if _shared(outputs).sum() > (_shared(self._shown).sum() if self._shown else 0):
             self._shown = outputs
 

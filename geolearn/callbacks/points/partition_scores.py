@@ -39,16 +39,8 @@ class PartitionScores(ReportSection):
         self._data = data_of(trainer)
         self._tally = self._tallies[self._data.tested_split] = _Tally()
 
-    def on_test_batch_end(
-        self,
-        trainer: Trainer,
-        pl_module: LightningModule,
-        outputs: Any,
-        batch: Any,
-        batch_idx: int,
-        dataloader_idx: int = 0,
-    ) -> None:
-        piece = self._data.pieces[self._data.tested_split][batch_idx].load()
+    def watch(self, outputs: Any, batch: Any, index: int) -> None:
+        piece = self._data.pieces[self._data.tested_split][index].load()
         parts: Superpoints = piece.structure
         self._voxel_size = parts.voxels.size
         self._tally.points += len(parts.voxels.voxel_of_point)

@@ -44,18 +44,9 @@ class PointPictures(ReportSection):
         self._chosen = self.chosen(self._data.pieces[self._data.tested_split])
         self._predictions: dict[int, np.ndarray] = {}
 
-    def on_test_batch_end(
-        self,
-        trainer: Trainer,
-        pl_module: LightningModule,
-        outputs: Any,
-        batch: Any,
-        batch_idx: int,
-        *_: Any,
-        **__: Any,
-    ) -> None:
-        if batch_idx in self._chosen:
-            self._predictions[batch_idx] = outputs.cpu().numpy()
+    def watch(self, outputs: Any, batch: Any, index: int) -> None:
+        if index in self._chosen:
+            self._predictions[index] = outputs.cpu().numpy()
 
     def cards(self) -> list[Card]:
         names, split = self._data.classes.names, self._data.tested_split

@@ -34,21 +34,12 @@ class MapPictures(ReportSection):
         self._data = data
         self._shown: list[tuple[int, int, dict[str, np.ndarray], Stitched]] = []
 
-    def on_test_batch_end(
-        self,
-        trainer: Trainer,
-        pl_module: LightningModule,
-        outputs: Any,
-        batch: Any,
-        batch_idx: int,
-        *_: Any,
-        **__: Any,
-    ) -> None:
+    def watch(self, outputs: Any, batch: Any, index: int) -> None:
         truth = {
             n: batch[n][cell_of(batch["window"])].cpu().numpy() for n in ("classes", "parcels")
         }
         if labelled := np.count_nonzero(truth["classes"] >= 0):
-            self._shown.append((int(labelled), batch_idx, truth, outputs))
+            self._shown.append((int(labelled), index, truth, outputs))
         self._shown = sorted(self._shown, key=lambda shown: -shown[0])[: self.tiles]
 
     def cards(self) -> list[Card]:

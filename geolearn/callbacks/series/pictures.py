@@ -29,9 +29,7 @@ class SeriesPictures(ReportSection):
         self._data = data
         self._predictions: list[np.ndarray] = []
 
-    def on_test_batch_end(
-        self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any, **__: Any
-    ) -> None:
+    def watch(self, outputs: Any, batch: Any, index: int) -> None:
         if sum(map(len, self._predictions)) < MOST_SAMPLES:
             self._predictions.append(outputs.cpu().numpy())
 

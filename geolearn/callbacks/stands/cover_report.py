@@ -30,19 +30,10 @@ class CoverReport(ReportSection):
         self._covers[self._split] = []
         self._shown: list[list[np.ndarray]] = []
 
-    def on_test_batch_end(
-        self,
-        trainer: Trainer,
-        pl_module: LightningModule,
-        outputs: Any,
-        batch: Any,
-        batch_idx: int,
-        *_: Any,
-        **__: Any,
-    ) -> None:
+    def watch(self, outputs: Any, batch: Any, index: int) -> None:
         covers = np.stack([own["covers"][0].cpu().numpy() for own in (batch, outputs)])
         self._covers[self._split].append((batch["names"][0], covers))
-        if batch_idx < self.plots:
+        if index < self.plots:
             maps = outputs["maps"].where(outputs["surveyed"], np.nan)[0]
             parts = batch["inputs"]["points"], outputs["logits"].argmax(dim=1), maps
             self._shown.append([part.cpu().numpy() for part in parts])

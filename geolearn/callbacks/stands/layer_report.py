@@ -20,17 +20,8 @@ _CUT_LENGTH, _CUT_DEPTH = 60.0, 5.0
 class LayerReport(ReportSection):
     """Shows the split scored last."""
 
-    def on_test_batch_end(
-        self,
-        trainer: Trainer,
-        pl_module: LightningModule,
-        outputs: Any,
-        batch: Any,
-        batch_idx: int,
-        *_: Any,
-        **__: Any,
-    ) -> None:
-        if batch_idx == 0:
+    def watch(self, outputs: Any, batch: Any, index: int) -> None:
+        if index == 0:
             parts = batch["positions"], batch["heights"], batch["truth"], outputs
             self._first = [part.cpu().numpy() for part in parts]
 

@@ -29,23 +29,14 @@ class ViewPictures(ReportSection):
         self._counts = torch.zeros(2, 2, dtype=torch.int64)
         self._predictions: dict[int, np.ndarray] = {}
 
-    def on_test_batch_end(
-        self,
-        trainer: Trainer,
-        pl_module: LightningModule,
-        outputs: Any,
-        batch: Any,
-        batch_idx: int,
-        *_: Any,
-        **__: Any,
-    ) -> None:
+    def watch(self, outputs: Any, batch: Any, index: int) -> None:
         seen = (batch["inputs"]["views"].view_ptr.diff() > 0)[batch["element_of_point"]].cpu()
         predicted, truth = outputs.cpu(), batch["truth"].cpu()
         self._counts.index_add_(
             0, seen.long(), torch.stack([predicted == truth, truth >= 0], 1).long()
         )
         if seen.any() and len(self._predictions) < self.photographs:
-            self._predictions[batch_idx] = predicted.numpy()
+            self._predictions[index] = predicted.numpy()
 
     def cards(self) -> list[Card]:
         total, colors = int(self._counts[:, 1].sum()), PredictionColors(self._data.classes.names)
