@@ -22,7 +22,7 @@ from geolearn.io.points.units import metres_per_unit
 from geolearn.io.rasters.writer import add_overviews, new_geotiff
 from geolearn.io.surfaces.meshes import write_mesh
 from geolearn.solvers.points.ground import filled
-from geolearn.solvers.points.ground_grid import GroundGrid, pixel_size_for
+from geolearn.solvers.points.ground_grid import GroundGrid
 from geolearn.structures import Mesh, PointTile
 
 log = logging.getLogger(__name__)
@@ -67,7 +67,7 @@ class FileGrid:
 
     def add(self, tile: PointTile, heights: np.ndarray) -> None:
         self._heights[tile.rows[tile.core]] = heights[tile.core]
-        size = self.reader.pixel_size or pixel_size_for(tile.cloud.offsets)
+        size = self.reader.pixel_for(tile)
         self._sizes[size] += int(tile.core.sum())
         gaps = ops.knn(torch.from_numpy(tile.cloud.offsets), 2)[1][:, 1].numpy()
         if (lone := gaps > max(_LONE, 4 * size)).mean() < _FEW:

@@ -15,9 +15,9 @@ from torch import Tensor
 from geolearn.data.crossmodal.unlabelled import CellReader, Unlabelled, require_sensors
 from geolearn.data.module import SPLITS, Batch
 from geolearn.data.rasters.batches import KEPT_BYTES, ModalityBatches
-from geolearn.data.rasters.frames import observed, sample_rows
+from geolearn.data.rasters.frames import observed
 from geolearn.data.rasters.image_maps import ImageMaps
-from geolearn.data.rasters.maps import ROWS_SAMPLED
+from geolearn.data.rasters.maps import add_sampled_rows
 from geolearn.data.rasters.patches import Patch
 from geolearn.data.rasters.windows import box_of
 from geolearn.data.reader import Source, StoredPiece
@@ -197,8 +197,7 @@ class UnlabelledImages(Unlabelled, ImageMaps):
             if count := int(self.batches.shared_pixels(piece).sum()):
                 kept.append(stored)
                 counts.append(count)
-                for name, series in piece.structure.items():
-                    rows[name].append(sample_rows(series, ROWS_SAMPLED // len(pieces) + 100))
+                add_sampled_rows(rows, piece, len(pieces))
         if not kept:
             raise UserError(
                 f"No pixel of the {split} blocks has values of two sensors. Give larger images "

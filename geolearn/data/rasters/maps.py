@@ -29,7 +29,7 @@ from geolearn.structures.class_map import Code
 
 log = logging.getLogger(__name__)
 
-ROWS_SAMPLED = 200_000
+_ROWS_SAMPLED = 200_000
 
 
 class Maps(DataModule):
@@ -123,8 +123,7 @@ class Maps(DataModule):
             if own.any() or (split != "train" and surveyed.any()):
                 kept.append(stored)
                 counts.append(own)
-                for name, series in piece.structure.items():
-                    rows[name].append(sample_rows(series, ROWS_SAMPLED // len(pieces) + 100))
+                add_sampled_rows(rows, piece, len(pieces))
         if not codes:
             raise UserError(
                 f"No {split} label lies on a pixel with a value. Check data.label_field, "
@@ -214,3 +213,9 @@ class Maps(DataModule):
 def classes_of_codes(codes: Sequence[str]) -> ClassMap:
     """A class for each code, named after it."""
     return class_maps.classes_found({class_maps.as_code(code) for code in codes}, {})
+
+
+def add_sampled_rows(rows: dict[str, list[np.ndarray]], piece: Piece, pieces: int) -> None:
+    """Add to `rows`, by modality, the share of a split's sample that falls to one of `pieces`."""
+    for name, series in piece.structure.items():
+        rows[name].append(sample_rows(series, _ROWS_SAMPLED // pieces + 100))

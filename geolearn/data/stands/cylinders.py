@@ -143,7 +143,7 @@ class CylinderBatches(Standardiser):
     def whole_batch(self, tile: LabelledStructure) -> Batch:
         """`cylinders` cover the voxels: each has `sizes` of the `rows`, around its centre."""
         voxels: VoxelCloud = tile.structure
-        points, features = self.sample(voxels)[:2]
+        points, features = self._inputs(voxels)
         rows, sizes, centres = covering_cylinders(
             points[:, :2],
             voxels.cloud.origin[:2],
@@ -159,23 +159,25 @@ class CylinderBatches(Standardiser):
         )
 
     def sample(self, voxels: VoxelCloud) -> StandSample:
-        if not isinstance(voxels, VoxelCloud) or "elevation" not in voxels.cloud.attributes:
-            raise UserError("This model needs heights. Keep Voxelize and Elevation in preprocess.")
-        cloud = voxels.cloud
-        heights = cloud.attributes["elevation"].clip(-1, TALLEST)
-        return StandSample(
-            np.column_stack([cloud.offsets[:, :2], heights]),
-            np.column_stack([batches.voxel_channels(voxels, self.features), _relief(cloud)]),
-            np.zeros((len(cloud), 0), np.int64),
-            np.zeros(len(cloud), bool),
-            self.pixel_size or pixel_size_for(cloud.offsets[voxels.voxel_of_point]),
-        )
+        points, features = self._inputs(voxels)
+        size = self.pixel_size or pixel_size_for(voxels.cloud.offsets[voxels.voxel_of_point])
+        counts, unlabelled = np.zeros((len(points), 0), np.int64), np.zeros(len(points), bool)
+        return StandSample(points, features, counts, unlabelled, size)
 
     def labelled(self, tile: LabelledStructure) -> StandSample:
         sample, voxel = self.sample(tile.structure), tile.structure.voxel_of_point
         sample.unlabelled[voxel[(tile.labels < 0) & (tile.labels != OUTSIDE)]] = True
         counts = count_labels(tile.labels, tile.class_count, voxel, len(sample.points))
         return sample._replace(label_counts=counts.astype(np.int32))
+
+    def _inputs(self, voxels: VoxelCloud) -> tuple[np.ndarray, np.ndarray]:
+        """The `points` and `features` of a `StandSample`."""
+        if not isinstance(voxels, VoxelCloud) or "elevation" not in voxels.cloud.attributes:
+            raise UserError("This model needs heights. Keep Voxelize and Elevation in preprocess.")
+        cloud = voxels.cloud
+        heights = cloud.attributes["elevation"].clip(-1, TALLEST)
+        features = np.column_stack([batches.voxel_channels(voxels, self.features), _relief(cloud)])
+        return np.column_stack([cloud.offsets[:, :2], heights]), features
 
 
 def _relief(cloud: PointCloud) -> np.ndarray:

@@ -24,7 +24,7 @@ from geolearn.data.stands.samples import StandSample, joined, point_heights
 from geolearn.data.stands.simulation import write_plots
 from geolearn.errors import UserError, listed, require_positive
 from geolearn.io.plots import PlotTable, read_plots
-from geolearn.solvers.points.ground_grid import GroundGrid, pixel_size_for
+from geolearn.solvers.points.ground_grid import GroundGrid
 from geolearn.structures import ClassMap, Piece
 
 log = logging.getLogger(__name__)
@@ -121,9 +121,8 @@ class PlotTiles(PointTiles):
         for stored in pieces:
             row = int(stored.load().context.cloud.attributes[PLOT][0])
             parts[row, str(stored.source.settings["copy"])].append(stored)
-        rows = self._usable(
-            split, {row: own for (row, copy), own in parts.items() if copy == "None"}
-        )
+        originals = {row: own for (row, _), own in parts.items() if not own[0].source.augmented}
+        rows = self._usable(split, originals)
         if split != "test" and not self._find("val"):
             if len(rows) < 2:
                 raise UserError("Only one plot lies in the training files. Give more, or data.val.")
@@ -162,9 +161,7 @@ class PlotTiles(PointTiles):
     def whole_batch(self, piece: Piece) -> Batch:
         if isinstance(piece.context, Plot):
             return self._batch([piece], None)
-        self._warn_of_other_pixels(
-            self._reader.pixel_size or pixel_size_for(piece.context.cloud.offsets)
-        )
+        self._warn_of_other_pixels(self._reader.pixel_for(piece.context))
         heights = torch.from_numpy(point_heights(piece))
         return self.batches.whole_batch(self._labelled(piece)) | {"heights": heights}
 
@@ -212,8 +209,8 @@ class PlotTiles(PointTiles):
         table, rows = self.table, []
         for row in sorted(parts):
             covered = _covered(self._plot(row, parts[row]).structure, table.radii[row])
-            usable = covered >= _LEAST_COVERED and not np.isnan(table.covers[row]).all()
-            rows += [row] * bool(usable)
+            if covered >= _LEAST_COVERED and not np.isnan(table.covers[row]).all():
+                rows.append(row)
         if skipped := sorted(parts.keys() - set(rows)):
             names = listed([table.names[row] for row in skipped])
             log.warning(

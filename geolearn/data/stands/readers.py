@@ -14,8 +14,9 @@ from geolearn.data.points.reader import LABEL, PointReader, as_piece
 from geolearn.errors import UserError, require_positive
 from geolearn.io import points as point_io
 from geolearn.io.paths import check_target
+from geolearn.solvers.points.ground_grid import pixel_size_for
 from geolearn.solvers.points.terrain import GROUND
-from geolearn.structures import ClassMap, Piece
+from geolearn.structures import ClassMap, Piece, PointTile
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,9 @@ class RasterisingReader(FolderReader):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_positive(pixel_size=self.pixel_size)
+
+    def pixel_for(self, tile: PointTile) -> float:
+        return self.pixel_size or pixel_size_for(tile.cloud.offsets)
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         jobs = super().jobs(input, output)

@@ -20,7 +20,6 @@ from geolearn.data.stands.readers import LAS_NOISE, LayerReader
 from geolearn.data.stands.samples import point_heights
 from geolearn.data.stands.simulation import STAND_CLASSES, STAND_LAYERS, write_stands
 from geolearn.errors import UserError
-from geolearn.solvers.points.ground_grid import pixel_size_for
 from geolearn.solvers.points.groups import column_numbers, group_min, majority
 from geolearn.structures import ClassMap, Layering, Piece
 
@@ -113,8 +112,7 @@ class StandTiles(PointTiles):
         batch["heights"], labels = torch.from_numpy(heights), batch["truth"].numpy()
         if not (labels >= 0).any():
             return batch
-        cloud = piece.context.cloud
-        size = self._reader.pixel_size or pixel_size_for(cloud.offsets)
+        cloud, size = piece.context.cloud, self._reader.pixel_for(piece.context)
         # Southwards, so that a point on a line falls into the pixel that a raster gives it.
         places = (cloud.offsets[:, :2] + cloud.origin[:2] % size) * [1, -1]
         cells, count = column_numbers(places, size)
