@@ -9,4 +9,4 @@ hydra:
   run:
     dir: .
   sweep:
-    dir: ${oc.env:GEOLEARN_SWEEPS}/${now:%Y-%m-%d_%H-%M-%S_%f}
+    dir: ${oc.env:GEOLEARN_SWEEP_DIR}

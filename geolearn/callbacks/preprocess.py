@@ -29,6 +29,7 @@ class Preprocess(Callback):
 
     With `fit`, each step is first fitted to the training data; `steps` then holds the result.
     A step that learns is trained too, unless it has weights and is `frozen`.
+    Several processes each start at another source, and find the rest in the cache.
     """
 
     def __init__(
@@ -46,8 +47,10 @@ class Preprocess(Callback):
         self.fit = fit
         self.frozen = frozen
         self.cache = Cache(cache_dir)
+        self._rank, self._processes = 0, 1
 
     def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        self._rank, self._processes = trainer.global_rank, trainer.world_size
         if not self.data.pieces:
             self.run()
 
@@ -72,23 +75,28 @@ class Preprocess(Callback):
     def _solve(self, jobs: list[tuple[str, Source]]) -> list[list[Callable[[], Piece]]]:
         """For each source, what loads each of its pieces."""
         sources = [source for _, source in jobs]
-        with progress_bar() as bar:
+        bar = progress_bar()
+        bar.disable |= self._rank > 0
+        with bar:
             task = bar.add_task("Preprocessing", total=len(jobs) * (len(self.steps) + 1), detail="")
 
             def show(text: str) -> None:
                 bar.update(task, detail=text)
 
-            if solvers := [source.solve for source in sources if source.solve]:
-                bar.update(task, total=None)
-                return [own(self.cache, show) for own in solvers]
-
-            def shown(name: str) -> Iterator[int]:
-                for index, source in enumerate(sources):
-                    bar.update(task, detail=f"{name}: {source.name}")
-                    yield index
+            def each(name: str, work: Callable[..., Any], inputs: Sequence[Any]) -> list[Any]:
+                results: list[Any] = [None] * len(inputs)
+                first = self._rank * len(inputs) // self._processes
+                for index in [*range(first, len(inputs)), *range(first)]:
+                    show(f"{name}: {sources[index].name}")
+                    results[index] = work(inputs[index])
                     bar.update(task, advance=1, detail="")
+                return results
 
-            entries = [self.cache.read(sources[index]) for index in shown("read")]
+            if solvers := [source.solve for source in sources if source.solve]:
+                bar.update(task, total=len(solvers))
+                return each("solve", lambda own: own(self.cache, show), solvers)
+
+            entries = each("read", self.cache.read, sources)
             for name, step in self.steps.items():
                 if self.fit:
                     step = step.fitted(_training_structures(jobs, entries))
@@ -96,7 +104,7 @@ class Preprocess(Callback):
                         own = [e for e, job in zip(entries, jobs, strict=True) if job[0] == "train"]
                         step = self._learnt(name, step, own, show)
                     self.steps[name] = step
-                entries = [self.cache.apply(step, entries[index]) for index in shown(name)]
+                entries = each(name, partial(self.cache.apply, step), entries)
         return [[partial(own.__getitem__, index) for index in range(len(own))] for own in entries]
 
     def _learnt(self, name: str, step: LearningStep, entries: list[Archive], show: Show) -> Step:

@@ -24,8 +24,8 @@ from yaml import YAMLError
 
 from geolearn.cli.help import COMMANDS
 from geolearn.cli.overrides import for_hydra
+from geolearn.cli.sweep import Sweep
 from geolearn.engine import registry
-from geolearn.engine.run_folder import cache_folder
 from geolearn.errors import UserError
 
 _CHOSEN_GROUP = {"train": "experiment", "solve": "solver"}
@@ -48,19 +48,22 @@ def run(command: str, arguments: list[str]) -> None:
     # Hydra checks a sweep's settings once without the swept choice, so give it the first.
     for argument in arguments:
         if swept := re.fullmatch(r"((?:experiment|solver|data)=\w+),[\w,]+", argument):
+            if "hydra/sweeper=optuna" in arguments:
+                raise UserError(f"Optuna searches the settings of one method. Set {swept[1]}.")
             arguments = [swept[1], *arguments]
     arguments = _with_simulated_data(arguments)
     Plugins.instance().register(_OtherPackages)
+    sweep = Sweep()
 
     def job(config: DictConfig) -> Any:
         try:
-            return _run_job(command, config)
+            return _run_job(command, config, sweep)
         except UserError as error:
             raise _Refusal(str(error)) from error
 
     application = hydra.main(str(registry.config_dirs()[0]), command, version_base="1.3")(job)
     # Hydra reads the process's arguments, and lets errors through only with this variable.
-    environment = {"HYDRA_FULL_ERROR": "1", "GEOLEARN_SWEEPS": str(cache_folder(None) / "sweeps")}
+    environment = {"HYDRA_FULL_ERROR": "1", "GEOLEARN_SWEEP_DIR": str(sweep.folder)}
     try:
         with (
             mock.patch.object(sys, "argv", [f"geolearn {command}", *arguments]),
@@ -79,6 +82,23 @@ def run(command: str, arguments: list[str]) -> None:
             "A group of settings, such as preprocess, takes a name. To leave a part of it out, "
             "write as in preprocess.NAME=null."
         ) from error
+    except RuntimeError as error:
+        if not (message := _launch_failure(error, sweep)):
+            raise
+        raise UserError(message) from error
+    sweep.finish()
+
+
+def _launch_failure(error: RuntimeError, sweep: Sweep) -> str | None:
+    package = type(error).__module__.partition(".")[0]
+    if "srun" in str(error) and package == "builtins":
+        return "This machine has no Slurm. Set hydra/launcher to joblib or submitit_local."
+    if package == "joblib":
+        return "A job was killed. If memory ran out, lower hydra.launcher.n_jobs. Add resume=true."
+    if package == "submitit":
+        cause = str(error).strip().partition("\n")[0]
+        return f"A job did not end: {cause} See the logs in {sweep.folder}, and add resume=true."
+    return None
 
 
 def _composed_once(arguments: list[str]) -> AbstractContextManager[object]:
@@ -97,7 +117,7 @@ def _with_simulated_data(arguments: list[str]) -> list[str]:
     return [f"data={simulated}", *arguments] if simulated else arguments
 
 
-def _run_job(command: str, composed: DictConfig) -> Any:
+def _run_job(command: str, composed: DictConfig, sweep: Sweep) -> Any:
     hydra_config = HydraConfig.get()
     group = _CHOSEN_GROUP.get(command)
     if group and not hydra_config.runtime.choices[group]:
@@ -107,9 +127,8 @@ def _run_job(command: str, composed: DictConfig) -> Any:
     for key in re.findall(r"(\w+)=", COMMANDS[command][0]):
         if key != group and (OmegaConf.is_missing(composed, key) or composed[key] in (None, "")):
             raise UserError(f"{key} is not set. Run: geolearn {command} {COMMANDS[command][0]}")
-    if hydra_config.mode == RunMode.MULTIRUN and not OmegaConf.is_interpolation(
-        composed, output_key
-    ):
+    swept = hydra_config.mode == RunMode.MULTIRUN
+    if numbered := swept and not OmegaConf.is_interpolation(composed, output_key):
         composed[output_key] = _numbered(
             Path(composed[output_key]), hydra_config.job.num, output_key
         )
@@ -117,7 +136,11 @@ def _run_job(command: str, composed: DictConfig) -> Any:
     config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
     if group == "experiment":
         config = {group: hydra_config.runtime.choices[group]} | config
-    return getattr(_imported(f"geolearn.engine.{command}"), command)(config)
+
+    def work() -> Any:
+        return getattr(_imported(f"geolearn.engine.{command}"), command)(config)
+
+    return sweep.job(work, Path(str(config[output_key])), numbered) if swept else work()
 
 
 def _imported(name: str) -> ModuleType:
@@ -143,7 +166,9 @@ def _explained(error: Exception, command: str) -> str:
     text = str(error)
     if isinstance(error, MissingConfigException) and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
-        names = ", ".join(registry.options(group))
+        if (group, name) == ("hydra/sweeper", "optuna"):
+            return "Optuna is not installed. Run: pip install hydra-optuna-sweeper"
+        names = ", ".join(error.options or registry.options(group))
         return f"There is no {group} {name!r}. Set {group} to one of: {names}."
     if unknown := re.match(r"Could not override '([^']+)'", text):
         if owners := registry.data_sets_with(unknown[1]):

@@ -13,14 +13,17 @@ _NOT_FOR_USERS = (
     ".*torch.jit.script.* is deprecated",
     ".*GPU available but not used",
     ".*configure_optimizers. returned .None",
+    ".*It is recommended to use .self.log.*sync_dist",
+    ".*Grad strides do not match bucket view strides",
 )
 
 
 class _Notices(logging.Handler):
     """Says each thing once, however often a file is read."""
 
-    def __init__(self) -> None:
+    def __init__(self, lead: str) -> None:
         super().__init__()
+        self._lead = lead
         self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -29,7 +32,7 @@ class _Notices(logging.Handler):
         self._said.add(record.getMessage())
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         # Looked up each time: a progress bar swaps the stream to print above itself.
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        print(self._lead + prefix + record.getMessage(), file=sys.stderr, flush=True)
 
 
 def _is_warning(record: logging.LogRecord) -> bool:
@@ -37,9 +40,11 @@ def _is_warning(record: logging.LogRecord) -> bool:
 
 
 @contextmanager
-def show_messages() -> Iterator[None]:
-    own, handler = logging.getLogger("geolearn"), _Notices()
-    own.addHandler(handler)
+def show_messages(lead: str = "") -> Iterator[None]:
+    """Each line starts with `lead`. An inner use stands in for the outer one."""
+    own = logging.getLogger("geolearn")
+    outer = own.handlers
+    own.handlers = [*(each for each in outer if not isinstance(each, _Notices)), _Notices(lead)]
     own.setLevel(logging.INFO)
     # A filter, since Lightning sets its loggers' levels when it is imported.
     for package in ("lightning.pytorch", "lightning.fabric"):
@@ -50,4 +55,4 @@ def show_messages() -> Iterator[None]:
                 warnings.filterwarnings("ignore", pattern)
             yield
     finally:
-        own.removeHandler(handler)
+        own.handlers = outer

@@ -1,5 +1,6 @@
 """What the engine expects of every data set."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -106,12 +107,16 @@ class DataModule(LightningDataModule, ABC):
         return {"classes": classes_setting(self.classes), "hierarchy": tree_setting(self.classes)}
 
     def train_dataloader(self) -> DataLoader[Batch]:
+        """Several processes take turns at the epoch's batches, and all draw as many."""
+
         def draw(step: int) -> Batch:
             # Seeded by position, so that a resumed run sees the batches of an unbroken one.
             epoch = self.trainer.current_epoch if self.trainer else 0
-            return self.training_batch(np.random.default_rng([self.seed, epoch, step]))
+            number = batch_number(self.trainer, step) if self.trainer else step
+            return self.training_batch(np.random.default_rng([self.seed, epoch, number]))
 
-        return _loader(draw, self.steps_per_epoch())
+        processes = self.trainer.world_size if self.trainer else 1
+        return _loader(draw, math.ceil(self.steps_per_epoch() / processes))
 
     def val_dataloader(self) -> DataLoader[Batch]:
         return self._whole_loader("val")
@@ -131,6 +136,11 @@ def held_out(files: list[Path]) -> list[Path]:
 
 def data_of(trainer: Trainer) -> DataModule:
     return trainer.datamodule  # type: ignore[attr-defined]
+
+
+def batch_number(trainer: Trainer, step: int) -> int:
+    """Which of the epoch's batches this process takes at that `step` of the epoch."""
+    return step * trainer.world_size + trainer.global_rank
 
 
 class _Batches(Dataset[Batch]):

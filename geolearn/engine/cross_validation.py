@@ -15,8 +15,8 @@ from geolearn.tasks.classes import ClassTask
 log = logging.getLogger(__name__)
 
 
-def cross_validate(config: Config, train_one: Callable[[Config], Scored]) -> dict[str, Any]:
-    """Returns the content of `metrics.json`. Counts are summed before any score is taken."""
+def cross_validate(config: Config, train_one: Callable[[Config], Scored]) -> Scored:
+    """Counts are summed before any score is taken."""
     folds = resolve(config["data"], "data").folds
     if not folds:
         raise UserError("data.fold is all, but this data set has one split. Leave data.fold out.")
@@ -40,7 +40,7 @@ def cross_validate(config: Config, train_one: Callable[[Config], Scored]) -> dic
         metrics["folds"] = {fold: run.metrics for fold, run in runs.items()}
         page = render_folds(config, metrics, task.classes, task.confusion.numpy())
         write_results(folder, metrics, page)
-        return metrics
+        return Scored(metrics, {}, task)
 
 
 def _for_fold(config: Config, fold: int, folder: Path) -> Config:

@@ -12,6 +12,7 @@ from geolearn.callbacks.report.section import ReportSection
 from geolearn.engine import run_folder
 from geolearn.engine.build import Config, build
 from geolearn.engine.checkpoint import Checkpoint, History
+from geolearn.engine.ranking import Standing
 from geolearn.engine.smoothing import smoother_for
 from geolearn.engine.trainer import make_trainer
 from geolearn.errors import UserError
@@ -32,9 +33,13 @@ class Scored(NamedTuple):
     tallies: dict[str, Any]
     task: Task
 
+    @property
+    def standing(self) -> Standing:
+        return Standing(scalars(self.metrics["val"]), self.task.monitor, self.task.lower_is_better)
 
-def evaluate(config: Config) -> dict[str, Any]:
-    """Score a checkpoint on its own data, or on the data given. Returns the metrics."""
+
+def evaluate(config: Config) -> Standing:
+    """Score a checkpoint on its own data, or on the data given."""
     checkpoint = Checkpoint.read(Path(config["checkpoint"]))
     folder = Path(config["output_dir"])
     cache_dir = run_folder.cache_folder(config["cache_dir"])
@@ -58,7 +63,7 @@ def evaluate(config: Config) -> dict[str, Any]:
         if not data.pieces:
             raise UserError("There is nothing to score. Give labelled validation or test data.")
         sections = build_sections(trained)
-        return score(task, preprocess, sections, used, checkpoint.history, folder).metrics
+        return score(task, preprocess, sections, used, checkpoint.history, folder).standing
 
 
 def build_sections(config: Config) -> list[ReportSection]:
@@ -74,7 +79,7 @@ def score(
     history: History,
     folder: Path,
 ) -> Scored:
-    """Score the preprocessed splits, and write `report.html` and `metrics.json`."""
+    """Score the preprocessed splits on one device, and write `report.html` and `metrics.json`."""
     data = preprocess.data
     hardware = {key: config["trainer"][key] for key in ("accelerator", "devices")}
     trainer = make_trainer(hardware, sections)

@@ -1,11 +1,14 @@
 """What the engine expects of every task."""
 
+import math
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
 from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
-from torch import nn
+from torch import Tensor, nn
+from torch.optim.lr_scheduler import LambdaLR
 
 from geolearn.data.reader import Reader
 from geolearn.errors import UserError
@@ -52,8 +55,23 @@ class Task(LightningModule, ABC):
 
         return max(reversed(history), key=merit, default={})
 
+    def log_loss(self, loss: Tensor) -> Tensor:
+        """Count a training step's `loss` into the epoch's mean over all processes. Returns it."""
+        self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1, sync_dist=True)
+        return loss
+
+    def on_train_start(self) -> None:
+        """A run resumed with other files or processes has epochs of another number of steps."""
+        steps = math.ceil(self.trainer.num_training_batches / self.trainer.accumulate_grad_batches)
+        done, schedule = self.current_epoch * steps, self.lr_schedulers()
+        if isinstance(schedule, LambdaLR) and schedule.last_epoch != done:
+            schedule.last_epoch = done - 1
+            with warnings.catch_warnings(action="ignore"):  # That the optimiser should go first.
+                schedule.step()
+
     def on_validation_epoch_end(self) -> None:
-        scores = scalars(self.scores())
+        # Other machines may round otherwise, and must yet take the same decisions.
+        scores = self.trainer.strategy.broadcast(scalars(self.scores()))
         self.log_dict({f"val/{name}": value for name, value in scores.items()})
         if isinstance(schedule := self.lr_schedulers(), Plateau) and self.monitor in scores:
             schedule.observe(self._gain(scores[self.monitor]))
