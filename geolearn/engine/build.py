@@ -36,7 +36,7 @@ def build(node: Mapping[str, Any], key: str, **supplied: Any) -> Any:
                 f"Did you mean {key}.{close[0]}?" if close else f"There are: {', '.join(accepted)}."
             )
             raise UserError(f"{key}.{name} is not a setting. {remedy}")
-        if isinstance(value, dict) and "_target_" in value:
+        if isinstance(value, dict) and isinstance(value.get("_target_"), str):
             arguments[name] = build(value, f"{key}.{name}")
         else:
             arguments[name] = checked(value, accepted[name], f"{key}.{name}")

@@ -2,6 +2,8 @@
 
 import io
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +17,9 @@ from geolearn._shipped import shipped_models
 from geolearn.data.hierarchy import class_distances, with_tree
 from geolearn.data.module import DataModule
 from geolearn.engine.build import Config, build, build_steps, resolve
+from geolearn.engine.checkpoint_fields import check_fields
+from geolearn.engine.checkpoint_file import damaged, read_content
+from geolearn.engine.weight_budget import OverBudget, WeightBudget
 from geolearn.errors import UserError, listed
 from geolearn.io.atomic import atomic_path
 from geolearn.solvers.step import LearningStep, Step
@@ -59,24 +64,18 @@ class Checkpoint:
                 f"The checkpoint {path} {cause}. Give a run's best.ckpt, "
                 f"or the name of a ready model: {listed(list(shipped_models()))}."
             )
-        try:
-            content = torch.load(path, map_location="cpu", weights_only=True)
-            own = content[_KEY]
-            if own["format"] > FORMAT_VERSION:
-                raise UserError(
-                    f"{path} was written by geolearn {own['version']}, in a newer format. "
-                    "Upgrade geolearn."
-                )
-            parts = content["state_dict"], own["normalisation"], own["history"]
-            return cls(path, own["config"], *parts, own.get("smoothing", {}), own.get("steps", {}))
-        except UserError:
-            raise
-        except PermissionError as error:
-            raise UserError(f"Cannot read {path}: {error.strerror}.") from error
-        except Exception as error:  # torch fails in many ways on a file that is not its own.
+        content = read_content(path)
+        own = content.get(_KEY)
+        if not isinstance(own, dict) or type(own.get("format")) is not int or own["format"] < 1:
+            raise damaged(path, "it has no format version")
+        if own["format"] > FORMAT_VERSION:
             raise UserError(
-                f"{path} is damaged or is not a geolearn checkpoint. Give a run's best.ckpt."
-            ) from error
+                f"{path} was written by geolearn {str(own.get('version'))[:20]}, in a newer "
+                "format. Upgrade geolearn."
+            )
+        check_fields(path, own, content.get("state_dict"))
+        parts = content["state_dict"], own["normalisation"], own["history"]
+        return cls(path, own["config"], *parts, own.get("smoothing", {}), own.get("steps", {}))
 
     @property
     def data_kind(self) -> type[DataModule]:
@@ -84,7 +83,8 @@ class Checkpoint:
 
     def steps(self) -> dict[str, Step]:
         """The preprocessing as it was fitted and trained."""
-        return self.with_weights(build_steps(self.config["preprocess"]))
+        with self._blamed():
+            return self.with_weights(build_steps(self.config["preprocess"]))
 
     def with_weights(self, steps: dict[str, Step]) -> dict[str, Step]:
         return steps | {
@@ -96,6 +96,10 @@ class Checkpoint:
     def restore(self, data_settings: Config | None = None) -> tuple[DataModule, Task]:
         """The data, with `data_settings` changed, and the trained task."""
         changes = dict(data_settings or {})
+        with self._blamed(alone=all(value is None for value in changes.values())):
+            return self._restored(changes)
+
+    def _restored(self, changes: Config) -> tuple[DataModule, Task]:
         for key in set(self.data_kind.fixed_keys) & changes.keys() & self.config["data"].keys():
             trained = self.config["data"][key]
             if changes.pop(key) != trained:
@@ -105,7 +109,8 @@ class Checkpoint:
         data = build(_merged(self.config["data"], changes), "data")
         data.preprocess = self.steps()
         data.load_state_dict(self.normalisation)
-        task = build_task(self.config, data, restored=True)
+        with WeightBudget(filter(torch.is_tensor, self.weights.values())):
+            task = build_task(self.config, data, restored=True)
         try:
             task.load_state_dict(self.weights)
         except RuntimeError as error:
@@ -114,6 +119,21 @@ class Checkpoint:
                 "Keep the classes and features that it was trained with."
             ) from error
         return data, task.eval()
+
+    @contextmanager
+    def _blamed(self, alone: bool = True) -> Iterator[None]:
+        """Reports a failure to build as this file's. Unless `alone`, the user has a part in it."""
+        try:
+            yield
+        except UserError as error:
+            if not alone or str(self.path) in str(error):
+                raise
+            raise UserError(f"The settings in {self.path} do not work here. {error}") from error
+        except (OverBudget, MemoryError):
+            raise damaged(self.path, "its model is far larger than its weights") from None
+        except Exception as error:  # Values of the right type may still be any.
+            cause = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
+            raise damaged(self.path, f"its parts do not fit together ({cause})") from error
 
     def _in_trained_order(self, classes: Any) -> Config:
         """The same classes may be given other codes. The weights know them by position."""
@@ -185,7 +205,7 @@ class SafeCheckpointIO(TorchCheckpointIO):
             draft.write_bytes(buffer.getbuffer())
 
     def load_checkpoint(self, path: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
-        return torch.load(path, map_location="cpu", weights_only=True)
+        return read_content(Path(path))
 
 
 def _merged(base: Config, changes: Config) -> Config:

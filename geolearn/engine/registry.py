@@ -22,6 +22,7 @@ _BUILT_GROUPS = (
     *(".", "experiment", "pairing", "data", "data/*"),
     *("preprocess", "model", "task", "solver"),
 )
+_NEVER_BUILT = ("logger", "callbacks", "trainer", "hydra")
 
 
 @cache
@@ -65,8 +66,18 @@ def data_if_no_files(experiment: str) -> str | None:
 @cache
 def targets() -> frozenset[str]:
     """Every `_target_` that may be built."""
-    files = [path for group in _BUILT_GROUPS for path in _files(group)]
-    return frozenset(t for path in files for t in _targets_in(_parsed(path)))
+    configs = [_parsed(path) or {} for group in _BUILT_GROUPS for path in _files(group)]
+    built = [{k: v for k, v in own.items() if k not in _NEVER_BUILT} for own in configs]
+    return frozenset(name for config in built for name in targets_in(config))
+
+
+def targets_in(node: Any) -> Iterator[str]:
+    """The `_target_` of a config's node, then those of the nodes within it."""
+    if isinstance(node, dict):
+        if isinstance(node.get("_target_"), str):
+            yield node["_target_"]
+        for child in node.values():
+            yield from targets_in(child)
 
 
 def _parsed(path: Path) -> Any:
@@ -75,11 +86,3 @@ def _parsed(path: Path) -> Any:
 
 def _files(group: str) -> list[Path]:
     return [path for folder in config_dirs() for path in sorted(folder.glob(f"{group}/*.yaml"))]
-
-
-def _targets_in(node: Any) -> Iterator[str]:
-    if isinstance(node, dict):
-        if "_target_" in node:
-            yield node["_target_"]
-        for child in node.values():
-            yield from _targets_in(child)
