@@ -1,97 +1,48 @@
-"""Lightning restores a training state as it finds it. This checks the state first."""
+"""The setting `resume` of `geolearn train`."""
 
-import traceback
+import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import torch
-from lightning import Callback, LightningModule, Trainer
-
+from geolearn.engine import run_folder
+from geolearn.engine.build import Config
 from geolearn.engine.checkpoint import Checkpoint
 from geolearn.errors import UserError
 
+log = logging.getLogger(__name__)
 
-@contextmanager
-def checked_resume(trainer: Trainer, last: Checkpoint | None) -> Iterator[None]:
-    """Around the `trainer.fit` that goes on from `last`, if there is one."""
-    if last is None:
-        yield
-        return
-    trainer.callbacks.append(_StateCheck(last.path))  # type: ignore[attr-defined]
-    try:
-        yield
-    except Exception as error:
-        frames = traceback.walk_tb(error.__traceback__)
-        restoring = any(
-            Path(f.f_code.co_filename).stem == "checkpoint_connector" for f, _ in frames
+
+def last_checkpoint(folder: Path) -> Checkpoint | None:
+    if (folder / run_folder.LAST).exists():
+        return Checkpoint.read(folder / run_folder.LAST)
+    if (folder / run_folder.METRICS).exists():
+        raise UserError(
+            f"{folder} holds a run but no last.ckpt to resume. Choose another output_dir."
         )
-        if isinstance(error, UserError) or not restoring:
-            raise
-        cause = " ".join(str(error).split())[:200].rstrip(".")
-        raise _unfit(last.path, f"{type(error).__name__}: {cause}") from error
+    log.info("%s has no last.ckpt yet, so training starts from the beginning.", folder)
+    return None
 
 
-class _StateCheck(Callback):
-    """The optimiser's native code trusts the sizes of its moments, and would write beyond them."""
+def refuse_changes(config: Config, last: Checkpoint) -> None:
+    """What the weights were trained for must stay. Files and the trainer may change."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._saved: dict[str, Any] = {}
+    def differences(new: Any, old: Any, key: str) -> Iterator[tuple[str, Any, Any]]:
+        if isinstance(new, dict) and isinstance(old, dict) and "_target_" in old:
+            # A later release may have settings that the run had not.
+            new = {name: new.get(name) for name in old}
+        if isinstance(new, dict) and isinstance(old, dict) and list(new) == list(old):
+            for name in new:
+                yield from differences(new[name], old[name], f"{key}.{name}")
+        elif (isinstance(new, dict) and isinstance(old, dict)) or new != old:
+            yield key, new, old
 
-    def on_load_checkpoint(
-        self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]
-    ) -> None:
-        self._saved = checkpoint
-
-    def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        saved, self._saved = self._saved, {}
-        fresh = {
-            "loops": {"fit_loop": trainer.fit_loop.state_dict()},
-            "optimizer_states": [own.state_dict() for own in trainer.optimizers],
-            "lr_schedulers": [own.scheduler.state_dict() for own in trainer.lr_scheduler_configs],
-        }
-        for name, value in fresh.items():
-            if name not in saved or not _is_like(saved[name], value):
-                raise _unfit(self._path, f"its field {name} is missing or damaged")
-
-    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        for optimizer in trainer.optimizers:
-            if not all(_moments_fit(state, own) for own, state in optimizer.state.items()):
-                raise _unfit(self._path, "its optimiser's state is not that of its weights")
-
-
-def _is_like(saved: Any, fresh: Any) -> bool:
-    """In type and length. Another release of Lightning or torch may have other keys."""
-    if isinstance(fresh, dict):
-        return isinstance(saved, dict) and all(
-            _is_like(saved[key], value) for key, value in fresh.items() if key in saved
-        )
-    if isinstance(fresh, list | tuple):
-        same_length = isinstance(saved, list | tuple) and len(saved) == len(fresh)
-        return same_length and all(map(_is_like, saved, fresh))
-    return not isinstance(fresh, int | float) or isinstance(saved, int | float)
-
-
-def _moments_fit(state: Any, weight: Any) -> bool:
-    if not (isinstance(state, dict) and torch.is_tensor(weight)):
-        return False
-    if state and state.keys() != {"step", "exp_avg", "exp_avg_sq"}:
-        return False
-    return all(
-        torch.is_tensor(value) and (value.ndim == 0 if name == "step" else _laid_as(value, weight))
-        for name, value in state.items()
-    )
-
-
-def _laid_as(moment: torch.Tensor, weight: torch.Tensor) -> bool:
-    strides = zip(moment.stride(), weight.stride(), weight.shape, strict=False)
-    return moment.shape == weight.shape and all(a == b or size == 1 for a, b, size in strides)
-
-
-def _unfit(path: Path, cause: str) -> UserError:
-    return UserError(
-        f"Cannot resume {path}: {cause}. Start from its weights with pretrained={path}, "
-        "in another output_dir."
-    )
+    files = {f"data.{key}" for key in last.data_kind.input_keys}
+    for group in ("data", "preprocess", "model", "task"):
+        for key, new, old in differences(config[group], last.config[group], group):
+            left_to_fit = group == "preprocess" and new is None
+            if not left_to_fit and key not in files:
+                raise UserError(
+                    f"Cannot resume {last.path}: {key} was {old} and is now {new}. "
+                    "Set it back, or train anew in another output_dir."
+                )
