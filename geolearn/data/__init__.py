@@ -3,7 +3,7 @@
 from geolearn._lazy import lazy_exports
 
 _HOMES = {
-    "AlignedImageBatches": "crossmodal.maps",
+    "AlignedImageBatches": "crossmodal.image_batches",
     "AlignedScanBatches": "crossmodal.scans",
     "AlignedSeriesBatches": "crossmodal.series",
     "AlignedTileBatches": "crossmodal.tile_batches",
@@ -21,7 +21,7 @@ _HOMES = {
     "ImageParcels": "rasters.image_parcels",
     "Kitti360": "public_3d.kitti360",
     "LabelledPointReader": "points.labelled_reader",
-    "LidarOrthophoto": "crossmodal.tiles",
+    "LidarOrthophoto": "crossmodal.lidar_orthophoto",
     "Meshes": "surfaces.module",
     "ModalityBatches": "rasters.batches",
     "PanopticBatches": "rasters.batches",

@@ -3,14 +3,14 @@
 from geolearn._lazy import lazy_exports
 
 _HOMES = {
-    "CellTask": "surface",
+    "CellTask": "cells",
     "CoverTask": "covers",
     "CrossModalTask": "crossmodal",
     "ForestTask": "forest",
     "LayerTask": "layers",
     "LearnedPartition": "learned_partition",
     "MapTask": "map",
-    "OccupancyTask": "surface",
+    "OccupancyTask": "occupancy",
     "Optimizer": "optimizer",
     "PanopticTask": "panoptic",
     "RotationTask": "rotation",

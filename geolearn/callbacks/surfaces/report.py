@@ -33,12 +33,10 @@ class SurfaceReport(ReportSection):
         self._galleries: list[Gallery] = []
 
     def on_test_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self._galleries = []
+        self._data, self._galleries = data_of(trainer), []
 
-    def on_test_batch_end(  # type: ignore[override]
-        self, trainer: Trainer, pl_module: LightningModule, outputs: Any, batch: Batch, index: int
-    ) -> None:
-        data, scores = data_of(trainer), outputs["scores"]
+    def watch(self, outputs: Any, batch: Batch, index: int) -> None:
+        data, scores = self._data, outputs["scores"]
         name = data.pieces[data.tested_split][index].source.name
         self._rows.setdefault(data.tested_split, []).append(
             [

@@ -38,7 +38,7 @@ def cells_to_score(xy: np.ndarray, usable: np.ndarray, size: float) -> Cells:
     return _selected(cells, usable[first])
 
 
-def point_batch(
+def cell_batch(
     samples: Sequence[GridSample],
     cells: Sequence[Cells],
     grounds: Sequence[int],

@@ -12,9 +12,9 @@ from geolearn.data.crossmodal.cells import (
     LIDAR,
     PHOTOGRAPHS,
     Cells,
+    cell_batch,
     cells_to_learn,
     cells_to_score,
-    point_batch,
 )
 from geolearn.data.crossmodal.unlabelled import CellReader, Unlabelled, require_sensors
 from geolearn.data.module import Batch
@@ -60,7 +60,7 @@ class AlignedScanBatches(ScanVoxelBatches):
 
     def training_batch(self, rng: np.random.Generator, class_count: int) -> Batch:
         samples, cells, grounds = [], [], []
-        for _ in range(math.ceil(self.rotations / min(self.arc, 1) - 1e-6)):
+        for _ in range(self.arcs):
             sequence, number = self.draw(rng)
             piece = sequence.scans[number]()
             sample, own = self._sector(piece.structure, piece.context.labels >= 0, rng)
@@ -70,7 +70,7 @@ class AlignedScanBatches(ScanVoxelBatches):
             posed = piece.structure.pose is not None
             grounds.append(id(sequence) if posed else id(sequence.scans[number]))
         numbers = [grounds.index(own) for own in grounds]
-        return point_batch(samples, cells, numbers, self.photos, rng)
+        return cell_batch(samples, cells, numbers, self.photos, rng)
 
     def whole_batch(self, piece: Piece, class_count: int) -> Batch:
         scan, labels = piece.structure, piece.context.labels
@@ -79,7 +79,7 @@ class AlignedScanBatches(ScanVoxelBatches):
         cells = cells_to_score(in_world(scan)[:, :2], usable, self.cell_size)
         keys = {"scan": np.full(len(cells.centres), piece.context.path.stem)}
         keys |= dict(zip("xy", cells.centres.T, strict=True))
-        return point_batch([self._points(scan, every)], [cells], [0], self.photos) | {"keys": keys}
+        return cell_batch([self._points(scan, every)], [cells], [0], self.photos) | {"keys": keys}
 
     def _sector(
         self, scan: Scan, usable: np.ndarray, rng: np.random.Generator

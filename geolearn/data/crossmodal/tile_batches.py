@@ -10,10 +10,10 @@ import torch
 
 from geolearn.data.crossmodal.cells import (
     Cells,
+    cell_batch,
     cells_to_learn,
     cells_to_score,
     numbered,
-    point_batch,
 )
 from geolearn.data.crossmodal.map_frame import MapFrame
 from geolearn.data.crossmodal.orthophotos import (
@@ -80,10 +80,7 @@ class AlignedTileBatches(VoxelBatches):
         self.normalisation = {}
 
     def is_seen(self, site: Site) -> bool:
-        """Whether a second sensor sees any of its core. The first site settles the cells' size."""
-        if "cell_size" not in self.normalisation:
-            size = self.cell_size or float(f"{_VOXELS_PER_CELL * site.voxels.size:.1g}")
-            self.normalisation["cell_size"] = np.array(size)
+        """Whether a second sensor sees any of its core."""
         return bool(self._ground(site).label_counts.any())
 
     @property
@@ -91,11 +88,16 @@ class AlignedTileBatches(VoxelBatches):
         """Of a cell, in metres."""
         return self.cell_size or float(self.normalisation["cell_size"])
 
-    def fit_sites(self, count: int, load: Callable[[int], Site]) -> None:
+    def fit_sites(self, count: int, load: Callable[[int], Site]) -> list[bool]:
+        """Returns which are seen. The others are never drawn, and nothing is learnt of them."""
         self._grounds = TrainingTiles(count, lambda n: self._ground(load(n), n), "xy")
         moments: dict[str, Moments] = {}
         pixels = Counter[str]()
+        seen = []
         for ground in self._grounds.survey():
+            seen.append(bool(ground.label_counts.any()))
+            if not seen[-1]:
+                continue
             moments.setdefault("feature", Moments()).add(ground.sample.features)
             for name, picture in ground.pictures.items():
                 rows = picture.values[:, ::2, ::2].reshape(len(picture.values), -1).T
@@ -109,6 +111,7 @@ class AlignedTileBatches(VoxelBatches):
             )
         for prefix, own in moments.items():
             self.normalisation |= own.named(prefix)
+        return seen
 
     def steps_per_epoch(self) -> int:
         steps = self._grounds.steps(self.size * self.voxels, self.max_steps)
@@ -129,6 +132,10 @@ class AlignedTileBatches(VoxelBatches):
         return batch | {"keys": dict(zip("xy", site.frame.in_file(cells.centres).T, strict=True))}
 
     def _ground(self, site: Site, number: int = 0) -> _Ground:
+        # The first site settles the cells' size.
+        if "cell_size" not in self.normalisation:
+            size = self.cell_size or float(f"{_VOXELS_PER_CELL * site.voxels.size:.1g}")
+            self.normalisation["cell_size"] = np.array(size)
         sample = self._sample(LabelledStructure(site.voxels, np.where(site.core, 0, -1), 1))
         cloud, core = site.voxels.cloud, sample.label_counts[:, 0] > 0
         xy = cloud.offsets[:, :2] + cloud.origin[:2]
@@ -174,8 +181,8 @@ class AlignedTileBatches(VoxelBatches):
         turns: list[np.ndarray],
         rng: np.random.Generator | None,
     ) -> Batch:
-        samples = [s._replace(features=self.standardised(s.features, "feature")) for s in samples]
-        batch = point_batch(samples, cells, [own.number for own in grounds], self.photos, rng)
+        samples = self._standardised(samples)
+        batch = cell_batch(samples, cells, [own.number for own in grounds], self.photos, rng)
         for name in grounds[0].pictures:
             patches = []
             for ground, own, turn in zip(grounds, cells, turns, strict=True):

@@ -1,43 +1,32 @@
 """`data=raster`: one image, a folder of bands or a PolSAR folder, and labels on it."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass
-from functools import cached_property, lru_cache, partial
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 
-from geolearn.data import classes as class_maps
-from geolearn.data import hierarchy as trees
 from geolearn.data.cache import Cache
-from geolearn.data.land_cover import suburb
 from geolearn.data.land_cover.blocks import sample_of
-from geolearn.data.land_cover.checks import check_learnt, require_common_class, tell_of_validation
+from geolearn.data.land_cover.checks import check_learnt
 from geolearn.data.land_cover.features import ImageFeatures
-from geolearn.data.land_cover.folds import Folds, folds_of
 from geolearn.data.land_cover.labelled_image import LabelledImage
-from geolearn.data.land_cover.labels import ImageLabels
 from geolearn.data.land_cover.likeness import describe, warn_if_unlike
 from geolearn.data.land_cover.offer import offer_of
 from geolearn.data.land_cover.pipeline import Pipeline, block_for, require_block
 from geolearn.data.land_cover.pixels import sampling_rates
 from geolearn.data.land_cover.reader import RasterInputs
-from geolearn.data.land_cover.runs import Runs
 from geolearn.data.land_cover.samples import Samples
-from geolearn.data.module import SPLITS, Batch, DataModule
-from geolearn.data.rasters.label_files import (
-    LabelFiles,
-    inputs_replaced_by,
-    require_background_class,
-    warn_of_trained_on,
-)
+from geolearn.data.land_cover.splits import RasterFiles, RasterSplits
+from geolearn.data.module import Batch
 from geolearn.data.reader import Show, Source, StoredPiece
 from geolearn.errors import UserError, listed, require_positive
 from geolearn.io.rasters import grids
-from geolearn.io.rasters.images import Image, RasterOptions, open_images
+from geolearn.io.rasters.images import Image
 from geolearn.structures import Piece
 
 log = logging.getLogger(__name__)
@@ -45,17 +34,9 @@ log = logging.getLogger(__name__)
 # Training pixels. Scoring them all would take longer than mapping the image.
 _MOST_VALIDATED = 8_000_000
 _IMAGES_SAMPLED = 6
-_PATHS = ("images", *SPLITS, "masks")
 
 
-@dataclass(kw_only=True)
-class RasterFiles(RasterOptions, LabelFiles):
-    """The settings of `RasterMaps` that concern its files."""
-
-    label_nodata: int | list[int] | None = None
-
-
-class RasterMaps(DataModule):
+class RasterMaps(RasterSplits):
     """Pixels with their features. It runs the steps itself, as profiles see the whole image.
 
     Args:
@@ -72,9 +53,7 @@ class RasterMaps(DataModule):
     """
 
     forwards_to = RasterFiles
-    input_keys = _PATHS
     has_places = True
-    fixed_keys = ("polarimetric",)
 
     def __init__(
         self,
@@ -86,25 +65,15 @@ class RasterMaps(DataModule):
         block: int = 512,
         **reading: Any,
     ) -> None:
-        super().__init__()
         require_positive(samples=samples)
         require_block(block)
-        self.files = RasterFiles(**reading)
-        self.background = None if background is None else str(background)
+        super().__init__(RasterFiles(**reading), classes, hierarchy, background)
         self.features: list[str] = []
-        # What the training images and labels were like.
-        self.trained_on: dict[str, Any] = {}
         self.labelled: dict[str, list[LabelledImage]] = {}
-        self._hierarchy, self._sample_count, self._block = hierarchy, samples, block
+        self._sample_count, self._block = samples, block
         self._select = select_features
         # Those of one image at a time, as each keeps files open.
         self._features_of = lru_cache(maxsize=2)(self._new_features)
-        if classes is not None:
-            self.classes = trees.with_tree(class_maps.parse_classes(classes), hierarchy)
-
-    @classmethod
-    def inputs_replaced_by(cls, changes: Iterable[str]) -> Iterable[str]:
-        return [key for key in inputs_replaced_by(changes) if key in _PATHS]
 
     @property
     def pipeline(self) -> Pipeline:
@@ -115,18 +84,7 @@ class RasterMaps(DataModule):
         return block_for(self._block, len(self.trained_on["candidates"]))
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
-        files = self.files
-        if not any(getattr(files, key) for key in _PATHS):
-            self._simulate(output_dir / "simulated")
-        files.make_absolute(_PATHS)
-        images = self._images
-        if not files.train:
-            raise UserError("data.train is not set. Give a label raster or polygons to learn from.")
-        files.polarimetric = self.trained_on["polarimetric"]
-        if not hasattr(self, "classes"):
-            self.classes = trees.with_tree(self._labels.found_classes(), self._hierarchy)
-        require_background_class(self.background, self.classes)
-
+        images = self._open(output_dir)
         some = images[:: -(-len(images) // _IMAGES_SAMPLED)]
         samples = [own for image in some for own in sample_of(image)]
         pipeline = self.pipeline.fitted(samples)
@@ -145,21 +103,13 @@ class RasterMaps(DataModule):
             "labels": self._folds.digest,
             "label_files": self._labels.training_digests,
         }
-        return asdict(files) | self.class_settings() | {"background": self.background}
+        return asdict(self.files) | self.class_settings() | {"background": self.background}
 
     def sources(self, split: str) -> list[Source]:
         own = "train" if split == "val" and not self.files.val else split
-        if not getattr(self.files, own):
+        if not (labels := self._labels_of(split, own)):
             return []
-        if own != split and self._folds.digest != self.trained_on["labels"]:
-            log.warning("data.train has changed since training, so there is no validation.")
-            return []
-        warn_of_trained_on(self.files, split, self.trained_on["label_files"])
-        folds = self._folds.runs if own == "train" else None
-        classes = self._folds.classes if folds else self._scored_labels(split)
-        if folds and own != split and not any(runs.value.any() for runs in folds):
-            log.warning("The labels are too few to hold any out, so there is no validation.")
-            return []
+        classes, folds = labels
         self.labelled[split], sources = [], []
         for number, image in enumerate(self._images):
             if len(classes[number]):
@@ -222,36 +172,6 @@ class RasterMaps(DataModule):
             )
         self.features, self.trained_on = state_dict["features"], trained
 
-    @cached_property
-    def _images(self) -> list[Image]:
-        files = self.files
-        if not files.images:
-            raise UserError("data.images is not set. Give an image, or a folder of its bands.")
-        labels = [path for split in SPLITS for path in files.label_files(split)]
-        images, traits = open_images(files.images, files, labels, self.trained_on, apart=True)
-        self.trained_on = traits | self.trained_on
-        return images
-
-    @cached_property
-    def _labels(self) -> ImageLabels:
-        image_grids = [image.grid for image in self._images]
-        return ImageLabels(self.files, image_grids, self.files.label_nodata, self.background)
-
-    @cached_property
-    def _folds(self) -> Folds:
-        runs, self.class_counts = self._labels.classified("train", self.classes)
-        folds = folds_of(runs, len(self.classes))
-        if not self.files.val:
-            labelled = [image for image, own in zip(self._images, runs, strict=True) if len(own)]
-            tell_of_validation(folds, self.classes, labelled)
-        return folds
-
-    def _scored_labels(self, split: str) -> list[Runs]:
-        runs, counts = self._labels.classified(split, self.classes)
-        if hasattr(self, "class_counts"):
-            require_common_class(split, self.classes, self.class_counts, counts)
-        return runs
-
     def _new_features(self, image: Image, names: tuple[str, ...]) -> ImageFeatures:
         digests = list(map(self._cache.digest, image.files))
         return ImageFeatures(
@@ -273,11 +193,6 @@ class RasterMaps(DataModule):
         self.trained_on.setdefault("images", []).extend(map(cache.digest, labelled.image.files))
         rates = sampling_rates(np.array(self.class_counts), self._sample_count)
         return [partial(_itself, own) for own in labelled.samples(every(), cache, rates, show)]
-
-    def _simulate(self, folder: Path) -> None:
-        log.info("No data was given, so this run uses a simulated suburb, written to %s.", folder)
-        for key, path in suburb.write_suburb(folder).items():
-            setattr(self.files, key, str(path))
 
 
 def _itself(piece: Piece) -> Piece:

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from geolearn.solvers.points.groups import group_starts, ranges
+from geolearn.solvers.points.groups import grouped, ranges
 
 
 class EdgeLists:
     """Directed `edges` [2, E] among `count` nodes with their `features` [E, C], by first end."""
 
     def __init__(self, edges: np.ndarray, features: np.ndarray, count: int) -> None:
-        order = np.argsort(edges[0], kind="stable")
+        order, self._starts = grouped(edges[0], count)
         self.edges, self.features = edges[:, order], features[order]
-        self._starts = group_starts(edges[0], count)
 
     def neighbours(self, nodes: np.ndarray) -> np.ndarray:
         return self.edges[1, self._leaving(nodes)]

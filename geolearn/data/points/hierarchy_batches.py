@@ -114,7 +114,7 @@ class HierarchyBatches:
         pass
 
     def _crop(self, scene: HierarchyScene, rng: np.random.Generator) -> np.ndarray:
-        (seed,) = batches.SeedDraw(scene.label_counts)(1, rng)
+        (seed,) = scene.seeds(1, rng)
         centroids = scene.shapes[0].centroids[:, : 2 if self.crop == "cylinder" else 3]
         nodes, distances = batches.nearest_rows(centroids, seed, self.max_superpoints)
         ancestors = nodes = nodes[distances <= (self.radius or np.inf)]

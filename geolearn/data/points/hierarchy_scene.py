@@ -1,14 +1,15 @@
 """Nested superpoints laid out for drawing parts of them, and the 18 features of their edges."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from geolearn.data.points.batches import LabelledStructure, voxel_channels
+from geolearn.data.points.batches import LabelledStructure, SeedDraw, voxel_channels
 from geolearn.data.points.edge_lists import EdgeLists
 from geolearn.errors import UserError
-from geolearn.solvers.points.groups import count_labels, group_covariances, group_starts
+from geolearn.solvers.points.groups import count_labels, group_covariances, grouped
 from geolearn.structures import Graph, Superpoints
 
 EDGE_CHANNELS = 18
@@ -72,9 +73,8 @@ class HierarchyScene:
         parts = tile.structure
         if not isinstance(parts, Superpoints) or not parts.interfaces:
             raise UserError("This model needs nested superpoints. End preprocess with Interfaces.")
-        order = np.argsort(parts.superpoint_of_voxel, kind="stable")
+        order, starts = grouped(parts.superpoint_of_voxel, parts.count)
         points, owner = parts.voxels.cloud.offsets[order], parts.superpoint_of_voxel[order]
-        starts = group_starts(owner, parts.count)
         return cls(
             points,
             voxel_channels(parts.voxels, features)[order],
@@ -84,6 +84,10 @@ class HierarchyScene:
             [_with_loops(g, len(p)) for g, p in zip(parts.interfaces, parts.parents, strict=True)],
             count_labels(tile.labels, tile.class_count, parts.superpoint_of_point, parts.count),
         )
+
+    @cached_property
+    def seeds(self) -> SeedDraw:
+        return SeedDraw(self.label_counts)
 
 
 def edge_features(edges: np.ndarray, interfaces: np.ndarray, shapes: Shapes) -> np.ndarray:
@@ -131,8 +135,8 @@ def _shapes_by_level(
     boxes = np.maximum.reduceat(np.column_stack([-points, points]), starts[:-1])
     shapes = [_shapes(centroids, covariances, boxes, voxels)]
     for parent in parents:
-        order = np.argsort(parent, kind="stable")
-        firsts = group_starts(parent, 0)[:-1]
+        order, bounds = grouped(parent, 0)
+        firsts = bounds[:-1]
         totals = np.add.reduceat(voxels[order], firsts)
         shares = voxels / totals[parent]
         centres = np.add.reduceat((shares[:, None] * centroids)[order], firsts)

@@ -90,7 +90,7 @@ class SuperpointBatches(Standardiser):
     def training_batch(self, rng: np.random.Generator) -> Batch:
         samples = []
         for scene in self._tiles.draw(self.subgraphs, rng):
-            seeds = batches.SeedDraw(scene.label_counts)(self.seeds, rng)
+            seeds = scene.seeds(self.seeds, rng)
             nodes = scene.neighbourhood(seeds, self.hops, self.max_superpoints, rng)
             samples.append(self._augmented(self._sample(scene, nodes, rng), rng))
         return self._batch(samples)[0]

@@ -1,14 +1,15 @@
 """A superpoint graph laid out for drawing subgraphs and points from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from geolearn.data.points.batches import LabelledStructure, voxel_channels
+from geolearn.data.points.batches import LabelledStructure, SeedDraw, voxel_channels
 from geolearn.data.points.edge_lists import EdgeLists
 from geolearn.errors import UserError
-from geolearn.solvers.points.groups import count_labels, even_sample, group_starts
+from geolearn.solvers.points.groups import count_labels, even_sample, grouped
 from geolearn.solvers.points.superedges import both_directions
 from geolearn.structures import Superpoints
 
@@ -38,12 +39,17 @@ class SuperpointScene:
         voxels = parts.voxels
         points = np.concatenate([voxels.cloud.offsets, voxel_channels(voxels, features)], axis=1)
         counts = count_labels(tile.labels, tile.class_count, parts.superpoint_of_point, parts.count)
+        order, starts = grouped(parts.superpoint_of_voxel, parts.count)
         return cls(
-            points=points[np.argsort(parts.superpoint_of_voxel, kind="stable")],
-            point_start=group_starts(parts.superpoint_of_voxel, parts.count),
+            points=points[order],
+            point_start=starts,
             graph=EdgeLists(*both_directions(parts.superedges), parts.count),
             label_counts=counts,
         )
+
+    @cached_property
+    def seeds(self) -> SeedDraw:
+        return SeedDraw(self.label_counts)
 
     def __len__(self) -> int:
         return len(self.label_counts)

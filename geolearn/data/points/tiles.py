@@ -123,12 +123,7 @@ class PointTiles(DataModule):
                     "data.val is not set, so validation uses %s.",
                     "blocks of the training files" if blocks else ", ".join(map(self.title, files)),
                 )
-        shares = [None, *self.thinning] if split == "train" else [None]
-        return [
-            self._source(path, blocks, share, copy)
-            for copy, share in enumerate(shares)
-            for path in files
-        ]
+        return self._with_copies(split, files, blocks)
 
     def attach(self, split: str, pieces: list[StoredPiece]) -> None:
         codes: Counter[Code] = Counter()
@@ -199,6 +194,14 @@ class PointTiles(DataModule):
                 raise UserError(f"data.{split}: {error}") from error
             self._files[split] = [path.absolute() for path in found]
         return self._files[split]
+
+    def _with_copies(self, split: str, files: list[Path], blocks: str | None) -> list[Source]:
+        shares = [None, *self.thinning] if split == "train" else [None]
+        return [
+            self._source(path, blocks, share, copy)
+            for copy, share in enumerate(shares)
+            for path in files
+        ]
 
     def _source(self, path: Path, blocks: str | None, share: float | None, copy: int) -> Source:
         def read() -> Iterator[Piece]:

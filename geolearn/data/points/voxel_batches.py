@@ -18,6 +18,12 @@ from geolearn.solvers.points.groups import count_labels
 from geolearn.structures import VoxelCloud
 
 
+class _TrainingTile:
+    def __init__(self, sample: GridSample) -> None:
+        self.sample, self.points, self.label_counts = sample, sample.places, sample.label_counts
+        self.seeds = batches.SeedDraw(self.label_counts)
+
+
 @dataclass(kw_only=True, eq=False)
 class VoxelBatches(Standardiser):
     """Settings of the sampling and the augmentation.
@@ -53,10 +59,10 @@ class VoxelBatches(Standardiser):
         return [*channel_names(self.features + attributes), "x", "y", "z"]
 
     def fit(self, count: int, load: Callable[[int], LabelledStructure]) -> None:
-        self._tiles = TrainingTiles(count, lambda index: self._sample(load(index)), "places")
+        self._tiles = TrainingTiles(count, lambda index: _TrainingTile(self._sample(load(index))))
         features = Moments()
         for tile in self._tiles.survey():
-            features.add(tile.features)
+            features.add(tile.sample.features)
         self.normalisation = features.named("feature")
 
     def steps_per_epoch(self) -> int:
@@ -72,9 +78,7 @@ class VoxelBatches(Standardiser):
         return batch | {"element_of_point": cell_of_point}
 
     def _sample(self, tile: LabelledStructure) -> GridSample:
-        voxels = tile.structure
-        if not isinstance(voxels, VoxelCloud):
-            raise UserError("This model needs voxels. Start preprocess with Voxelize.")
+        voxels = as_voxels(tile.structure)
         cloud, side = voxels.cloud, self.cell * (voxels.spacing or voxels.size)
         counts = count_labels(tile.labels, tile.class_count, voxels.voxel_of_point, len(cloud))
         features = batches.voxel_channels(voxels, self.features)
@@ -82,8 +86,8 @@ class VoxelBatches(Standardiser):
         places = (cloud.offsets - centre) / np.float32(side)
         return GridSample(places, features, counts, cloud.cameras, cloud.views)
 
-    def _cylinder(self, tile: GridSample, rng: np.random.Generator) -> GridSample:
-        (seed,) = batches.SeedDraw(tile.label_counts)(1, rng)
+    def _cylinder(self, training: _TrainingTile, rng: np.random.Generator) -> GridSample:
+        tile, (seed,) = training.sample, training.seeds(1, rng)
         kept, _ = batches.nearest_rows(tile.places[:, :2], seed, self.voxels)
         places = self._altered(tile.places[kept] - tile.places[seed], rng)
         return tile.selected(kept)._replace(places=places + rng.uniform(0, 16, 3))
@@ -96,5 +100,13 @@ class VoxelBatches(Standardiser):
         return places
 
     def _batch(self, samples: list[GridSample], rng: np.random.Generator | None = None) -> Batch:
-        samples = [s._replace(features=self.standardised(s.features, "feature")) for s in samples]
-        return grid_batch(samples, self.photos, rng)
+        return grid_batch(self._standardised(samples), self.photos, rng)
+
+    def _standardised(self, samples: list[GridSample]) -> list[GridSample]:
+        return [s._replace(features=self.standardised(s.features, "feature")) for s in samples]
+
+
+def as_voxels(structure: Any) -> VoxelCloud:
+    if not isinstance(structure, VoxelCloud):
+        raise UserError("This model needs voxels. Start preprocess with Voxelize.")
+    return structure

@@ -62,6 +62,11 @@ class ScanBatches(ABC):
         scans = sum(len(sequence.labelled) for sequence in self._sequences)
         return max(math.ceil(scans / self.rotations), self.min_steps)
 
+    @property
+    def arcs(self) -> int:
+        """Samples in a batch, if each is an `arc`."""
+        return math.ceil(self.rotations / min(self.arc, 1) - 1e-6)
+
     def draw(self, rng: np.random.Generator) -> tuple[TrainingSequence, int]:
         """A sequence, and the number of a labelled scan of it."""
         chance = np.array([len(own.labelled) for own in self._sequences]) ** (1.0 - self.evenness)

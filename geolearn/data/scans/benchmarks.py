@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from geolearn.data.classes import parse_classes
 from geolearn.data.scans.module import ScanSequences
+from geolearn.data.scans.selection import Selection
 from geolearn.data.scans.street import STREET_CLASSES, STREET_SPLITS, write_street
 from geolearn.io.scans.helixnet import HelixNetSequence
 from geolearn.io.scans.kitti import KittiSequence
@@ -72,7 +73,7 @@ class SemanticKitti(ScanSequences):
     def simulate(self, folder: Path) -> dict[str, Any]:
         log.info("No data was given, so this run uses a simulated street, written to %s.", folder)
         write_street(folder, self._reader.cameras)
-        self.root, self._given = folder.absolute(), dict(STREET_SPLITS)
+        self._selection = Selection(self.layout, folder.absolute(), STREET_SPLITS)
         if not self._own_classes:
             self._use(STREET_CLASSES)
         self.steps = self.steps or _SIMULATED_STEPS

@@ -20,10 +20,11 @@ from geolearn.data.reader import Show, Source, StoredPiece
 from geolearn.data.scans import splits
 from geolearn.data.scans.batches import ScanBatches, TrainingSequence
 from geolearn.data.scans.reader import ScanReader
+from geolearn.data.scans.selection import Selection
 from geolearn.data.scans.splits import Stretch
-from geolearn.errors import UserError, listed, require_positive
+from geolearn.errors import UserError, require_positive
 from geolearn.io.archive import Archive
-from geolearn.io.scans.folders import Names, named_sequences, sequence_named, sequences_in
+from geolearn.io.scans.folders import Names
 from geolearn.io.scans.sequence import ScanSequence
 from geolearn.solvers.step import solved
 from geolearn.solvers.views.mapping import MapViews
@@ -84,14 +85,14 @@ class ScanSequences(DataModule):
         require_positive(steps=steps)
         self.batches = batches
         self.steps = steps
-        self.root = Path(root).expanduser().absolute() if root else None
-        self._given = dict(zip(SPLITS, (train, val, test), strict=True))
+        folder = Path(root).expanduser().absolute() if root else None
+        given = dict(zip(SPLITS, (train, val, test), strict=True))
+        self._selection = Selection(self.layout, folder, given)
         self._reader = ScanReader(self.layout, max_intensity, tuple(dict.fromkeys(cameras or ())))
         self._grid = {"radius": radius, "heights": heights}
         self._hierarchy = hierarchy
         self._own_classes = classes is not None
         self._use(self.official_classes() if classes is None else class_maps.parse_classes(classes))
-        self._sequences: dict[Path, ScanSequence] = {}
         self._stretches: dict[str, list[Stretch]] = {}
         self._views: dict[Path, Archive] = {}
 
@@ -108,24 +109,20 @@ class ScanSequences(DataModule):
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
         fixed = {}
-        if not self.root and not any(map(self._find, SPLITS)):
+        if not self._selection.root and not any(map(self._selection.find, SPLITS)):
             fixed = self.simulate(output_dir / "simulated")
-        if self.root and self._given["train"] is None:
-            self._take_official_splits(self.root)
-        if not self._find("train"):
+        selection = self._selection
+        if selection.root and selection.given["train"] is None:
+            selection.take_official(self.official_splits, self.needs)
+        if not selection.find("train"):
             raise UserError("data.train names no sequence. List those to learn from: [00,01].")
-        below_root = sequences_in(self.root) if self.root else []
-        names = {
-            split: [f.name if f in below_root else str(f) for f in self._find(split)] or None
-            for split in SPLITS
-        }
-        return fixed | names | {"root": self.root and str(self.root)} | self.class_settings()
+        return fixed | selection.settings() | self.class_settings()
 
     def sources(self, split: str) -> list[Source]:
         if not all(isinstance(step, MapViews) for step in self.preprocess.values()):
             raise UserError("Sequences go through no step but MapViews. Leave preprocess out.")
-        shared = split != "test" and not self._find("val")
-        sequences = self._labelled_sequences("train" if shared else split, split)
+        shared = split != "test" and not self._selection.find("val")
+        sequences = self._selection.labelled("train" if shared else split, split)
         stretches = [splits.whole(sequence) for sequence in sequences]
         if shared and sequences:
             train, val, words = splits.split_off(sequences)
@@ -184,42 +181,6 @@ class ScanSequences(DataModule):
         self._class_of_code = np.full(_CODES + 1, class_maps.IGNORED)
         for index, codes in enumerate(classes.codes):
             self._class_of_code[np.array(codes)] = index
-
-    def _find(self, split: str) -> list[Path]:
-        given = self._given[split]
-        if given is None or given in ("", []):
-            return []
-        try:
-            return named_sequences(given, self.root)
-        except UserError as error:
-            raise UserError(f"data.{split}: {error}") from error
-
-    def _take_official_splits(self, root: Path) -> None:
-        taken = self._find("val") + self._find("test")
-        free = [folder for folder in sequences_in(root) if folder not in taken]
-        for split, numbers in self.official_splits.items():
-            if self._given[split] is None:
-                found = [folder for n in numbers if (folder := sequence_named(n, free))]
-                labelled = [folder.name for folder in found if self._open(folder).labelled]
-                self._given[split], names = [*labelled], listed(labelled)
-                log.info("%s: the official sequences here with %s: %s.", split, self.needs, names)
-
-    def _open(self, folder: Path) -> ScanSequence:
-        if folder not in self._sequences:
-            self._sequences[folder] = self.layout(folder)
-        return self._sequences[folder]
-
-    def _labelled_sequences(self, split: str, wanted_for: str) -> list[ScanSequence]:
-        sequences = [self._open(folder) for folder in self._find(split)]
-        found = [sequence for sequence in sequences if sequence.labelled]
-        if sequences and not found:
-            raise UserError(
-                f"data.{split}: {sequences[0].folder} has no labels/*{self.layout.label_suffix} "
-                "for its scans. Choose labelled sequences; geolearn predict takes the others."
-            )
-        for skipped in (own for own in sequences if split == wanted_for and own not in found):
-            log.warning("%s: skipping %s, which has no labels.", split, skipped.folder)
-        return found
 
     def _loaders(self, stretch: Stretch, cache: Cache, show: Show) -> list[Callable[[], Piece]]:
         reader, sequence = ScanSequences.reader(self), stretch.sequence

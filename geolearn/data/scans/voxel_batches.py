@@ -1,6 +1,5 @@
 """Batches of whole scans for a sparse U-Net, each scan on its own."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,7 +44,7 @@ class ScanVoxelBatches(ScanBatches):
 
     def training_batch(self, rng: np.random.Generator, class_count: int) -> Batch:
         samples = []
-        for _ in range(math.ceil(self.rotations / min(self.arc, 1) - 1e-6)):
+        for _ in range(self.arcs):
             sequence, number = self.draw(rng)
             piece = sequence.scans[number]()
             scan = self.augmentation.drawn(rng)(piece.structure)

@@ -2,16 +2,15 @@
 
 import logging
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
+from itertools import compress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
-from scipy.spatial import KDTree
 
 from geolearn.data.cache import Cache
 from geolearn.data.module import SPLITS, Batch
@@ -19,12 +18,12 @@ from geolearn.data.points.tiles import PointTiles
 from geolearn.data.points.variants import held_blocks, resurvey
 from geolearn.data.reader import Source, StoredPiece
 from geolearn.data.stands.cylinders import CylinderBatches
+from geolearn.data.stands.plot_parts import Plot, PlotParts
 from geolearn.data.stands.plot_reader import PLOT, PlotReader
-from geolearn.data.stands.samples import StandSample, joined, point_heights
+from geolearn.data.stands.samples import StandSample, point_heights
 from geolearn.data.stands.simulation import write_plots
 from geolearn.errors import UserError, listed, require_positive
 from geolearn.io.plots import PlotTable, read_plots
-from geolearn.solvers.points.ground_grid import GroundGrid
 from geolearn.structures import ClassMap, Piece
 
 log = logging.getLogger(__name__)
@@ -32,13 +31,6 @@ log = logging.getLogger(__name__)
 # Those of LAS for the ground and for low, medium and high vegetation, and then free ones.
 _CODES = (2, 3, 4, 5, *range(64, 256))
 _LEAST_COVERED, _PLOTS_IN_MEMORY = 0.75, 1500
-
-
-class Plot(NamedTuple):
-    """The context of a plot's piece, whose structure is a `StandSample` around its centre."""
-
-    name: str
-    covers: np.ndarray
 
 
 class PlotTiles(PointTiles):
@@ -109,20 +101,12 @@ class PlotTiles(PointTiles):
 
     def sources(self, split: str) -> list[Source]:
         borrowed = split == "val" and not self._find("val")
-        shares = [None, *self.thinning] if split == "train" else [None]
-        return [
-            replace(self._plot_source(path, share, copy), partial=borrowed)
-            for copy, share in enumerate(shares)
-            for path in self._find("train" if borrowed else split)
-        ]
+        sources = self._with_copies(split, self._find("train" if borrowed else split), None)
+        return [replace(source, partial=borrowed) for source in sources]
 
     def attach(self, split: str, pieces: list[StoredPiece]) -> None:
-        parts: dict[tuple[int, str], list[StoredPiece]] = defaultdict(list)
-        for stored in pieces:
-            row = int(stored.load().context.cloud.attributes[PLOT][0])
-            parts[row, str(stored.source.settings["copy"])].append(stored)
-        originals = {row: own for (row, _), own in parts.items() if not own[0].source.augmented}
-        rows = self._usable(split, originals)
+        plots = PlotParts(self.table, self.batches, pieces)
+        rows = self._usable(split, plots.covered)
         if split != "test" and not self._find("val"):
             if len(rows) < 2:
                 raise UserError("Only one plot lies in the training files. Give more, or data.val.")
@@ -130,26 +114,9 @@ class PlotTiles(PointTiles):
             rows = rows[held == (split == "val")]
             if split == "val":
                 log.info("data.val is not set, so validation uses %d training plots.", len(rows))
-        self.pieces[split] = [
-            StoredPiece(own[0].source, partial(self._plot, row, own))
-            for (row, _), own in sorted(parts.items())
-            if row in rows
-        ]
+        self.pieces[split] = plots.joined(rows)
         if split == "train":
-            training = self.pieces[split]
-            self._load = lru_cache(_PLOTS_IN_MEMORY)(lambda index: training[index].load())
-            count = len(training)
-            self.batches.fit_on((self._load(index).structure for index in range(count)), count)
-            radius = np.median(self.table.radii[rows]).clip(min=2)
-            self.batches.normalisation["radius"] = np.array(radius)
-            self.batches.radius = float(radius)
-            sizes = [self._load(index).structure.pixel_size for index in range(count)]
-            self.batches.normalisation["pixel_sizes"] = np.unique(sizes)
-            known = ~np.isnan(self.table.covers[rows])
-            if blank := [
-                s for s, own in zip(self.table.strata, known.T, strict=True) if not any(own)
-            ]:
-                log.warning("Strata with no cover in training cannot be learnt: %s.", listed(blank))
+            self._fit(rows)
 
     def steps_per_epoch(self) -> int:
         return min(math.ceil(len(self.pieces["train"]) / self.batches.size), self.batches.max_steps)
@@ -192,26 +159,31 @@ class PlotTiles(PointTiles):
             "names": [p.context.name for p in plots],
         }
 
-    def _plot(self, row: int, parts: list[StoredPiece]) -> Piece:
-        samples = []
-        for piece in (part.load() for part in parts):
-            voxels, tile = piece.structure, piece.context
-            sample = self.batches.sample(voxels).selected(
-                np.unique(voxels.voxel_of_point[tile.core])
-            )
-            sample.points[:, :2] += voxels.cloud.origin[:2] - tile.cloud.origin[:2]
-            samples.append(sample)
-        samples.sort(key=lambda sample: -len(sample.points))
-        return Piece(joined(samples), Plot(self.table.names[row], self.table.covers[row]))
+    def _fit(self, rows: np.ndarray) -> None:
+        training, pixel_sizes = self.pieces["train"], []
+        self._load = lru_cache(_PLOTS_IN_MEMORY)(lambda index: training[index].load())
 
-    def _usable(self, split: str, parts: dict[int, list[StoredPiece]]) -> np.ndarray:
+        def samples() -> Iterator[StandSample]:
+            for index in range(len(training)):
+                sample = self._load(index).structure
+                pixel_sizes.append(sample.pixel_size)
+                yield sample
+
+        self.batches.fit_on(samples(), len(training))
+        radius = np.median(self.table.radii[rows]).clip(min=2)
+        self.batches.radius = float(radius)
+        self.batches.normalisation["radius"] = np.array(radius)
+        self.batches.normalisation["pixel_sizes"] = np.unique(pixel_sizes)
+        unknown = np.isnan(self.table.covers[rows]).all(axis=0)
+        if blank := list(compress(self.table.strata, unknown)):
+            log.warning("Strata with no cover in training cannot be learnt: %s.", listed(blank))
+
+    def _usable(self, split: str, covered: dict[int, float]) -> np.ndarray:
         """The rows of the plots that have an estimate, and points nearly all over."""
-        table, rows = self.table, []
-        for row in sorted(parts):
-            covered = _covered(self._plot(row, parts[row]).structure, table.radii[row])
-            if covered >= _LEAST_COVERED and not np.isnan(table.covers[row]).all():
-                rows.append(row)
-        if skipped := sorted(parts.keys() - set(rows)):
+        table = self.table
+        estimated = (row for row in sorted(covered) if not np.isnan(table.covers[row]).all())
+        rows = [row for row in estimated if covered[row] >= _LEAST_COVERED]
+        if skipped := sorted(covered.keys() - set(rows)):
             names = listed([table.names[row] for row in skipped])
             log.warning(
                 "%s: skipping plots that lack covers, or points in parts: %s.", split, names
@@ -226,7 +198,7 @@ class PlotTiles(PointTiles):
         log.info("%s: %d of the %d plots lie in its files.", split, len(rows), len(table.names))
         return np.array(rows)
 
-    def _plot_source(self, path: Path, share: float | None, copy: int) -> Source:
+    def _source(self, path: Path, blocks: str | None, share: float | None, copy: int) -> Source:
         table = self.table
 
         def read() -> Iterator[Piece]:
@@ -238,14 +210,7 @@ class PlotTiles(PointTiles):
                 if tile.core.any():
                     yield Piece(replace(tile.cloud, attributes=own), tile)
 
-        source = self._source(path, None, share, copy)
+        source = super()._source(path, blocks, share, copy)
         places = np.column_stack([table.centres, table.radii]).tobytes()
         settings = source.settings | {"plots": [Cache.key(places), self._reader.plots_crs]}
         return replace(source, settings=settings, read=read, lacks="holds no plot")
-
-
-def _covered(sample: StandSample, radius: float) -> float:
-    """The share of a plot's area that has points."""
-    places = GroundGrid.around((0, 0), radius / 10, 20).centres()
-    gaps = KDTree(sample.points[:, :2]).query(places[np.hypot(*places.T) < radius])[0]
-    return float(np.mean(gaps < max(sample.pixel_size, 1)))

@@ -87,6 +87,11 @@ def group_starts(group: np.ndarray, count: int) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(np.bincount(group, minlength=count))])
 
 
+def grouped(group: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The order [N] that sorts rows by `group` [N] and no further, and then `group_starts`."""
+    return np.argsort(group, kind="stable"), group_starts(group, count)
+
+
 def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """`starts[i]` up to `starts[i] + lengths[i]`, for each i in turn."""
     return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())

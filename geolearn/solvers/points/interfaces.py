@@ -7,7 +7,7 @@ import torch
 
 from geolearn import ops
 from geolearn.errors import UserError, require_positive, require_share
-from geolearn.solvers.points.groups import even_sample, group_mean, group_starts, joined_pairs
+from geolearn.solvers.points.groups import even_sample, group_mean, grouped, joined_pairs
 from geolearn.solvers.points.superedges import neighbour_links
 from geolearn.solvers.step import Step
 from geolearn.structures import Graph, Superpoints
@@ -63,9 +63,9 @@ class Interfaces(Step):
         centroids = torch.from_numpy(group_mean(points, owner, len(nodes)))
         near = ops.knn_edges(*ops.knn(centroids, self.candidates))[0].numpy()
         pairs = joined_pairs(np.concatenate([touching, near], axis=1), nodes)[0]
-        starts = group_starts(owner, len(nodes))
+        order, starts = grouped(owner, len(nodes))
         sizes = np.minimum(np.diff(starts), self.max_points)
-        sample = points[np.argsort(owner, kind="stable")[even_sample(starts, nodes, sizes)]]
+        sample = points[order[even_sample(starts, nodes, sizes)]]
         found = ops.interface_features(
             *map(torch.from_numpy, (sample, sizes, pairs)),
             margin=margin,

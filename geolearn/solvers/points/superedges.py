@@ -8,7 +8,7 @@ import numpy as np
 
 from geolearn.errors import require_positive
 from geolearn.solvers.points.elevation import COLUMN_WIDTH
-from geolearn.solvers.points.groups import column_ends, group_covariances, group_mean
+from geolearn.solvers.points.groups import column_ends, group_covariances, group_mean, joined_pairs
 from geolearn.solvers.step import Step
 from geolearn.structures import Graph, Superpoints, VoxelCloud
 
@@ -41,25 +41,20 @@ class Superedges(Step):
         points = structure.voxels.cloud.offsets
         owner = structure.superpoint_of_voxel
         find_links = _delaunay_links if self.links == "delaunay" else neighbour_links
-        first, second = find_links(structure.voxels)
-        crossing = np.flatnonzero(owner[first] != owner[second])
-        first, second = first[crossing], second[crossing]
-        swap = owner[first] > owner[second]
-        first, second = np.where(swap, second, first), np.where(swap, first, second)
-        offsets = points[first] - points[second]
-        keys = owner[first].astype(np.int64) * structure.count + owner[second]
+        links = find_links(structure.voxels)
         if self.max_length:
-            short = np.linalg.norm(offsets, axis=1) <= self.max_length
-            offsets, keys = offsets[short], keys[short]
+            lengths = np.linalg.norm(points[links[0]] - points[links[1]], axis=1)
+            links = links[:, lengths <= self.max_length]
+        edges, superedge, crossing = joined_pairs(links, owner)
+        (source, target), (first, second) = edges, links[:, crossing]
+        swap = owner[first] > owner[second]
+        offsets = points[np.where(swap, second, first)] - points[np.where(swap, first, second)]
 
-        keys, superedge = np.unique(keys, return_inverse=True)
-        source, target = np.divmod(keys, structure.count)
-        mean = group_mean(offsets, superedge, len(keys))
-        square = group_mean(np.square(offsets, dtype=np.float64), superedge, len(keys))
+        mean = group_mean(offsets, superedge, len(source))
+        square = group_mean(np.square(offsets, dtype=np.float64), superedge, len(source))
         spread = np.sqrt(np.maximum(square - mean**2, 0))
         summary = _log_sizes_and_centroid(points, owner, structure.count)
         features = np.concatenate([mean, spread, summary[source] - summary[target]], axis=1)
-        edges = np.stack([source, target]).astype(np.int32)
         return replace(structure, superedges=Graph(edges, features.astype(np.float32)))
 
 
