@@ -6,7 +6,7 @@ defaults:
 data:
   batches:
     _target_: geolearn.data.AlignedSeriesBatches
-    size: 128
+    size: 128  # samples in a batch
     augmentation:
       blend: 0.0
 model:

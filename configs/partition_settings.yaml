@@ -7,6 +7,6 @@ features:  # weights; what is not computed must be in data.attributes too
   column: 0.0
   color: 0.0
   intensity: 0.0
-spatial_weight: 0.004
+spatial_weight: 0.004  # of the position, counted in voxels; it keeps superpoints small
 spatial_axes: xy  # or xyz
-iterations: 1
+iterations: 1  # most rounds of cut pursuit

@@ -9,8 +9,8 @@ data:
 preprocess:
   multilook:
     _target_: geolearn.solvers.Multilook
-    rows: 1  # and columns that become one pixel
-    columns: 1
+    rows: 1  # rows that become one pixel
+    columns: 1  # columns that become one pixel
   refined_lee:
     _target_: geolearn.solvers.RefinedLee
     size: 1  # pixels; 7 is usual

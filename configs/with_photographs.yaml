@@ -13,9 +13,9 @@ data:
       min_crop: 64  # pixels
       min_share: 0.02  # training drops an image that the sample spans no more of
       dropout: 0.0  # share of the training samples without images
-      flip: true
-      brightness: 0.15
-      tint: 0.03
+      flip: true  # mirror half of the training images
+      brightness: 0.15  # standard deviation of the log of an image's gain and gamma
+      tint: 0.03  # and of each channel's gain
       noise: 0.02  # on the viewing conditions
 
 report:

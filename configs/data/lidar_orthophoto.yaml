@@ -8,7 +8,7 @@ data:
   _target_: geolearn.data.LidarOrthophoto
   train: null  # a file, folder, glob or list; with no data at all, a simulated village
   val: null  # split off the training data if not set
-  test: null
+  test: null  # scored once, with the best checkpoint
   images: null  # likewise, or several sensors as {color: rgb.tif, infrared: nir/}
   nodata: null  # a value, or a list of values, that marks gaps in the images
   classes: null  # has no effect

@@ -8,7 +8,7 @@ data:
   _target_: geolearn.data.PointTiles
   train: null  # a file, folder, glob or list; with no data at all, a simulated town
   val: null  # split off the training data if not set
-  test: null
+  test: null  # scored once, with the best checkpoint
   classes: null  # such as {ground: [2], vegetation: [5, 4, 3]}; each code found if not set
   hierarchy: null  # the class tree: a nested YAML file, or such as {nature: [ground, vegetation]}
   thinning: [0.7, 0.35, 0.12, 0.03]  # also train on copies with these shares of the points

@@ -9,7 +9,7 @@ data:
   images: null  # a file, folder, glob or list; with no data at all, a simulated suburb
   train: null  # a label raster or polygons; also a folder, glob or list of them
   val: null  # if not set, each polygon or block of train is scored by trees that did not see it
-  test: null
+  test: null  # scored once, with the best checkpoint
   label_field: null  # the polygons' field with the labels, if it has no usual name
   layer: null  # of a file that has several
   label_nodata: null  # a code, or a list of codes, that means unlabelled

@@ -6,7 +6,7 @@ defaults:
   - override /task: crossmodal
   - override /trainer: long_epochs
 
-data_if_no_files: lidar_orthophoto
+data_if_no_files: lidar_orthophoto  # the data set that is simulated if none is given
 
 writer:
   _target_: geolearn.callbacks.EmbeddingWriter

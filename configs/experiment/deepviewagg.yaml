@@ -6,4 +6,4 @@ defaults:
   - override /task: semantic
   - override /trainer: long_epochs
 
-data_if_no_files: posed_images
+data_if_no_files: posed_images  # the data set that is simulated if none is given

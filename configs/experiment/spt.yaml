@@ -11,17 +11,17 @@ data:
   tilt: 20.0
   batches:
     _target_: geolearn.data.HierarchyBatches
-    features: [shape, fine_shape, elevation, column]
+    features: [shape, fine_shape, elevation, column]  # computed attributes that the network sees
     max_points: 48  # voxels sampled from a superpoint
-    min_points: 8
+    min_points: 8  # and the fewest, if it has them
     size: 16  # crops in a batch
     crop: cylinder  # or sphere
     radius: null  # metres
     max_superpoints: 120  # in a crop
-    max_steps: 60  # per epoch
+    max_steps: 60  # most batches in an epoch
     dropout: 0.2  # share of the superpoints that a crop loses at each level
     tilt: 10.0  # degrees
-    scaling: 0.25
+    scaling: 0.25  # share by which lengths may grow or shrink
     heights: 0.9  # how much they vary; 0 where classes are defined by heights
     jitter: 0.02  # metres
     noise: 0.01  # on the features

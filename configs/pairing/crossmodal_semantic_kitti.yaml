@@ -11,7 +11,7 @@ data:
   batches:
     _target_: geolearn.data.AlignedScanBatches
     cell_size: 0.5  # metres
-    voxel: 0.15
+    voxel: 0.15  # metres
     scored_scans: 100  # most that a split is scored on
     rotations: 0.2
     arc: 0.1

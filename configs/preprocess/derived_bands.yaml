@@ -12,6 +12,6 @@ sobel:
 texture:  # over squares of these sizes, in pixels
   _target_: geolearn.solvers.Texture
   bands: null  # the three that say most if not set
-  means: [5, 13, 33]
-  extremes: [5, 11, 21]
+  means: [5, 13, 33]  # local means
+  extremes: [5, 11, 21]  # local minima and maxima
   edges: [7, 13, 27]  # their strength, and whether they form lines or corners

@@ -6,4 +6,4 @@ defaults:
 voxels:
   size: 0.1
 elevation:
-  triangles: true
+  triangles: true  # take them above the triangles of solver=terrain: slower, and finer

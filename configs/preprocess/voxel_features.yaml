@@ -4,7 +4,7 @@ voxels:
   size: null  # metres; follows the density of the data if not set
 geometry:
   _target_: geolearn.solvers.LocalGeometry
-  neighbours: 25
-  links: 10
+  neighbours: 25  # voxels that describe a shape
+  links: 10  # nearest voxels that each one is linked to
 elevation:
   _target_: geolearn.solvers.Elevation

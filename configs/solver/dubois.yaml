@@ -8,5 +8,5 @@ solver:
   _target_: geolearn.solvers.Dubois
   wavelength: null  # centimetres, or a band: P, L, S, C or X
   vv_constant: -2.37  # some implementations have -2.35
-  max_cross_ratio: -11
+  max_cross_ratio: -11  # HV over VV in decibels, above which a pixel is taken for vegetation
   hh_below_vv: false  # reject pixels whose HH is above their VV

@@ -13,6 +13,6 @@ solver:
   noise: null  # metres by which points stray from a flat face; higher gives fewer planes; measured if not set
   outline_weight: 1.0  # higher gives more compact planes
   min_size: 5  # points
-  neighbours: 10
+  neighbours: 10  # of a point
 writer:
   _target_: geolearn.callbacks.PlaneWriter

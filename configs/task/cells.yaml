@@ -6,5 +6,8 @@ task:
   volume_power: 0.6  # a cell weighs its volume to this power; the paper's 1 validates worse
   optimizer:
     _target_: geolearn.tasks.Optimizer
-    lr: 0.005
-    weight_decay: 0.02
+    lr: 0.005  # the highest learning rate
+    weight_decay: 0.02  # of AdamW
+    milestones: null  # epochs at which the rate falls by `decay`; a cosine if not set
+    patience: null  # or have it fall after more epochs than this without a better score
+    decay: 0.7  # the factor of each fall

@@ -8,8 +8,8 @@ task:
   corrected: true  # allow for what higher strata hide, and for partly covered pixels
   optimizer:
     _target_: geolearn.tasks.Optimizer
-    lr: 0.01
-    weight_decay: 0.01
+    lr: 0.01  # the highest learning rate
+    weight_decay: 0.01  # of AdamW
     milestones: null  # epochs at which the rate falls by `decay`; a cosine if not set
     patience: null  # or have it fall after more epochs than this without a better score
-    decay: 0.7
+    decay: 0.7  # the factor of each fall

@@ -8,8 +8,8 @@ task:
   best_from: 5  # an earlier epoch is kept only until a later one is scored
   optimizer:
     _target_: geolearn.tasks.Optimizer
-    lr: 0.004
-    weight_decay: 0.05
+    lr: 0.004  # the highest learning rate
+    weight_decay: 0.05  # of AdamW
     milestones: null  # epochs at which the rate falls by `decay`; a cosine if not set
     patience: null  # or have it fall after more epochs than this without a better score
-    decay: 0.7
+    decay: 0.7  # the factor of each fall

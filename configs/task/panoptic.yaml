@@ -12,10 +12,11 @@ task:
   best_from: 8  # an earlier epoch is kept only until a later one is scored
   optimizer:
     _target_: geolearn.tasks.Optimizer
-    lr: 0.008
-    weight_decay: 0.05
+    lr: 0.008  # the highest learning rate
+    weight_decay: 0.05  # of AdamW
     milestones: null  # epochs at which the rate falls by `decay`; a cosine if not set
-    decay: 0.3
+    patience: null  # or have it fall after more epochs than this without a better score
+    decay: 0.3  # the factor of each fall
 
 report:
   parcels:

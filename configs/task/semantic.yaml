@@ -15,11 +15,11 @@ task:
   members: 1  # models in the ensemble
   optimizer:
     _target_: geolearn.tasks.Optimizer
-    lr: 0.004
-    weight_decay: 0.05
+    lr: 0.004  # the highest learning rate
+    weight_decay: 0.05  # of AdamW
     milestones: null  # epochs at which the rate falls by `decay`; a cosine if not set
     patience: null  # or have it fall after more epochs than this without a better score
-    decay: 0.7
+    decay: 0.7  # the factor of each fall
 
 report:
   classes:
