@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -10,10 +11,14 @@ from typing import Any
 
 from geolearn.data.reader import Source
 from geolearn.io.archive import Archive
+from geolearn.io.atomic import WriteError
+from geolearn.io.drafts import remove_dead_drafts
 from geolearn.io.lock import cache_lock
 from geolearn.io.paths import content_digest
 from geolearn.solvers.step import LearningStep, Step
 from geolearn.structures import Camera
+
+log = logging.getLogger(__name__)
 
 
 class Cache:
@@ -24,6 +29,7 @@ class Cache:
         self.computed = 0
         self.reused = 0
         self._digests: dict[Path, str] = {}
+        remove_dead_drafts(folder)
 
     def digest(self, path: Path) -> str:
         """A hash of the file's content."""
@@ -38,7 +44,8 @@ class Cache:
 
     def apply(self, step: Step, parent: Archive) -> Archive:
         """The pieces of `parent` after `step`."""
-        recipe = [parent.path.name, *step_recipe(step)]
+        # Not its name alone: if it is made again, the arrays that this one refers to may differ.
+        recipe = [parent.checksum(), *step_recipe(step)]
         return self._entry(
             recipe,
             lambda entry: entry.derive(parent, lambda p: replace(p, structure=step(p.structure))),
@@ -67,16 +74,25 @@ class Cache:
     def _entry(self, recipe: Any, compute: Callable[[Archive], None]) -> Archive:
         key = self.key(recipe)
         entry = Archive(self.folder / f"{key}.zip")
-        with self.locked(key):
-            if entry.is_whole():
-                self.reused += 1
-            else:
-                # Under the lock, a draft can only be a killed run's.
-                for draft in self.folder.glob(f".{key}.*"):
-                    draft.unlink()
-                compute(entry)
-                self.computed += 1
+        # First without the lock, so that a full cache serves those who may only read it.
+        if not entry.is_whole():
+            with self.locked(key):
+                if not entry.is_whole():
+                    self._make(entry, compute)
+                    return entry
+        self.reused += 1
         return entry
+
+    def _make(self, entry: Archive, compute: Callable[[Archive], None]) -> None:
+        if entry.path.exists():
+            log.warning("The cache entry %s is damaged, and is made again.", entry.path)
+        try:
+            compute(entry)
+        except WriteError as error:
+            if str(entry.path) not in str(error):
+                raise
+            raise WriteError(f"{error} The setting cache_dir moves the cache.") from error
+        self.computed += 1
 
 
 def step_recipe(step: Step) -> list[Any]:

@@ -4,18 +4,21 @@ import hashlib
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from filelock import Timeout
 from platformdirs import user_cache_path
 
 from geolearn.errors import UserError
+from geolearn.io.atomic import NO_ROOM, WriteError, blamed_on, cause_of, made_for_now
+from geolearn.io.drafts import Draft, draft_path, has_locks, remove_dead_drafts
 from geolearn.io.lock import cache_lock
 
 BEST, LAST, METRICS = "best.ckpt", "last.ckpt", "metrics.json"
 REPORT, CONFIG = "report.html", "config.yaml"
 _RESULTS = (BEST, LAST, METRICS)
+_MARK = "run"
 
 
 def cache_folder(setting: str | None) -> Path:
@@ -26,6 +29,30 @@ def cache_folder(setting: str | None) -> Path:
 @contextmanager
 def claim(folder: Path, cache_dir: Path, resume: bool | None = None) -> Iterator[None]:
     """Hold `folder` for one run. `resume` is None for a command that cannot resume."""
+    remove_dead_drafts(folder)
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(_held(folder, cache_dir))
+            before = set(folder.iterdir())
+        except OSError as error:
+            raise WriteError(
+                f"Cannot write to {folder}: {cause_of(error)}. Choose another output_dir."
+            ) from error
+        # Only now, or another run could end between this look and the lock.
+        _refuse_to_overwrite(folder, resume)
+        try:
+            yield
+        except BaseException as error:
+            if not _has_results(folder):
+                _remove_own_files(folder, before)
+            # Loggers write on their own.
+            if isinstance(error, OSError) and error.errno in NO_ROOM:
+                with blamed_on(error.filename or folder):
+                    raise
+            raise
+
+
+def _refuse_to_overwrite(folder: Path, resume: bool | None) -> None:
     if not resume and _has_results(folder):
         remedy = "" if resume is None else ", or add resume=true to go on with it"
         raise UserError(f"{folder} already holds a run. Choose another output_dir{remedy}.")
@@ -33,23 +60,6 @@ def claim(folder: Path, cache_dir: Path, resume: bool | None = None) -> Iterator
         raise UserError(
             f"{folder / CONFIG} is not a run's, and would be lost. Choose another output_dir."
         )
-    with _lock(folder, cache_dir):
-        created = next((p for p in [*reversed(folder.parents), folder] if not p.exists()), None)
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            before = set(folder.iterdir())
-            if not os.access(folder, os.W_OK):
-                raise PermissionError(0, "Permission denied")
-        except OSError as error:
-            raise UserError(
-                f"Cannot write to {folder}: {error.strerror}. Choose another output_dir."
-            ) from error
-        try:
-            yield
-        except BaseException:
-            if not _has_results(folder):
-                _remove_own_files(folder, before, created)
-            raise
 
 
 def _has_results(folder: Path) -> bool:
@@ -61,15 +71,26 @@ def _has_other_config(folder: Path) -> bool:
     return path.is_file() and b"_target_: geolearn." not in path.read_bytes()
 
 
-def _lock(folder: Path, cache_dir: Path) -> AbstractContextManager[object]:
-    name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:32]
-    try:
-        return cache_lock(cache_dir, f"runs/{name}", wait=False)
-    except Timeout:
-        raise UserError(f"Another run is writing to {folder}. Choose another output_dir.") from None
+@contextmanager
+def _held(folder: Path, cache_dir: Path) -> Iterator[None]:
+    """The lock lies in the folder itself, where runs with different caches meet it too."""
+    busy = UserError(f"Another run is writing to {folder}. Choose another output_dir.")
+    with made_for_now(folder), ExitStack() as stack:
+        mark = draft_path(folder, _MARK)
+        if draft := Draft.take(mark):
+            stack.callback(draft.release)
+        elif has_locks(folder):
+            raise busy
+        if not (draft and draft.locked):
+            name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:32]
+            try:
+                stack.enter_context(cache_lock(cache_dir, f"runs/{name}", wait=False))
+            except Timeout:
+                raise busy from None
+        yield
 
 
-def _remove_own_files(folder: Path, before: set[Path], created: Path | None) -> None:
+def _remove_own_files(folder: Path, before: set[Path]) -> None:
     # By name, since the user may have put other things there meanwhile.
     for name in ("simulated", "logs", "wandb", CONFIG, REPORT):
         path = folder / name
@@ -77,6 +98,3 @@ def _remove_own_files(folder: Path, before: set[Path], created: Path | None) -> 
             shutil.rmtree(path, ignore_errors=True)
         elif path not in before:
             path.unlink(missing_ok=True)
-    while created and folder.is_relative_to(created) and not any(folder.iterdir()):
-        folder.rmdir()
-        folder = folder.parent

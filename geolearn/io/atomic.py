@@ -1,27 +1,38 @@
 """Files that appear whole or not at all."""
 
+import errno
 import os
 import secrets
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from geolearn.errors import UserError
+from geolearn.io.drafts import Draft, draft_path, new_draft, remove_if_dead
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# More than a block of the usual file systems.
+_SPARE_BYTES = 8192
+
+
+class WriteError(UserError):
+    """The place of a result is at fault, and not what it was made from."""
 
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
-    """Yield a hidden path beside `path`, which replaces it if the block ends without error."""
-    draft = _draft_in(path.parent, path.name)
+    """Yield a hidden path, which replaces `path` if the block ends without error.
+
+    It lies in a folder of its own, which is removed with whatever else the block puts there.
+    """
     with blamed_on(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield draft
-            _flush(draft)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with new_draft(path.parent, path.name) as draft:
+            file = _place_in(draft)
+            with full_disk_named(draft.path):
+                yield file
+            _flush(file)
+            file.replace(path)
 
 
 @contextmanager
@@ -31,27 +42,29 @@ def atomic_folder(path: Path) -> Iterator[Path]:
     They replace those of their names, with the sidecars of those. Other files stay.
     """
     with blamed_on(path):
-        draft = _draft_in(path if path.is_dir() else path.parent, path.name)
-        missing = [folder for folder in draft.parents if not folder.exists()]
-        draft.mkdir(parents=True)
-        try:
-            yield draft
-            files = sorted(draft.iterdir())
-            for file in files:
-                _flush(file)
-            if not path.is_dir():
-                draft.replace(path)
-                return
-            for file in files:
-                drop_sidecars(path / file.name)
-            for file in files:
-                file.replace(path / file.name)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
-            # Those that the result went into are not empty, and stay.
-            with suppress(OSError):
-                for folder in missing:
-                    folder.rmdir()
+        home = path if path.is_dir() else path.parent
+        remove_if_dead(draft_path(path.parent, path.name))
+        with made_for_now(home), new_draft(home, path.name) as draft:
+            folder = _place_in(draft)
+            folder.mkdir()
+            with full_disk_named(draft.path):
+                yield folder
+            if not draft.is_held():
+                raise OSError("its draft was removed meanwhile")
+            _move_files(folder, path)
+
+
+@contextmanager
+def made_for_now(folder: Path) -> Iterator[None]:
+    """Make `folder` with its parents. Those that are new and still empty afterwards go again."""
+    missing = [own for own in (folder, *folder.parents) if not own.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    finally:
+        with suppress(OSError):
+            for own in missing:
+                own.rmdir()
 
 
 def drop_sidecars(path: Path) -> None:
@@ -65,21 +78,70 @@ def write_text(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8")
 
 
-def _draft_in(folder: Path, name: str) -> Path:
-    return folder / f".{name[:100]}.{secrets.token_hex(4)}.part"
-
-
-def _flush(path: Path) -> None:
-    with path.open("rb+") as written:
-        os.fsync(written.fileno())
-
-
 @contextmanager
 def blamed_on(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise UserError(
-            f"Cannot write {path}: {error.strerror or error}. "
+        raise WriteError(
+            f"Cannot write {path}: {cause_of(error)}. "
             "Choose a writable place with enough free space."
         ) from error
+
+
+def cause_of(error: OSError) -> str:
+    if isinstance(error, FileExistsError | NotADirectoryError):
+        return "A file stands where a folder is needed"
+    return error.strerror or str(error)
+
+
+@contextmanager
+def full_disk_named(folder: Path) -> Iterator[None]:
+    """Turns an error into the system's own if no more can be written to the files in `folder`.
+
+    On a full disk, lazrs, GDAL and NumPy each raise errors that do not name the cause.
+    """
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, UserError) or getattr(error, "errno", None):
+            raise
+        try:
+            files = (own for own in folder.rglob("*") if own.is_file())
+            _flush(max(files, key=lambda own: own.stat().st_size, default=folder))
+        except OSError as cause:
+            if cause.errno in NO_ROOM:
+                raise cause from error
+        raise
+
+
+def _place_in(draft: Draft) -> Path:
+    # Random, so that two writers never share a file, even where locks do not reach.
+    return draft.path / f".{secrets.token_hex(4)}.part"
+
+
+def _move_files(folder: Path, path: Path) -> None:
+    files = sorted(folder.iterdir())
+    for file in files:
+        _flush(file)
+    if not path.is_dir():
+        folder.replace(path)
+        return
+    targets = [path / file.name for file in files]
+    if taken := next((target for target in targets if target.is_dir()), None):
+        raise OSError(f"{taken.name} is a folder")
+    # All the old ones go first: a kill may then leave some files, but never those of two runs.
+    for target in targets:
+        target.unlink(missing_ok=True)
+        drop_sidecars(target)
+    for file, target in zip(files, targets, strict=True):
+        file.replace(target)
+
+
+def _flush(path: Path) -> None:
+    """GDAL and NumPy can lose a file's end without a word, so it must have room to grow."""
+    with path.open("rb+") as written:
+        size = written.seek(0, os.SEEK_END)
+        written.write(bytes(_SPARE_BYTES))
+        written.truncate(size)
+        os.fsync(written.fileno())
