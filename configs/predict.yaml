@@ -1,5 +1,6 @@
 defaults:
   - _self_
+  - survey_settings
   - hydra_settings
 
 checkpoint: ???  # a run's best.ckpt

@@ -1,6 +1,7 @@
 defaults:
   - _self_
   - solver: null  # the method; see geolearn list
+  - survey_settings
   - hydra_settings
 
 input: ???  # a file, folder, glob or list

@@ -1,6 +1,6 @@
 """How the engine gets at any kind of input without knowing what it is."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
@@ -32,9 +32,20 @@ class SolvingReader(Protocol):
         """One of its pieces after the steps. Any thread may call it."""
 
 
+@runtime_checkable
+class LendingReader(Reader, Protocol):
+    """A `Reader` whose inputs may be tiles of one survey. It keeps nothing from `jobs`."""
+
+    def lenders(self, sources: Sequence[Path]) -> dict[Path, tuple[Path, ...]]:
+        """For each of the `sources` that has some, those among them that lend it a margin."""
+
+    def borrowing(self, source: Path, lenders: Sequence[Path]) -> Reader:
+        """This reader, but with a margin from the `lenders` around the pieces of `source`."""
+
+
 @dataclass(frozen=True)
 class Source:
-    """One labelled input, for the preprocessing callback.
+    """One input, with all that its pieces depend on.
 
     Attributes:
         files: all that `read` depends on; the first names the source. A simulated one has none.
@@ -68,3 +79,15 @@ class StoredPiece:
 
     source: Source
     load: Callable[[], Piece]
+
+
+def inputs_of(reader: Reader, source: Path) -> Source | None:
+    """What the pieces of a job's `source` depend on, if the reader tells.
+
+    It does by a method of this name, or by a `scene(source)` that has `files`.
+    """
+    if tell := getattr(reader, "inputs_of", None):
+        return tell(source)
+    if scene := getattr(reader, "scene", None):
+        return Source(tuple(scene(source).files), {})
+    return None

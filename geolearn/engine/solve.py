@@ -1,30 +1,33 @@
 """`geolearn solve`: a classical method, after the steps that it needs."""
 
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 from geolearn.engine.build import Config, build, build_steps, checked
 from geolearn.engine.files import process_files
+from geolearn.engine.survey.options import KEYS, Options
+from geolearn.engine.survey.work import Work
 from geolearn.errors import UserError
 from geolearn.solvers.step import Step, changed_fields
 
 
 def solve(config: Config) -> list[Path]:
+    options = Options.of(config)
     preprocess, solver = build_steps(config.get("preprocess")), build(config["solver"], "solver")
     steps = [*preprocess.values(), solver]
     if checkpoint := checked(config["checkpoint"], str | None, "checkpoint"):
         steps, reading = _as_trained(Path(checkpoint), preprocess, solver, config["data"])
         config = config | {"data": reading}
+    return process_files(_work(config, steps), config["input"], Path(config["output"]), options)
+
+
+def _work(config: Config, steps: list[Step]) -> Work:
     reader = build(config["data"], "data", steps=steps)
     writer = build(config["writer"], "writer", reader=reader, config=config)
-    return process_files(
-        reader,
-        steps,
-        lambda piece: piece.structure,
-        writer,
-        config["input"],
-        Path(config["output"]),
-    )
+    settings = {key: own for key, own in config.items() if key not in ("input", "output", *KEYS)}
+    again = partial(_work, config, steps)
+    return Work(reader, steps, lambda piece: piece.structure, writer, settings, again)
 
 
 def _as_trained(

@@ -69,7 +69,7 @@ def content_digest(path: Path) -> str:
     """Of a file, or of the names and contents of all that a folder holds."""
     if path.is_dir():
         with reading(path):
-            files = sorted(own for own in _descendants(path) if own.name[:1] != ".")
+            files = sorted(own for own in descendants(path) if own.name[:1] != ".")
         listing = [(own.relative_to(path).as_posix(), content_digest(own)) for own in files]
         return hashlib.sha256(repr(listing).encode()).hexdigest()
     with reading(path), path.open("rb") as file:
@@ -98,6 +98,11 @@ def pair_with_outputs(
                 "Rename one, or run them apart."
             )
     return [(source, target) for target, source in written.items()]
+
+
+def is_one_file(spec: str | Sequence[str]) -> bool:
+    """Whether the user named a file, and not a folder, pattern or list that may hold but one."""
+    return isinstance(spec, str) and os.path.isfile(os.path.expanduser(spec))  # noqa: PTH111, PTH113
 
 
 def check_target(source: Path, output: Path) -> None:
@@ -135,7 +140,7 @@ def _expand(item: str, kind: FileKind) -> list[Path]:
 
 def _in_folder(folder: Path, kind: FileKind) -> list[Path]:
     try:
-        entries = sorted(_descendants(folder) if kind.nested else folder.iterdir())
+        entries = sorted(descendants(folder) if kind.nested else folder.iterdir())
     except OSError as error:
         raise UserError(f"Cannot read {folder}: {error.strerror}.") from error
     if files := _selected(entries, kind):
@@ -146,13 +151,13 @@ def _in_folder(folder: Path, kind: FileKind) -> list[Path]:
     raise UserError(f"{folder} holds no {kind.noun}: {kind.formats}. {remedy}")
 
 
-def _descendants(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
+def descendants(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
     """Files at any depth, through links but not in circles, and not in hidden folders."""
     for entry in folder.iterdir():
         if not entry.is_dir():
             yield entry
         elif entry.name[:1] != "." and entry.resolve() not in above:
-            yield from _descendants(entry, (*above, folder.resolve()))
+            yield from descendants(entry, (*above, folder.resolve()))
 
 
 def _selected(paths: list[Path], kind: FileKind) -> list[Path]:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import torch
 
-from geolearn.callbacks.points.writers import PointLabelWriter, file_column
+from geolearn.callbacks.points.writers import PointLabelWriter
 from geolearn.callbacks.rasters.map_writer import MapWriter
 from geolearn.data.fields.reader import FieldReader, ProbabilityReader
 from geolearn.data.rasters.mosaic import Strips, WindowPrediction, blend_weights
 from geolearn.data.rasters.windows import without_lead
 from geolearn.errors import listed
 from geolearn.io import points as point_io
+from geolearn.io.points.columns import file_column
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.file import FEATURES_TAG, is_raster
 from geolearn.io.rasters.writer import add_overviews, new_geotiff

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from geolearn.callbacks.points.writers import file_column
 from geolearn.data.points.reader import PointReader, plane_table_of
 from geolearn.io import points as point_io
 from geolearn.io.atomic import atomic_path
 from geolearn.io.paths import check_target, reading, refuse_to_lose
+from geolearn.io.points.columns import file_column
 from geolearn.io.points.formats import open_points
 from geolearn.structures import Piece, PlaneSet, PointTile
 

@@ -1,10 +1,8 @@
 """Results for tiles, back into a copy of the file that they came from."""
 
 import logging
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from torch import Tensor
@@ -13,11 +11,10 @@ from geolearn.data.classes import output_codes
 from geolearn.data.points.reader import LABEL, PointFileSettings, PointReader
 from geolearn.data.probabilities import probability_names
 from geolearn.io import points as point_io
+from geolearn.io.points.columns import file_column
 from geolearn.structures import ClassMap, Piece, PointTile, Superpoints
 
 log = logging.getLogger(__name__)
-
-_VALUES_IN_MEMORY = 20_000_000
 
 
 class PointLabelWriter:
@@ -101,13 +98,3 @@ def class_shares(classes: ClassMap, totals: np.ndarray, count: int) -> str:
     """In words, what `count` points were labelled as."""
     shares = zip(classes.names, totals / max(count, 1), strict=True)
     return ", ".join([f"{count:,} points", *(f"{s:.0%} {name}" for name, s in shares if s)])
-
-
-def file_column(shape: int | tuple[int, int], fill: Any, dtype: Any) -> np.ndarray:
-    """Values for each point of a file; on disk for a large one."""
-    if np.prod(shape) <= _VALUES_IN_MEMORY:
-        return np.full(shape, fill, dtype)
-    with tempfile.TemporaryFile() as file:
-        column = np.memmap(file, dtype, "w+", shape=shape)
-    column[:] = fill
-    return column

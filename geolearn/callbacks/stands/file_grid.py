@@ -12,11 +12,11 @@ import numpy as np
 import torch
 
 from geolearn import ops
-from geolearn.callbacks.points.writers import file_column
 from geolearn.data.stands.readers import RasterisingReader
 from geolearn.errors import UserError, listed
 from geolearn.io import points as point_io
 from geolearn.io.atomic import atomic_folder
+from geolearn.io.points.columns import blocks, file_column
 from geolearn.io.points.formats import open_points
 from geolearn.io.points.units import metres_per_unit
 from geolearn.io.rasters.writer import add_overviews, new_geotiff
@@ -28,7 +28,7 @@ from geolearn.structures import Mesh, PointTile
 log = logging.getLogger(__name__)
 
 HEIGHT = "height_above_ground"
-_CHUNK, _MOST_PIXELS = 1_000_000, 100_000_000
+_MOST_PIXELS = 100_000_000
 # In metres. A point is a stray if it lies this far from the rest, and farther than they are wide.
 _STRAY = 200.0
 # A few points with hardly another within so many metres are birds, or noise.
@@ -82,8 +82,9 @@ class FileGrid:
         with open_points(self.source, self.reader.options) as file:
             for xyz in map(file.coordinates, file.chunks(file.axes)):
                 self._points[start : (start := start + len(xyz))] = xyz
-            placed = np.flatnonzero(~np.isnan(self._heights))
-            sample = self._points[placed[:: len(placed) // 100_000 + 1]]
+            # The scale is still one, so these are in the file's units.
+            step = self._sizes.total() // 100_000 + 1
+            sample = np.concatenate([points[::step].copy() for _, points, _ in self._chunks()])
             self._scale, self.crs = metres_per_unit(file, np.median(sample, axis=0)), file.crs
         low, high = np.percentile(sample[:, :2] * self._scale[:2], [0.5, 99.5], 0, method="nearest")
         reach, ends, strays = max(_STRAY, *(high - low)), [], 0
@@ -130,7 +131,8 @@ class FileGrid:
 
     def height_field(self) -> dict[str, np.ndarray]:
         """For the cloud; the last thing to ask of this."""
-        self._heights /= self._scale[2]
+        for rows in blocks(self.count):
+            self._heights[rows] /= self._scale[2]
         return {HEIGHT: self._heights}
 
     def write_lengths(self, path: Path, metres: np.ndarray, valid: np.ndarray) -> None:
@@ -158,6 +160,6 @@ class FileGrid:
             add_overviews(data)
 
     def _chunks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        for start in range(0, self.count, _CHUNK):
-            rows = start + np.flatnonzero(~np.isnan(self._heights[start : start + _CHUNK]))
+        for block in blocks(self.count):
+            rows = block.start + np.flatnonzero(~np.isnan(self._heights[block]))
             yield rows, self._points[rows] * self._scale, self._heights[rows]

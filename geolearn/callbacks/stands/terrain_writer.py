@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from geolearn.callbacks.points.writers import file_column
 from geolearn.callbacks.stands.file_grid import FileGrid, result_folder
 from geolearn.data.stands.readers import LAS_NOISE, TerrainReader
 from geolearn.io import points as point_io
+from geolearn.io.points.columns import file_column
 from geolearn.solvers.points.ground import filled
 from geolearn.structures import Piece, PointCloud, PointTile
 
@@ -28,7 +28,8 @@ class TerrainWriter:
             tile: PointTile = piece.context
             grid.add(tile, cloud.attributes["elevation"])
             if is_las and point_io.LABEL in tile.cloud.attributes:
-                noise[tile.rows] = np.isin(tile.cloud.attributes[point_io.LABEL], LAS_NOISE)
+                labels = tile.cloud.attributes[point_io.LABEL][tile.core]
+                noise[tile.rows[tile.core]] = np.isin(labels, LAS_NOISE)
         with result_folder(output) as folder:
             summary = self._write_rasters(folder, grid, noise) if grid.laid() else "no rasters"
             cloud_path = folder / point_io.default_output_name(source)

@@ -9,11 +9,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from geolearn.callbacks.points.writers import PointLabelWriter, file_column
+from geolearn.callbacks.points.writers import PointLabelWriter
 from geolearn.callbacks.stands.file_grid import FileGrid, result_folder
 from geolearn.data.stands.layering import layering_for
 from geolearn.data.stands.readers import LayerReader, RasterisingReader
 from geolearn.io import points as point_io
+from geolearn.io.points.columns import file_column
 from geolearn.nn.ground_projection import project
 from geolearn.solvers.stands.cover import cover_maps, sightings
 from geolearn.solvers.stands.layer_mesh import layer_mesh

@@ -1,6 +1,5 @@
 """Chosen fields of point files, and chosen bands of rasters, as pieces."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
@@ -11,14 +10,24 @@ import torch
 from rasterio.enums import ColorInterp
 
 from geolearn import ops
+from geolearn.data.points.lending import Borrowing
 from geolearn.data.points.reader import PointFileSettings
 from geolearn.data.probabilities import classes_of, named_like_probabilities
 from geolearn.data.rasters.windows import Windows, box_of
+from geolearn.data.reader import Source
 from geolearn.errors import UserError, listed, require_positive
 from geolearn.io import points as point_io
-from geolearn.io.paths import FileKind, check_target, find_files, pair_with_outputs, refuse_to_lose
+from geolearn.io.paths import (
+    FileKind,
+    check_target,
+    find_files,
+    is_one_file,
+    pair_with_outputs,
+    refuse_to_lose,
+)
 from geolearn.io.points import names as point_names
 from geolearn.io.points.formats import open_points
+from geolearn.io.points.neighbours import find_lenders
 from geolearn.io.points.paths import point_files_among
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.class_raster import CLASS_BANDS, probabilities_beside
@@ -40,7 +49,7 @@ _FILL = 1e38
 
 
 @dataclass(frozen=True, kw_only=True)
-class FieldReader(PointFileSettings):
+class FieldReader(PointFileSettings, Borrowing):
     """A piece is a cloud with a `PointTile`, or a `Raster` with a `RasterTile`.
 
     Attributes:
@@ -68,13 +77,9 @@ class FieldReader(PointFileSettings):
         kind = FileKind(
             "point file or raster", "LAS, LAZ, PLY, PCD, text or GeoTIFF", ".*", self.among
         )
-        jobs = pair_with_outputs(
-            find_files(input, kind),
-            output,
-            single=isinstance(input, str) and os.path.isfile(input),  # noqa: PTH113
-            names_file=point_io.is_point_name(output) or output.suffix.lower() in MAP_SUFFIXES,
-            name=self.output_name,
-        )
+        files = find_files(input, kind)
+        names_file = point_io.is_point_name(output) or output.suffix.lower() in MAP_SUFFIXES
+        jobs = pair_with_outputs(files, output, is_one_file(input), names_file, self.output_name)
         for source, target in jobs:
             if not is_raster(source):
                 point_io.check_output(source, target)
@@ -85,6 +90,14 @@ class FieldReader(PointFileSettings):
             if self.would_lose(target):
                 refuse_to_lose(target, "result of this solver")
         return jobs
+
+    def inputs_of(self, path: Path) -> Source:
+        files = self.scene(path).files if is_raster(path) else [path, *point_io.sidecars(path)]
+        return Source(tuple(files), {})
+
+    def lenders(self, sources: Sequence[Path]) -> dict[Path, tuple[Path, ...]]:
+        clouds = [path for path in sources if not is_raster(path)]
+        return find_lenders(clouds, self.options, self.margin)
 
     def among(self, paths: list[Path]) -> list[Path]:
         """The files of a folder to read."""
@@ -151,8 +164,9 @@ class FieldReader(PointFileSettings):
         with open_points(path, options) as file:
             stored = [name for name in names if name in file.names]
         gaps = np.array(as_list(self.nodata), np.float32)
+        lenders = self._lenders_of(path)
         tiles = point_io.read_tiles(
-            path, stored, options, max_points=self.tile_points, margin=self.margin
+            path, stored, options, max_points=self.tile_points, margin=self.margin, lenders=lenders
         )
         for tile in tiles:
             found = {
@@ -213,6 +227,9 @@ class ProbabilityReader(FieldReader):
         for piece in super().pieces(path):
             own = piece.structure
             for name, values in (own.bands if isinstance(own, Raster) else own.attributes).items():
+                if isinstance(own, PointCloud):
+                    # A neighbour's faults are its own.
+                    values[(values < 0) & (piece.context.rows < 0)] = 0
                 if (values < 0).any():
                     raise UserError(
                         f"{path} has {values[values < 0][0]:g} in {name}, which is no probability. "

@@ -1,6 +1,6 @@
 """Point files with their labels, for a solver that is scored on them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,10 @@ class LabelledPointReader(FolderReader):
     """
 
     classes: dict[Any, Any] | None = None
+
+    def lenders(self, sources: Sequence[Path]) -> dict[Path, tuple[Path, ...]]:
+        """None, as each file is scored on its own."""
+        return {}
 
     def pieces(self, path: Path) -> Iterator[Piece]:
         return map(as_piece, self.tiles(path, labelled=True))

@@ -1,7 +1,6 @@
 """Point files as pieces."""
 
 import logging
-import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -9,11 +8,14 @@ from typing import Any
 
 from geolearn.data.cache import camera_recipe
 from geolearn.data.classes import class_indices
+from geolearn.data.points.lending import Borrowing
+from geolearn.data.reader import Source
 from geolearn.errors import UserError, require_positive
 from geolearn.io import points as point_io
 from geolearn.io.crs import ToMetres
-from geolearn.io.paths import pair_with_outputs
+from geolearn.io.paths import is_one_file, pair_with_outputs
 from geolearn.io.points import LABEL
+from geolearn.io.points.neighbours import find_lenders
 from geolearn.structures import Camera, ClassMap, Piece, PointTile
 
 log = logging.getLogger(__name__)
@@ -45,7 +47,7 @@ class PointFileSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PointReader(PointFileSettings):
+class PointReader(PointFileSettings, Borrowing):
     """Reads point files in tiles. A piece's structure is a cloud and its context a `PointTile`.
 
     Attributes:
@@ -82,16 +84,21 @@ class PointReader(PointFileSettings):
         return asdict(self) | {"cameras": cameras}
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
-        jobs = pair_with_outputs(
-            self.find(input),
-            output,
-            single=isinstance(input, str) and os.path.isfile(input),  # noqa: PTH113
-            names_file=point_io.is_point_name(output),
-            name=point_io.default_output_name,
-        )
+        files, names_file = self.find(input), point_io.is_point_name(output)
+        name = point_io.default_output_name
+        jobs = pair_with_outputs(files, output, is_one_file(input), names_file, name)
         for source, target in jobs:
             point_io.check_output(source, target)
         return jobs
+
+    def inputs_of(self, path: Path) -> Source:
+        cameras = self.cameras(path)
+        photographs = filter(Path.exists, (path.absolute().parent / name for name in cameras))
+        poses = {name: camera_recipe(camera) for name, camera in cameras.items()}
+        return Source((path, *point_io.sidecars(path), *photographs), poses)
+
+    def lenders(self, sources: Sequence[Path]) -> dict[Path, tuple[Path, ...]]:
+        return find_lenders(sources, self.options, self.margin)
 
     def tiles(self, path: Path, labelled: bool = False) -> Iterator[PointTile]:
         names = [*self.attributes, LABEL] if labelled else self.attributes
@@ -104,6 +111,7 @@ class PointReader(PointFileSettings):
         options: point_io.ReadOptions,
         on_frame: Callable[[ToMetres], None] | None = None,
     ) -> Iterator[PointTile]:
+        cameras = self.cameras(path)
         try:
             yield from point_io.read_tiles(
                 path,
@@ -111,8 +119,10 @@ class PointReader(PointFileSettings):
                 options,
                 max_points=self.tile_points,
                 margin=self.margin,
-                cameras=self.cameras(path),
+                cameras=cameras,
                 on_frame=on_frame,
+                # The cameras may see a neighbour alone, and the file would pass for seen.
+                lenders=() if cameras else self._lenders_of(path),
             )
         except point_io.MissingAttribute as error:
             raise UserError(
@@ -146,7 +156,7 @@ class SelectingReader(PointReader):
             kept = class_indices(cloud.attributes[LABEL], ClassMap(("kept",), (codes,))) == 0
             attributes = {name: values[kept] for name, values in cloud.attributes.items()}
             cloud = replace(cloud, offsets=cloud.offsets[kept], attributes=attributes)
-            any_kept |= bool(len(cloud))
+            any_kept |= bool(tile.core[kept].any())
             yield PointTile(cloud, tile.rows[kept], tile.core[kept])
         if not any_kept:
             log.warning("%s has no point with a label of data.only=%s.", path, self.only)

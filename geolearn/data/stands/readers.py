@@ -86,7 +86,7 @@ class TerrainReader(RasterisingReader):
         ground, found, tiles = ClassMap((GROUND,), (tuple(codes),)), 0, 0
         for piece in map(as_piece, self.tiles(path, labelled=True)):
             known: np.ndarray = class_indices(piece.context.cloud.attributes[LABEL], ground) == 0
-            found, tiles = found + int(known.any()), tiles + 1
+            found, tiles = found + int(known[piece.context.rows >= 0].any()), tiles + 1
             yield replace(piece, structure=replace(piece.structure, attributes={GROUND: known}))
         if tiles and not found and self.ground != "auto":
             raise UserError(

@@ -70,10 +70,17 @@ def check_output(source: Path, output: Path) -> None:
 
 
 def point_files_among(paths: list[Path]) -> list[Path]:
-    files = list(filter(is_point_name, paths))
+    files = [path for path in paths if is_point_name(path) and not _is_layer_mesh(path)]
+    if all(format_of(path) == "text" for path in files):
+        return files
     # Deliveries come with lists and logs, which share the suffixes of text clouds.
-    if any(format_of(path) != "text" for path in files):
-        for path in [p for p in files if format_of(p) == "text" and not holds_points(p)]:
-            log.info("Skipping %s, which does not look like a point file.", path)
-            files.remove(path)
-    return files
+    others = dict.fromkeys(p for p in files if format_of(p) == "text" and not holds_points(p))
+    for path in others:
+        log.info("Skipping %s, which does not look like a point file.", path)
+    return [path for path in files if path not in others]
+
+
+def _is_layer_mesh(path: Path) -> bool:
+    """One that a forest model wrote beside its cloud and its maps."""
+    layer = path.name.removesuffix("_mesh.ply")
+    return layer != path.name and path.with_name(f"{layer}_occupancy.tif").is_file()

@@ -2,9 +2,9 @@
 
 import logging
 import math
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +15,17 @@ from geolearn.io.crs import METRES_PER_UNIT, ToMetres, looks_like_degrees, metri
 from geolearn.io.points.attributes import Attributes
 from geolearn.io.points.file import Columns, PointFile, ReadOptions
 from geolearn.io.points.formats import open_points
+from geolearn.io.points.margins import Loan, borrowed
+from geolearn.io.points.spool import XYZ, Spool, select
 from geolearn.io.points.surroundings import Surroundings
-from geolearn.io.points.tiling import Tiling
+from geolearn.io.points.tiling import MOST_WITH_MARGIN, Tiling
+from geolearn.io.scratch import scratch_folder
 from geolearn.structures import Camera, PointCloud, PointTile
 
 log = logging.getLogger(__name__)
 
 # Beside the attributes of a chunk, under names that no field has.
-_XYZ, _ROWS, _CORE = "\0xyz", "\0rows", "\0core"
+_ROWS, _CORE = "\0rows", "\0core"
 # In metres: beyond any place on Earth, as are the values that some programs write for "none".
 _FARTHEST = 1e9
 _SAMPLES_PER_TILE = 2000
@@ -46,21 +49,24 @@ def read_tiles(
     margin: float,
     cameras: dict[str, Camera] | None = None,
     on_frame: Callable[[ToMetres], None] | None = None,
+    lenders: Sequence[Path] = (),
 ) -> Iterator[PointTile]:
     """Tiles with about `max_points` at most in their cores, and up to `margin` metres around.
 
     The whole file is read, and refused if need be, before the first tile. An empty one has none.
     Each tile gets the `cameras`, which are posed in the file's own coordinates, and with
     them its surroundings. `on_frame` is told the way from those coordinates to the tiles'.
+    The margin goes on into the files `lenders`, whose points have the row -1.
     """
     with open_points(path, options) as file:
         if not file.count:
             return
         reader = Attributes(file, attributes)
         placed: dict[str, Camera] = {}
+        frames: list[ToMetres] = []
 
         def frame(sample: np.ndarray) -> ToMetres:
-            to_metres = frame_of(file, sample)
+            frames.append(to_metres := frame_of(file, sample))
             placed.update(in_metres(cameras, to_metres) if cameras else {})
             if on_frame:
                 on_frame(to_metres)
@@ -70,19 +76,40 @@ def read_tiles(
         if cameras and file.count > max_points:
             others = Surroundings(file.count, max_points // 2 + 1)
             chunks = _sampled(chunks, others)
-        parts = (
-            [_joined(chunks)] if file.count <= max_points else _parts(chunks, max_points, margin)
-        )
-        for part in filter(None, parts):
-            xyz, rows = part.pop(_XYZ), part.pop(_ROWS)
-            core = part.pop(_CORE, np.ones(len(rows), bool))
-            if core.any():
-                origin = np.floor(np.median(xyz[:: len(xyz) // 1000 + 1], axis=0))
-                offsets = (xyz - origin).astype(np.float32)
-                del xyz
-                cloud = PointCloud(origin, offsets, reader.scaled(part), placed)
-                cloud = replace(cloud, surroundings=others.around(cloud)) if others else cloud
-                yield PointTile(cloud, rows, core)
+        with borrowed(file, lenders, attributes, margin) as loans:
+            chunks, lent = chain(chunks, _lent_chunks(loans, frames)), sum(x.points for x in loans)
+            fits = file.count <= max_points and file.count + lent <= MOST_WITH_MARGIN * max_points
+            for part in [_joined(chunks)] if fits else _parts(chunks, max_points, margin):
+                if part and (tile := _tile(part, reader, placed, others)):
+                    yield tile
+
+
+def _tile(
+    part: Columns, reader: Attributes, cameras: dict[str, Camera], others: Surroundings | None
+) -> PointTile | None:
+    """None if the `part` is all margin."""
+    xyz, rows = part.pop(XYZ), part.pop(_ROWS)
+    core = part.pop(_CORE, True) & (rows >= 0)
+    if not core.any():
+        return None
+    origin = np.floor(np.median(xyz[:: len(xyz) // 1000 + 1], axis=0))
+    attributes = reader.scaled(part)
+    for name, values in attributes.items():
+        if values is not part[name]:
+            # Lent points come scaled.
+            values[rows < 0] = part[name][rows < 0]
+    cloud = PointCloud(origin, (xyz - origin).astype(np.float32), attributes, cameras)
+    cloud = replace(cloud, surroundings=others.around(cloud)) if others else cloud
+    return PointTile(cloud, rows, core)
+
+
+def _lent_chunks(loans: Sequence[Loan], frames: Sequence[ToMetres]) -> Iterator[Columns]:
+    """After the file's own, which give the frame unless none of them has coordinates."""
+    for loan in loans if frames else ():
+        for chunk in loan.chunks():
+            xyz = frames[0](chunk[XYZ])
+            columns = chunk | {XYZ: xyz, _ROWS: np.full(len(xyz), -1)}
+            yield select(columns, abs(xyz).max(axis=1) < _FARTHEST)
 
 
 def _metric_chunks(
@@ -100,8 +127,8 @@ def _metric_chunks(
         xyz = to_metres(xyz)
         finite = abs(xyz).max(axis=1) < _FARTHEST
         kept += int(finite.sum())
-        columns = attributes | {_XYZ: xyz, _ROWS: rows}
-        yield columns if finite.all() else _select(columns, finite)
+        columns = attributes | {XYZ: xyz, _ROWS: rows}
+        yield columns if finite.all() else select(columns, finite)
     if kept < start:
         log.warning(
             "%s: leaving out %s points without finite coordinates.", file.path, start - kept
@@ -112,7 +139,7 @@ def _metric_chunks(
 
 def _sampled(chunks: Iterable[Columns], surroundings: Surroundings) -> Iterator[Columns]:
     for chunk in chunks:
-        surroundings.add(chunk[_XYZ])
+        surroundings.add(chunk[XYZ])
         yield chunk
 
 
@@ -153,49 +180,18 @@ def _parts(chunks: Iterable[Columns], max_points: int, margin: float) -> Iterato
     """Sorts the points into a scratch file per tile, and reads those one at a time."""
     share = min(1, _SAMPLES_PER_TILE / max_points)
     rng = np.random.default_rng(0)
-    with tempfile.TemporaryDirectory(prefix="geolearn-") as folder:
-        whole, samples = _Spool(Path(folder, "whole")), [np.zeros((0, 2))]
+    with scratch_folder() as folder:
+        whole, samples = Spool(folder / "whole"), [np.zeros((0, 2))]
         for chunk in chunks:
             whole.append(chunk)
-            samples.append(chunk[_XYZ][rng.random(len(chunk[_XYZ])) < share, :2])
+            samples.append(chunk[XYZ][rng.random(len(chunk[XYZ])) < share, :2])
         tiling = Tiling(np.concatenate(samples), math.ceil(share * max_points), margin)
-        spools = [_Spool(Path(folder, str(tile))) for tile in range(len(tiling))]
+        spools = [Spool(folder / str(tile)) for tile in range(len(tiling))]
         for chunk in whole.drain():
-            for tile, members, core in tiling.assign(chunk[_XYZ][:, :2]):
-                spools[tile].append(_select(chunk, members) | {_CORE: core})
+            for tile, members, core in tiling.assign(chunk[XYZ][:, :2]):
+                spools[tile].append(select(chunk, members) | {_CORE: core})
         for spool in spools:
             yield _joined(spool.drain())
-
-
-class _Spool:
-    """Chunks that wait on disk."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._names: list[list[str]] = []
-
-    def append(self, chunk: Columns) -> None:
-        try:
-            with self._path.open("ab") as file:
-                for values in chunk.values():
-                    np.save(file, values)
-        except OSError as error:
-            raise UserError(
-                f"Cannot write scratch files in {self._path.parents[1]}: {error}. "
-                "Set TMPDIR to a folder with more room."
-            ) from error
-        self._names.append(list(chunk))
-
-    def drain(self) -> Iterator[Columns]:
-        if self._names:
-            with self._path.open("rb") as file:
-                for names in self._names:
-                    yield {name: np.load(file) for name in names}
-            self._path.unlink()
-
-
-def _select(columns: Columns, which: np.ndarray) -> Columns:
-    return {name: values[which] for name, values in columns.items()}
 
 
 def _joined(chunks: Iterable[Columns]) -> Columns:

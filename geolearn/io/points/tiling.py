@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 # A margin may bring a tile up to this many times the size of a full core.
-_MOST_WITH_MARGIN = 1.5
+MOST_WITH_MARGIN = 1.5
 
 
 class Tiling:
@@ -18,20 +18,35 @@ class Tiling:
     def __init__(self, sample: np.ndarray, most: int, margin: float) -> None:
         # Each [tiles, 2, 2]: the lower corner, which belongs to the tile, and the upper one.
         self._cores = np.array(list(_divide(sample, np.array([[-np.inf] * 2, [np.inf] * 2]), most)))
-        self._padded = np.array([_padded(core, sample, most, margin) for core in self._cores])
+        self._padded = self._cores + np.array([[-margin], [margin]])
+        for tile, near in list(_members(sample, self._padded)):
+            self._padded[tile] = _padded(self._cores[tile], sample[near], most, margin)
 
     def __len__(self) -> int:
         return len(self._cores)
 
     def assign(self, xy: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """For each tile with some of `xy` [N, 2]: its number, their indices, and which are core."""
-        if not len(xy):
-            return
-        near = (self._padded[:, 0] <= xy.max(axis=0)) & (self._padded[:, 1] > xy.min(axis=0))
-        for tile in np.flatnonzero(near.all(axis=1)).tolist():
-            members = np.flatnonzero(_inside(xy, self._padded[tile]))
-            if len(members):
-                yield tile, members, _inside(xy[members], self._cores[tile])
+        for tile, members in _members(xy, self._padded):
+            yield tile, members, _inside(xy[members], self._cores[tile])
+
+
+def _members(xy: np.ndarray, boxes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each box with some of `xy` [N, 2]: its number, and their indices.
+
+    By halves, as boxes that follow each other lie together. Trying each point on each box would
+    take a time that grows with the square of a file's size.
+    """
+    pending = [(0, len(boxes), np.arange(len(xy)))]
+    while pending:
+        start, stop, rows = pending.pop()
+        around = np.array([boxes[start:stop, 0].min(axis=0), boxes[start:stop, 1].max(axis=0)])
+        if not len(rows := rows[_inside(xy.take(rows, axis=0), around)]):
+            continue
+        if (middle := (start + stop) // 2) == start:
+            yield start, rows
+        else:
+            pending += [(middle, stop, rows), (start, middle, rows)]
 
 
 def _divide(sample: np.ndarray, box: np.ndarray, most: int) -> Iterator[np.ndarray]:
@@ -56,7 +71,7 @@ def _padded(core: np.ndarray, sample: np.ndarray, most: int, margin: float) -> n
     for _ in range(30):
         box = core + np.array([[-margin], [margin]])
         sample = sample[_inside(sample, box)]
-        if len(sample) <= _MOST_WITH_MARGIN * most:
+        if len(sample) <= MOST_WITH_MARGIN * most:
             return box
         margin *= 0.75
     return core

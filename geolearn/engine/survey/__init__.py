@@ -1,0 +1,1 @@
+"""Running `predict` and `solve` on many inputs: reruns, processes and Slurm."""
