@@ -1,5 +1,6 @@
 """Pick the command, and turn a user's mistake into one message."""
 
+import errno
 import sys
 from collections.abc import Sequence
 
@@ -34,9 +35,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except OSError as error:
-        if error.filename is None:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            message = f"Cannot write {error.filename or 'a file'}: {error.strerror}. Make room."
+        elif error.filename:
+            message = f"Cannot use {error.filename}: {error.strerror}."
+        else:
             raise
-        print(f"error: Cannot use {error.filename}: {error.strerror}.", file=sys.stderr)
+        print(f"error: {message}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

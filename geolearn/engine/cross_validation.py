@@ -8,7 +8,7 @@ from typing import Any
 from geolearn.callbacks.report.fold_report import render_folds
 from geolearn.engine import run_folder
 from geolearn.engine.build import Config, checked, resolve
-from geolearn.engine.evaluate import SCORED, Scored, log_scores, write_results
+from geolearn.engine.evaluate import SCORED, Scored, drop_results, log_scores, write_results
 from geolearn.errors import UserError
 from geolearn.tasks.classes import ClassTask
 
@@ -28,6 +28,8 @@ def cross_validate(config: Config, train_one: Callable[[Config], Scored]) -> Sco
         for number, fold in enumerate(folds, start=1):
             log.info("Fold %s, %d of %d.", fold, number, len(folds))
             runs[str(fold)] = last = train_one(_for_fold(config, fold, folder / f"fold_{fold}"))
+            # Those of an earlier command no longer sum up the folds.
+            drop_results(folder)
         task = last.task
         assert isinstance(task, ClassTask)
         if any(getattr(run.task, "classes", None) != task.classes for run in runs.values()):

@@ -110,6 +110,11 @@ def log_scores(title: str, scores: dict[str, Any]) -> None:
     log.info("%s: %s", title, "  ".join(f"{k} {v:.4f}" for k, v in scalars(scores).items()))
 
 
+def drop_results(folder: Path) -> None:
+    for name in (run_folder.METRICS, run_folder.REPORT):
+        (folder / name).unlink(missing_ok=True)
+
+
 def write_results(folder: Path, metrics: dict[str, Any], page: str) -> None:
     write_text(folder / run_folder.REPORT, page)
     write_text(

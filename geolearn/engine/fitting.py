@@ -18,6 +18,7 @@ from geolearn.engine.distributed.team import Team
 from geolearn.engine.keeper import Keeper
 from geolearn.engine.resuming import refuse_changes
 from geolearn.engine.trainer import from_own_config, make_trainer
+from geolearn.engine.training_state import checked_resume
 from geolearn.errors import UserError
 from geolearn.nn.sparse.conv import use_sparse_backend
 from geolearn.tasks.task import Task
@@ -74,7 +75,7 @@ def fit(config: Config, last: Checkpoint | None, team: Team) -> Fitted:
     if team.seat.size > 1 and team.leads:
         _call_others(team, task, config, resumed=bool(last))
     try:
-        with team.connected(trainer.strategy.root_device):
+        with team.connected(trainer.strategy.root_device), checked_resume(trainer, last):
             trainer.fit(task, datamodule=data, ckpt_path=last.path if last else None)
     except SIGTERMException:
         # Lightning's own exit code would tell a scheduler that the run is complete.

@@ -12,6 +12,7 @@ from geolearn.callbacks.preprocess import Preprocess
 from geolearn.engine import run_folder
 from geolearn.engine.build import Config, describe_steps
 from geolearn.engine.checkpoint import History, add_own_part
+from geolearn.engine.evaluate import drop_results
 from geolearn.errors import UserError
 from geolearn.io.atomic import write_text
 from geolearn.tasks.task import Task
@@ -50,6 +51,9 @@ class Keeper(lightning.pytorch.callbacks.Checkpoint):
             if name.startswith("val/"):
                 del trainer.callback_metrics[name]
         self.history.append({"epoch": trainer.current_epoch + 1} | figures)
+        if trainer.is_global_zero:
+            # A finished run that trains on must not pass for finished meanwhile.
+            drop_results(self.folder)
         # Best before last: a run killed between the two repeats the epoch.
         if pl_module.best_epoch(self.history) is self.history[-1]:
             trainer.save_checkpoint(self.folder / run_folder.BEST, weights_only=False)

@@ -55,12 +55,14 @@ def _train_one(config: Config, team: Team) -> Scored:
             raise UserError("No epoch was trained and validated. Raise trainer.max_epochs.")
         task, keeper, best = fitted.task, fitted.keeper, Checkpoint.read(folder / run_folder.BEST)
         task.load_state_dict(best.weights)
-        scored = score(task, keeper.preprocess, sections, keeper.config, keeper.history, folder)
         data = keeper.preprocess.data
         if chooses and data.has_places and data.pieces.get("val"):
             assert isinstance(task, ClassTask)
             use_sparse_backend(task.cpu(), "native")
             add_smoothing(best.path, {DEFAULT_METHOD: choose_strength(task, data, DEFAULT_METHOD)})
+            use_sparse_backend(task, config["sparse_backend"])
+        # Last, since metrics.json says that the run is complete.
+        scored = score(task, keeper.preprocess, sections, keeper.config, keeper.history, folder)
         if logger := fitted.trainer.logger:
             tested = {f"test/{k}": v for k, v in scalars(scored.metrics["test"]).items()}
             logger.log_metrics(tested, step=fitted.trainer.global_step)
