@@ -1,11 +1,24 @@
+import gc
 import os
+import shutil
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 import torch
+from filelock import FileLock
 
 from geolearn.cli import main
+
+
+def pytest_configure():
+    # The libraries make millions of objects that stay, and each full collection visits them all.
+    gc.set_threshold(50_000, 20, 20)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):
@@ -21,9 +34,44 @@ def real_data():
     return Path(folder).resolve()
 
 
+@pytest.fixture(scope="session")
+def shared_folder(tmp_path_factory):
+    """The same for all processes of this test run."""
+    own = tmp_path_factory.getbasetemp()
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
+@pytest.fixture(scope="session")
+def tiny_data(shared_folder):
+    """The folder to give to `experiments.tiny`."""
+    return shared_folder / "tiny_data"
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
     os.environ["GEOLEARN_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def curves_drawn_once():
+    """Runs that log the same figures share their curves, which take longer than most runs."""
+    if "lightning" not in sys.modules:
+        # No collected test trains, so the import would only cost seconds.
+        yield
+        return
+    from geolearn.callbacks.report import model_report
+
+    draw, drawn = model_report.curve_pictures, {}
+
+    def pictures(history, best):
+        names = frozenset().union(*history)
+        if names not in drawn:
+            drawn[names] = draw(history, best)
+        return drawn[names]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(model_report, "curve_pictures", pictures)
+        yield
 
 
 @dataclass
@@ -54,9 +102,12 @@ def cli(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def trained(tmp_path_factory, own_cache):
-    """The run folder of the embedded default, trained briefly."""
-    folder = tmp_path_factory.mktemp("trained") / "run"
+def trained(shared_folder, own_cache):
+    """The run folder of the embedded default, trained briefly. No test may change it."""
+    folder = shared_folder / "trained/run"
     command = ["train", "experiment=spg", "seed=0", "trainer.max_epochs=12", "data.thinning=[0.3]"]
-    assert main([*command, "data.batches.subgraphs=3", f"output_dir={folder}"]) == 0
+    with FileLock(shared_folder / "trained.lock"):
+        if not (folder / "metrics.json").exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            assert main([*command, "data.batches.subgraphs=3", f"output_dir={folder}"]) == 0
     return folder
