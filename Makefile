@@ -1,20 +1,37 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
-BUILD_INPUTS := pyproject.toml constraints.txt CMakeLists.txt $(wildcard cuda_ops/*/*)
+# What `pip install '.[test]'` would fetch.
+define LIST_REQUIREMENTS
+import tomllib
+project = tomllib.load(open("pyproject.toml", "rb"))["project"]
+extras = [name for extra in project["optional-dependencies"].values() for name in extra]
+print(*project["dependencies"], *(n for n in extras if not n.startswith("geolearn[")), sep="\n")
+endef
+export LIST_REQUIREMENTS
 
-.PHONY: help install demo test gpu lint format
+.PHONY: help install demo test gpu sanitise lint docs format
 
 help:  ## List the targets
 	@grep -E '^[a-z]+:.*##' Makefile | sed -E 's/:.*## /\t/'
 
-install: .venv/installed  ## Install geolearn and its test tools into .venv
+# The ops link to none of the dependencies, so with --jobs 2 they compile while those are fetched.
+install: .venv/dependencies .venv/installed  ## Install geolearn and its test tools into .venv
 
-# torch goes first and pinned, so that no other package picks the build.
-.venv/installed: $(BUILD_INPUTS)
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+# torch goes first and pinned, so that no other package picks the build. The import compiles the
+# modules that are used, once, which pip would do for all.
+.venv/dependencies: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(PIP) torch
-	$(PIP) --editable '.[test]'
+	$(BIN)/python -c "$$LIST_REQUIREMENTS" > .venv/requirements.txt
+	$(PIP) --requirement .venv/requirements.txt
+	$(BIN)/python -W ignore -c "import lightning, torch._dynamo, torch_geometric, pandas, sklearn.ensemble"
+	touch $@
+
+.venv/installed: pyproject.toml CMakeLists.txt $(wildcard cuda_ops/*/*) | .venv/pyvenv.cfg
+	$(PIP) --no-deps --editable .
 	touch $@
 
 demo: install  ## Train on a simulated town and classify a tile of it, in demo/
@@ -32,11 +49,17 @@ gpu: install  ## On a machine with a CUDA GPU, run its tests and benchmarks
 	$(BIN)/python benchmarks/radar_speed.py --device cuda
 	$(BIN)/python benchmarks/z_buffer.py --device cuda
 
+sanitise: install  ## Fuzz the native ops under the address and undefined-behaviour sanitisers
+	tests/ops/sanitise.sh
+
 lint: install  ## Check style, types and the order of the layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install  ## Build the manual, in site/
+	$(BIN)/mkdocs build --strict
 
 format: install  ## Format the Python code
 	$(BIN)/ruff check --fix-only .
