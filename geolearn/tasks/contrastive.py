@@ -2,9 +2,9 @@
 
 import numpy as np
 import torch
-from scipy.sparse import coo_array, csgraph
 from torch import Tensor
 
+from geolearn.solvers.graphs.components import components
 from geolearn.solvers.points.groups import joined_pairs
 
 
@@ -34,8 +34,7 @@ def cross_partition_weights(
     """
     across = objects[edges[0]] != objects[edges[1]]
     inner = edges[:, ~across & (superpoints[edges[0]] == superpoints[edges[1]])]
-    links = coo_array((np.ones(inner.shape[1], bool), tuple(inner)), (len(objects),) * 2)
-    piece = csgraph.connected_components(links, directed=False)[1]
+    piece = components(len(objects), *inner)[1]
     pairs, pair_of_edge, _ = joined_pairs(edges[:, across], piece)
     shares = np.bincount(piece)[pairs].min(axis=0) / np.bincount(pair_of_edge)
     weights = np.zeros(len(across), np.float32)

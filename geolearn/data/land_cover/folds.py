@@ -12,10 +12,10 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from geolearn.data.folds import draw_folds
 from geolearn.data.land_cover.runs import Runs
+from geolearn.solvers.graphs.components import components
 
 _BLOCKS_WANTED = 60
 _SMALLEST_SIDE = 4
@@ -84,8 +84,7 @@ class _Patches:
         self._runs = runs
         one, other, shared = runs.contacts()
         alike = runs.value[one] == runs.value[other]
-        links = coo_matrix((alike[alike], (one[alike], other[alike])), (len(runs),) * 2)
-        count, self._patch = connected_components(links, directed=False)
+        count, self._patch = components(len(runs), one[alike], other[alike])
         self._first = np.unique(self._patch, return_index=True)[1]
         self.classes = runs.value[self._first]
 

@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 import torch
-from scipy.sparse import coo_matrix, csgraph
 from torch import Tensor
 
 from geolearn import ops
 from geolearn.errors import require_positive
+from geolearn.solvers.graphs.components import components
 from geolearn.solvers.graphs.step import GraphStep
 
 Method = Literal["kl_tv", "kl_potts", "alpha_expansion", "belief_propagation"]
@@ -79,8 +79,7 @@ def _of_regions(logs: Tensor, labels: Tensor, edges: Tensor) -> Tensor:
     Its largest is that label, or giving the region another would have lowered the energy.
     """
     inside = edges[:, labels[edges[0]] == labels[edges[1]]].numpy()
-    graph = coo_matrix((np.ones(inside.shape[1], bool), inside), (len(logs), len(logs)))
-    count, regions = csgraph.connected_components(graph, directed=False)
+    count, regions = components(len(logs), *inside)
     index = torch.from_numpy(regions).long()
     sums = torch.zeros(count, logs.shape[1], dtype=torch.float64).index_add_(
         0, index, logs.double()

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 import torch
-from scipy.sparse import coo_array, csgraph
 
 from geolearn import ops
 from geolearn.errors import UserError, require_positive
+from geolearn.solvers.graphs.components import components
 from geolearn.solvers.points.groups import group_mean, group_min, joined_pairs
 from geolearn.solvers.points.partition import link_weights
 from geolearn.solvers.step import Step
@@ -105,5 +105,4 @@ def _absorbing_small(
         means = _weighted_means(signal, sizes, part)
         loss = np.square(means[own] - means[other]).sum(1) / (1 / totals[own] + 1 / totals[other])
         best = group_min(loss - reg * weights, own, len(totals))[1][np.unique(own)]
-        joins = coo_array((np.ones(len(best)), (own[best], other[best])), (len(totals),) * 2)
-        part = csgraph.connected_components(joins, directed=False)[1][part]
+        part = components(len(totals), own[best], other[best])[1][part]

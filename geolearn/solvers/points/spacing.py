@@ -3,6 +3,9 @@
 import math
 
 import numpy as np
+import torch
+
+from geolearn import ops
 
 SPACING_NEIGHBOURS = 8
 
@@ -19,3 +22,8 @@ def surface_spacing(distances: np.ndarray) -> float | None:
     radii = distances[:, rank - 1]
     radii = radii[radii > 0]
     return float(np.median(radii)) * math.sqrt(math.pi / rank) if len(radii) else None
+
+
+def measured_spacing(points: np.ndarray) -> float | None:
+    """`surface_spacing` of `points` [N, 3] whose neighbours are not known yet."""
+    return surface_spacing(ops.knn(torch.from_numpy(points), SPACING_NEIGHBOURS)[1].numpy())

@@ -4,14 +4,12 @@ import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
-import torch
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree
 
-from geolearn import ops
 from geolearn.solvers.points.ground import height_above_ground
 from geolearn.solvers.points.groups import column_numbers, group_mean, group_min
-from geolearn.solvers.points.spacing import SPACING_NEIGHBOURS, surface_spacing
+from geolearn.solvers.points.spacing import measured_spacing
 from geolearn.solvers.step import Step
 from geolearn.structures import PointCloud
 
@@ -79,8 +77,7 @@ def heights_over(points: np.ndarray, ground: np.ndarray, cell: float = _CELL) ->
 
 
 def _spacing(points: np.ndarray) -> float:
-    distances = ops.knn(torch.from_numpy(points), SPACING_NEIGHBOURS)[1]
-    return surface_spacing(distances.numpy()) or _CELL
+    return measured_spacing(points) or _CELL
 
 
 def _found_ground(points: np.ndarray, spacing: float) -> np.ndarray:

@@ -11,7 +11,7 @@ import torch
 from geolearn import ops
 from geolearn.errors import require_positive
 from geolearn.solvers.points.groups import group_mean
-from geolearn.solvers.points.spacing import SPACING_NEIGHBOURS, surface_spacing
+from geolearn.solvers.points.spacing import measured_spacing
 from geolearn.solvers.step import Step
 from geolearn.solvers.views.layout import merge_points
 from geolearn.structures import PointCloud, VoxelCloud
@@ -55,10 +55,7 @@ class Voxelize(Step):
 
 
 def _size_for(clouds: Iterable[PointCloud]) -> float:
-    spacings = [
-        surface_spacing(ops.knn(torch.from_numpy(cloud.offsets), SPACING_NEIGHBOURS)[1].numpy())
-        for cloud in clouds
-    ]
+    spacings = [measured_spacing(cloud.offsets) for cloud in clouds]
     known = [spacing for spacing in spacings if spacing]
     if not known:
         return _SIZE_WITHOUT_DENSITY

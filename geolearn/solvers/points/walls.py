@@ -6,7 +6,8 @@ Rasters hold a height per cell in metres, and NaN where it is unknown.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
-from scipy.sparse import coo_array, csgraph
+
+from geolearn.solvers.graphs.components import components
 
 # A roof of any size is a smooth patch with walls, this high or more, on most of its outline.
 WALL, _WALLED_SHARE = 1.5, 0.75
@@ -26,8 +27,7 @@ def _patches(floor: np.ndarray, cell: float) -> tuple[np.ndarray, ...]:
     step = floor.flat[first] - floor.flat[second]
     wall = max(WALL, cell)
     smooth, broken = abs(step) < wall, abs(step) >= wall
-    links = coo_array((smooth[smooth], (first[smooth], second[smooth])), (floor.size,) * 2)
-    patch = csgraph.connected_components(links, directed=False)[1]
+    patch = components(floor.size, first[smooth], second[smooth])[1]
     return patch, first[broken], second[broken], step[broken]
 
 

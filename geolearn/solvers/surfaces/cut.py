@@ -6,7 +6,8 @@ import numpy as np
 import torch
 
 from geolearn import ops
-from geolearn.solvers.surfaces.extraction import extract_surface, joined
+from geolearn.solvers.graphs.components import components
+from geolearn.solvers.surfaces.extraction import extract_surface
 from geolearn.solvers.surfaces.mending import faulty_edges, mend_labels
 from geolearn.structures import Mesh, Tetrahedra
 
@@ -89,5 +90,5 @@ def _edges(neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _fill_cavities(neighbours: np.ndarray, inside: np.ndarray, reached: np.ndarray) -> None:
     """No line of sight leads into an empty space that is cut off from all the sensors."""
     edges, _ = _edges(np.where(inside[neighbours] | inside[:, None], -1, neighbours))
-    _, part = joined(len(inside), *edges)
+    _, part = components(len(inside), *edges)
     inside |= ~np.isin(part, part[reached])

@@ -1,9 +1,8 @@
 """The facets between inside and outside cells, as a manifold mesh."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from geolearn.solvers.graphs.components import components
 from geolearn.solvers.surfaces.delaunay import FACETS
 from geolearn.structures import Mesh, Tetrahedra
 
@@ -23,12 +22,6 @@ def boundary_facets(
     return cells[finite], facets[finite], triangles[finite]
 
 
-def joined(count: int, first: np.ndarray, second: np.ndarray) -> tuple[int, np.ndarray]:
-    """The number of groups that the pairs make of `count` items, and each item's group."""
-    graph = sparse.coo_array((np.ones(len(first), bool), (first, second)), (count, count))
-    return connected_components(graph, directed=False)
-
-
 def extract_surface(tetrahedra: Tetrahedra, inside: np.ndarray) -> Mesh:
     """The boundary of the `inside` [M] cells. Sheets that only touch get vertices of their own."""
     cells, facets, triangles = boundary_facets(tetrahedra, inside)
@@ -37,7 +30,7 @@ def extract_surface(tetrahedra: Tetrahedra, inside: np.ndarray) -> Mesh:
     twins = _twins(tetrahedra, inside, cells, facets, triangles)
     # An edge starts at the corner where its twin ends.
     paired = np.flatnonzero(twins >= 0)
-    count, fans = joined(
+    count, fans = components(
         len(twins), paired, twins[paired] - twins[paired] % 3 + (twins[paired] + 1) % 3
     )
     sources = np.empty(count, np.int64)

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from scipy.spatial import KDTree
 
-from geolearn.solvers.surfaces.extraction import joined
+from geolearn.solvers.graphs.components import components
 from geolearn.solvers.surfaces.meshes import Solid, surface_samples
 from geolearn.structures import Mesh
 
@@ -38,7 +38,7 @@ def topology(mesh: Mesh) -> dict[str, int]:
     """Components are joined by shared vertices. Edges have one triangle, or more than two."""
     faces = mesh.faces
     _, counts = np.unique(mesh.edge_keys(), return_counts=True)
-    _, parts = joined(len(mesh.vertices), faces[:, :2].ravel(), faces[:, 1:].ravel())
+    _, parts = components(len(mesh.vertices), faces[:, :2].ravel(), faces[:, 1:].ravel())
     return {
         "components": len(np.unique(parts[faces[:, 0]])),
         "boundary_edges": int((counts == 1).sum()),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geolearn.solvers.points.groups import group_mean
+from geolearn.solvers.points.groups import group_mean, ranges
 from geolearn.structures import ViewMapping
 from geolearn.structures.camera import CONDITIONS
 
@@ -121,5 +121,4 @@ def _gathered(pointers: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.nd
     """The pointers of just those `rows`, and where their entries were."""
     starts = pointers[:-1][rows]
     sizes = pointers[1:][rows] - starts
-    new = _pointers(sizes)
-    return new, np.arange(new[-1]) + (starts - new[:-1]).repeat(sizes)
+    return _pointers(sizes), ranges(starts, sizes)
