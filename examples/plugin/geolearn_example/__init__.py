@@ -1,0 +1,1 @@
+"""A model and a solver that plug into geolearn."""

@@ -1,0 +1,2 @@
+_target_: geolearn_example.gru.SeriesGRU
+width: 64  # of the recurrent state
