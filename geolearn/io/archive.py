@@ -6,7 +6,7 @@ import os
 import time
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import numpy as np
 from geolearn import structures
 from geolearn.errors import UserError
 from geolearn.io.atomic import atomic_path
+from geolearn.io.zipped_arrays import ZippedArrays
 
 _INDEX = "index.json"
 # Up to this size, reading a file through costs little more than opening it.
@@ -35,13 +36,12 @@ class Archive:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._open: _Reading | None = None
+        self._index: list[Any] | None = None
+        # By name, its own file and those of its parents.
+        self._files: dict[str, ZippedArrays] = {}
 
     def kept_open(self) -> "Archive":
-        """The same with its file open for as long as it lives, to read many small items."""
-        archive = Archive(self.path)
-        archive._open = _Reading(self.path)
-        return archive
+        return self
 
     def is_whole(self) -> bool:
         """Whether the file is as it was written, and under this name.
@@ -68,16 +68,13 @@ class Archive:
             return self._checksum(archive)
 
     def __len__(self) -> int:
-        with self._reading() as reading:
-            return len(reading.trees)
+        return len(self._trees())
 
     def __iter__(self) -> Iterator[Any]:
-        with self._reading() as reading:
-            yield from (reading.decode(tree, {}, {}) for tree in reading.trees)
+        return (self[index] for index in range(len(self)))
 
     def __getitem__(self, index: int) -> Any:
-        with self._reading() as reading:
-            return reading.decode(reading.trees[index], {}, {})
+        return self._decode(self._trees()[index], {}, {})
 
     def write(self, items: Iterable[Any]) -> None:
         self._write((item, {}) for item in items)
@@ -87,10 +84,9 @@ class Archive:
 
         def changed(tree: Any) -> tuple[Any, _Homes]:
             homes: _Homes = {}
-            return change(reading.decode(tree, homes, {})), homes
+            return change(parent._decode(tree, homes, {})), homes
 
-        with parent._reading() as reading:
-            self._write(map(changed, reading.trees))
+        self._write(map(changed, parent._trees()))
 
     def _write(self, items: Iterable[tuple[Any, _Homes]]) -> None:
         with atomic_path(self.path) as draft, zipfile.ZipFile(draft, "w") as archive:
@@ -100,18 +96,17 @@ class Archive:
             written = int(time.time()) // 2 * 2 - 2
             archive.comment = f"{self._checksum(archive)} {written}".encode()
         _set_time(self.path, written)
+        self._index, self._files = None, {}
 
     def _checksum(self, archive: zipfile.ZipFile) -> str:
         members = [(own.filename, own.file_size, own.CRC) for own in archive.filelist]
         return hashlib.sha256(json.dumps([self.path.name, members]).encode()).hexdigest()[:32]
 
-    @contextmanager
-    def _reading(self) -> Iterator["_Reading"]:
-        if self._open:
-            yield self._open
-        else:
-            with closing(_Reading(self.path)) as reading:
-                yield reading
+    def _trees(self) -> list[Any]:
+        if self._index is None:
+            with _damage_named(self.path), zipfile.ZipFile(self.path) as archive:
+                self._index = json.loads(archive.read(_INDEX))
+        return self._index
 
     def _encode(self, value: Any, homes: _Homes, archive: zipfile.ZipFile) -> Any:
         if isinstance(value, np.ndarray):
@@ -130,23 +125,9 @@ class Archive:
             return [self._encode(item, homes, archive) for item in value]
         return value
 
-
-class _Reading:
-    """An archive's index, and those files of it and its parents that were opened so far."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._files: dict[str, zipfile.ZipFile] = {}
-        with _damage_named(path):
-            self.trees: list[Any] = json.loads(self._file(path.name).read(_INDEX))
-
-    def close(self) -> None:
-        for file in self._files.values():
-            file.close()
-
-    def decode(self, tree: Any, homes: _Homes, loaded: dict[tuple[str, str], np.ndarray]) -> Any:
+    def _decode(self, tree: Any, homes: _Homes, loaded: dict[tuple[str, str], np.ndarray]) -> Any:
         if isinstance(tree, list):
-            return [self.decode(item, homes, loaded) for item in tree]
+            return [self._decode(item, homes, loaded) for item in tree]
         if not isinstance(tree, dict):
             return tree
         if "array" in tree:
@@ -155,21 +136,15 @@ class _Reading:
                 array = loaded[name, member] = self._array(name, member)
                 homes[id(array)] = array, tree["array"]
             return loaded[name, member]
-        items = {key: self.decode(value, homes, loaded) for key, value in tree["items"].items()}
+        items = {key: self._decode(value, homes, loaded) for key, value in tree["items"].items()}
         return getattr(structures, tree["type"])(**items) if "type" in tree else items
 
-    def _file(self, name: str) -> zipfile.ZipFile:
-        if name not in self._files:
-            self._files[name] = zipfile.ZipFile(self._path.with_name(name))
-        return self._files[name]
-
     def _array(self, name: str, member: str) -> np.ndarray:
-        with _damage_named(self._path.with_name(name)), self._file(name).open(member) as file:
-            array = np.lib.format.read_array(file, allow_pickle=False)
-            # The zip compares its checksum at a member's end.
-            if file.read(1):
-                raise ValueError(f"{member} is longer than its header says")
-            return array
+        path = self.path.with_name(name)
+        with _damage_named(path):
+            if name not in self._files:
+                self._files[name] = ZippedArrays(path)
+            return self._files[name].read(member)
 
 
 @contextmanager

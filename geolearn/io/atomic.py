@@ -9,10 +9,13 @@ from pathlib import Path
 
 from geolearn.errors import UserError
 from geolearn.io.drafts import Draft, draft_path, new_draft, remove_if_dead
+from geolearn.io.written import note_written
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # More than a block of the usual file systems.
 _SPARE_BYTES = 8192
+# More than GDAL gives back when it undoes a failed write.
+_SPARE_BYTES_AFTER_ERROR = 4 * 2**20
 
 
 class WriteError(UserError):
@@ -33,6 +36,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
                 yield file
             _flush(file)
             file.replace(path)
+    note_written(path)
 
 
 @contextmanager
@@ -51,7 +55,8 @@ def atomic_folder(path: Path) -> Iterator[Path]:
                 yield folder
             if not draft.is_held():
                 raise OSError("its draft was removed meanwhile")
-            _move_files(folder, path)
+            names = _move_files(folder, path)
+    note_written(*(path / name for name in names))
 
 
 @contextmanager
@@ -108,7 +113,8 @@ def full_disk_named(folder: Path) -> Iterator[None]:
             raise
         try:
             files = (own for own in folder.rglob("*") if own.is_file())
-            _flush(max(files, key=lambda own: own.stat().st_size, default=folder))
+            largest = max(files, key=lambda own: own.stat().st_size, default=folder)
+            _flush(largest, _SPARE_BYTES_AFTER_ERROR)
         except OSError as cause:
             if cause.errno in NO_ROOM:
                 raise cause from error
@@ -120,14 +126,16 @@ def _place_in(draft: Draft) -> Path:
     return draft.path / f".{secrets.token_hex(4)}.part"
 
 
-def _move_files(folder: Path, path: Path) -> None:
+def _move_files(folder: Path, path: Path) -> list[str]:
+    """Returns their names."""
     files = sorted(folder.iterdir())
+    names = [file.name for file in files]
     for file in files:
         _flush(file)
     if not path.is_dir():
         folder.replace(path)
-        return
-    targets = [path / file.name for file in files]
+        return names
+    targets = [path / name for name in names]
     if taken := next((target for target in targets if target.is_dir()), None):
         raise OSError(f"{taken.name} is a folder")
     # All the old ones go first: a kill may then leave some files, but never those of two runs.
@@ -136,12 +144,13 @@ def _move_files(folder: Path, path: Path) -> None:
         drop_sidecars(target)
     for file, target in zip(files, targets, strict=True):
         file.replace(target)
+    return names
 
 
-def _flush(path: Path) -> None:
+def _flush(path: Path, spare: int = _SPARE_BYTES) -> None:
     """GDAL and NumPy can lose a file's end without a word, so it must have room to grow."""
     with path.open("rb+") as written:
         size = written.seek(0, os.SEEK_END)
-        written.write(bytes(_SPARE_BYTES))
+        written.write(bytes(spare))
         written.truncate(size)
         os.fsync(written.fileno())

@@ -97,3 +97,20 @@ def test_an_entry_that_is_removed_during_a_run_gives_one_message(tmp_path):
     entry.path.unlink()
     with pytest.raises(UserError, match="removed during the run"):
         entry[0]
+
+
+def test_arrays_of_every_kind_come_back_and_the_directory_is_read_once(tmp_path, monkeypatch):
+    kinds = [
+        np.array(3.5),
+        np.zeros((0, 3)),
+        np.arange(24).reshape(2, 3, 4).T,
+        np.arange(12)[::-2],
+        np.array(["é", "two"]),
+        np.array(["2020-01-01"], "datetime64[D]"),
+        np.ones(2, [("x", ">f4"), ("on", "?")]),
+    ]
+    entry, opened, real = Cache(tmp_path).store("kinds", kinds), [], zipfile.ZipFile
+    monkeypatch.setattr(zipfile, "ZipFile", lambda path: opened.append(path) or real(path))
+    for index, expected in enumerate(kinds):
+        np.testing.assert_array_equal(entry[index], expected, strict=True)
+    assert len(opened) == 2
