@@ -5,31 +5,46 @@ import logging
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import IO
 
 from geolearn.errors import UserError, listed
 from geolearn.io import text
 from geolearn.io.atomic import atomic_path
+from geolearn.io.paths import reading
+from geolearn.io.spill import in_blocks
 
 log = logging.getLogger(__name__)
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _LINES_BEFORE_HEADER = 100
 _BLOCK_ROWS = 20_000
+_BLOCK_CELLS = 500_000
+_LONGEST_LINE = 2**20
+_MOST_COLUMNS = 20_000
 _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\x1a")
 
 
 def cleaned(cell: str) -> str:
     """A cell's text without blanks around it, and with one spelling for each accented letter."""
-    return text.undefused(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip())
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE)
+    return text.undefused(cell.strip())
+
+
+def cleaned_cells(cells: Sequence[str]) -> list[str]:
+    clean = {cell: cleaned(cell) for cell in set(cells)}
+    return list(map(clean.__getitem__, cells))
 
 
 def find_name(names: Sequence[str], wanted: str) -> int | None:
     """Where `wanted` stands in `names`: as written, or else regardless of case and spacing."""
     if wanted in names:
         return names.index(wanted)
-    return next((i for i, name in enumerate(names) if _plain(name) == _plain(wanted)), None)
+    plain = _plain(wanted)
+    return next((index for index, name in enumerate(names) if _plain(name) == plain), None)
 
 
 def no_column(path: Path, name: str, setting: str, names: Sequence[str]) -> UserError:
@@ -49,12 +64,19 @@ class TextTable:
         if not path.is_file():
             cause = "is a folder" if path.is_dir() else "does not exist"
             raise UserError(f"{path} {cause}. Give a table, such as a CSV file.")
-        self._encoding = text.find_encoding(path)
-        with path.open(encoding=self._encoding, errors="replace", newline="") as file:
-            lines = list(islice(iter(lambda: file.readline(1 << 20), ""), _LINES_BEFORE_HEADER))
+        self._warned_of_encoding = False
+        with reading(path):
+            self._encoding = text.find_encoding(path)
+            with path.open(encoding=self._encoding, errors="replace", newline="") as file:
+                lines = _first_lines(file)
         if any("\0" in line for line in lines[:5]):
             raise UserError(f"{path} is not a text table. Save it as CSV.")
         self._skipped, self._separator, self.names = self._find_header(lines, required)
+        if len(self.names) > _MOST_COLUMNS:
+            raise UserError(
+                f"{path} has {len(self.names):,} columns, and at most {_MOST_COLUMNS:,} are read. "
+                "Give each record a line."
+            )
         # R leaves its column of row numbers out of the header.
         below = [_cells(line, self._separator) for line in lines[self._skipped :] if line.strip()]
         if below and all(len(row) == len(self.names) + 1 and row[0].isdigit() for row in below):
@@ -72,8 +94,7 @@ class TextTable:
 
     def blocks(self) -> Iterator[tuple[Sequence[int], list[Sequence[str]]]]:
         """For some rows at a time, their line numbers and the cells of each column."""
-        rows = self._rows()
-        while block := list(islice(rows, _BLOCK_ROWS)):
+        for block in in_blocks(self._rows(), min(_BLOCK_ROWS, _BLOCK_CELLS // len(self.names))):
             lines, cells = zip(*block, strict=True)
             yield lines, list(zip(*cells, strict=True))
 
@@ -84,15 +105,16 @@ class TextTable:
         for block_lines, block in self.blocks():
             lines += block_lines
             for column, cells in zip(columns, block, strict=True):
-                clean = {cell: cleaned(cell) for cell in set(cells)}
-                column += map(clean.__getitem__, cells)
+                column += cleaned_cells(cells)
         return lines, columns
 
     def refusal(self, line: int, column: str, complaint: str) -> UserError:
         return UserError(f"{self.path}, line {line}, column {column}: {complaint}")
 
     def warn_of_guessed_encoding(self, cells: Iterable[str]) -> None:
-        if not self._encoding.startswith("utf") and not all(map(str.isascii, cells)):
+        sure = self._warned_of_encoding or self._encoding.startswith("utf")
+        if not sure and not all(map(str.isascii, cells)):
+            self._warned_of_encoding = True
             log.warning(text.GUESSED_ENCODING, self.path)
 
     def _find_header(
@@ -122,8 +144,8 @@ class TextTable:
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         width, line = len(self.names), 0
         try:
-            with self.path.open(encoding=self._encoding, newline="") as file:
-                body = islice(file, self._skipped, None)
+            with reading(self.path), self.path.open(encoding=self._encoding, newline="") as file:
+                body = islice(self._lines(file), self._skipped, None)
                 for line, cells in text.split_rows(body, self._separator):
                     if not "".join(cells).strip(" \t\xa0\x1a\ufeff") or self._is_header(cells):
                         continue
@@ -137,6 +159,15 @@ class TextTable:
                 f"{self.path} is not a valid table after line {self._skipped + line}. "
                 "Look for an unclosed quote, or save it again as CSV."
             ) from error
+
+    def _lines(self, file: IO[str]) -> Iterator[str]:
+        for number, line in enumerate(iter(partial(file.readline, _LONGEST_LINE), ""), start=1):
+            if len(line) == _LONGEST_LINE:
+                raise UserError(
+                    f"{self.path}, line {number} is longer than a million characters. "
+                    "Give each record a line, and leave out columns of shapes."
+                )
+            yield line
 
     def _is_header(self, cells: list[str]) -> bool:
         """Tables that were joined end to end repeat it."""
@@ -173,8 +204,17 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[str]]
     separator = "\t" if path.suffix.lower() == ".tsv" else ","
     with atomic_path(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter=separator, lineterminator="\n")
-        writer.writerow(header)
+        writer.writerow(map(text.defused, header))
         writer.writerows(map(text.defused, row) for row in rows)
+
+
+def _first_lines(file: IO[str]) -> list[str]:
+    """Those among which the header is looked for: fewer if they are very long."""
+    lines, room = [], _LONGEST_LINE
+    while room > 0 and len(lines) < _LINES_BEFORE_HEADER and (line := file.readline(_LONGEST_LINE)):
+        lines.append(line)
+        room -= len(line)
+    return lines
 
 
 def _plain(name: str) -> str:

@@ -21,28 +21,19 @@ class SeasonAttention(ReportSection):
 
     def on_test_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         data = data_of(trainer)
-        assert isinstance(data, Parcels)
+        assert isinstance(data, Parcels) and isinstance(pl_module, Task)
         self._data = data
+        self._model: Any = getattr(pl_module.model, "members", [pl_module.model])[0]
         self._classes: list[int] = []
         # By modality, for each sample: days [T] and weights [T, H].
         self._days: dict[str, list[Tensor]] = defaultdict(list)
         self._weights: dict[str, list[Tensor]] = defaultdict(list)
 
-    def on_test_batch_end(
-        self,
-        trainer: Trainer,
-        pl_module: LightningModule,
-        outputs: Any,
-        batch: Any,
-        *_: Any,
-        **__: Any,
-    ) -> None:
-        assert isinstance(pl_module, Task)
+    def watch(self, outputs: Any, batch: Any, index: int) -> None:
         if len(self._classes) < MOST_SAMPLES:
             counts = batch["label_counts"]
             self._classes += counts.argmax(dim=1).where(counts.any(dim=1), -1).tolist()
-            model: Any = getattr(pl_module.model, "members", [pl_module.model])[0]
-            for name, (days, weights) in model.attention(**batch["inputs"]).items():
+            for name, (days, weights) in self._model.attention(**batch["inputs"]).items():
                 self._days[name] += days.cpu().unbind()
                 self._weights[name] += weights.mT.cpu().unbind()
 

@@ -1,9 +1,9 @@
 """From windows of images to the input and the targets of each image model."""
 
 import math
+from collections import OrderedDict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -80,13 +80,9 @@ class ImageBatches:
         self._counts = counts
         self._side = self.patch or int(np.clip(8 * round(counts.sum() ** 0.5 / 64), 8, 32))
         self._size = self.size or max(_PIXELS_IN_BATCH // self._side**2, 4)
-
-        def load(index: int) -> tuple[Window, Patch]:
-            piece = loaders[index]()
-            return piece.context.window, self._patch(piece)
-
-        size = sum(images.nbytes for images in load(0)[1].images.values())
-        self._window = lru_cache(maxsize=max(KEPT_BYTES // size, 1))(load)
+        self._loaders = loaders
+        self._kept: OrderedDict[int, tuple[Window, Patch]] = OrderedDict()
+        self._kept_bytes = 0
 
     def steps_per_epoch(self) -> int:
         steps = math.ceil(self.passes * self._counts.sum() / (self._size * self._side**2))
@@ -102,6 +98,17 @@ class ImageBatches:
         own = patch.changed(lambda x: x[without_lead(window)])
         labels = {name: getattr(own, name) for name in ("classes", "parcels", "surveyed", "valid")}
         return {"inputs": self._inputs([patch], None), "window": window} | labels
+
+    def _window(self, index: int) -> tuple[Window, Patch]:
+        """A training window. Those used last are kept, by size, as clouds leave some few dates."""
+        if index not in self._kept:
+            piece = self._loaders[index]()
+            self._kept[index] = piece.context.window, self._patch(piece)
+            self._kept_bytes += self._kept[index][1].nbytes
+        self._kept.move_to_end(index)
+        while self._kept_bytes > KEPT_BYTES and len(self._kept) > 1:
+            self._kept_bytes -= self._kept.popitem(last=False)[1][1].nbytes
+        return self._kept[index]
 
     def _targets(self, patches: Sequence[Patch]) -> Batch:
         return {"classes": torch.stack([patch.classes for patch in patches])}

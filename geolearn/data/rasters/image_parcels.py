@@ -9,6 +9,7 @@ from typing import Any
 from geolearn.data.module import SPLITS
 from geolearn.data.rasters.label_files import OF_IMAGES, inputs_replaced_by
 from geolearn.data.rasters.polygon_reader import PolygonReader
+from geolearn.data.reader import Source
 from geolearn.data.series.batches import SeriesBatches
 from geolearn.data.series.inputs import SeriesInputs
 from geolearn.data.series.parcels import Parcels
@@ -36,7 +37,7 @@ class ImageParcels(Parcels):
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
         settings = super().prepare(output_dir)
-        files = list(dict.fromkeys(str(own.path) for _, own in self.source.layers))
+        files = list(dict.fromkeys(str(own.path) for own in self.source.layers))
         described = {key: settings[key] for key in OF_IMAGES} | {"polygons": files}
         self.source.trained_on = self.source.folder.traits() | described
         return settings
@@ -81,16 +82,19 @@ class PolygonInputs(SeriesInputs):
                 )
         self._reader = self.source = replace(settings, **given)
         self.source.trained_on = trained
-        first = self.source.layers[0][1].path
+        first = self.source.layers[0].path
         target = output if output.suffix and not output.is_dir() else output / f"{first.stem}.gpkg"
         if target.suffix.lower() not in DRIVERS:
             raise UserError(
                 f"The classes come with their polygons, not as {target}. Name it .gpkg."
             )
-        for _, features in self.source.layers:
-            check_target(features.path, target)
+        for layer in self.source.layers:
+            check_target(layer.head.path, target)
         if holds_other_features(target):
             raise UserError(
                 f"{target} is no earlier prediction, and would be lost. Choose another output."
             )
         return [(self.source.input, target)]
+
+    def inputs_of(self, source: Path) -> Source:
+        return Source(tuple(self.source.files(None)), {})

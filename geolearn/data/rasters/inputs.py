@@ -1,7 +1,6 @@
 """Images to predict on."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -26,10 +25,11 @@ _WINDOWS_SAMPLED = 64
 
 
 class ImageInputs:
-    """The `Reader` of a trained model. `scenes` holds what each job's source stands for."""
+    """The `Reader` of a trained model."""
 
     def __init__(self, data: Maps, options: ImageOptions) -> None:
-        self.scenes: dict[Path, Scene] = {}
+        # What each job's source stands for, or why it cannot be read.
+        self._scenes: dict[Path, Scene | UserError] = {}
         self._data, self._options = data, options
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
@@ -54,11 +54,13 @@ class ImageInputs:
         return jobs
 
     def find(self, input: str | list[str]) -> list[Path]:
-        self.scenes = self._find_scenes([input] if isinstance(input, str) else input)
-        return list(self.scenes)
+        self._scenes = self._find_scenes([input] if isinstance(input, str) else input)
+        return list(self._scenes)
 
     def scene(self, source: Path) -> Scene:
-        return self.scenes[source]
+        if isinstance(scene := self._scenes[source], UserError):
+            raise scene
+        return scene
 
     def outputs(self, target: Path) -> tuple[Path, Path | None]:
         if target.suffix.lower() == ".gpkg":
@@ -66,7 +68,7 @@ class ImageInputs:
         return target, target.with_suffix(".gpkg") if self._data.batches.needs_parcels else None
 
     def pieces(self, path: Path) -> Iterator[Piece]:
-        scene = self.scenes[path]
+        scene = self.scene(path)
         keep_season(scene, self._data.season)
         warn_of_pixel_size(str(path), scene.grid, self._data.trained_on.get("pixel_metres"))
         samples: list[dict[str, np.ndarray]] = []
@@ -80,20 +82,34 @@ class ImageInputs:
         rows = {name: np.concatenate([own[name] for own in samples]) for name in scene.bands}
         self._data.warn_if_unlike(rows, str(path))
 
-    def _find_scenes(self, items: list[str]) -> dict[Path, Scene]:
+    def _find_scenes(self, items: list[str]) -> dict[Path, Scene | UserError]:
         bands = self._data.bands
         if len(items) == 1 and (patches := pastis.find_patches(Path(items[0]).expanduser(), bands)):
             return {patch.files[0]: patch for patch in patches}
         paths = find_paths(items)
         opened = partial(ImageFolder, options=self._options, trained=self._data.trained_on)
-        folders, wanted = {}, [band for own in bands.values() for band in own]
-        # Folders of one date or one sensor each are parts of a whole.
-        if len(paths) > 1 and all(path.is_dir() for path in paths):
-            with suppress(UserError):
-                folders = {path.absolute(): opened(str(path)) for path in paths}
-        if not folders or any(
-            f.bands.missing(wanted) or f.date_count < 2 for f in folders.values()
-        ):
-            whole = opened(items)
-            folders = {whole.root: whole}
-        return {path: folder.scenes(bands, apart=False)[0] for path, folder in folders.items()}
+        folders: dict[Path, ImageFolder] = {}
+        scenes: dict[Path, Scene | UserError] = {}
+        for path in paths if len(paths) > 1 and all(own.is_dir() for own in paths) else ():
+            try:
+                folders[path.absolute()] = opened(str(path))
+            except UserError as error:
+                scenes[path.absolute()] = error
+        # Folders of one date or one sensor each are parts of a whole, and one of masks may be.
+        wanted = [band for own in bands.values() for band in own]
+        apart = bool(folders) and not any(
+            own.bands.missing(wanted) or own.date_count < 2 for own in folders.values()
+        )
+        if scenes or not apart:
+            try:
+                whole = opened(items)
+                return {whole.root: whole.scenes(bands, apart=False)[0]}
+            except UserError:
+                if not apart:
+                    raise
+        for path, folder in folders.items():
+            try:
+                scenes[path] = folder.scenes(bands, apart=False)[0]
+            except UserError as error:
+                scenes[path] = error
+        return {path.absolute(): scenes[path.absolute()] for path in paths}

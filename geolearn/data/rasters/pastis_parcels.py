@@ -1,8 +1,9 @@
 """`data=pastis` for models of parcels: the published pixel sets, or ones cut from the patches."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +12,14 @@ from scipy.ndimage import find_objects
 from geolearn.data.rasters.pixel_sets import GEOMETRIC_FEATURES, cut_out, outline_of
 from geolearn.data.rasters.seasons import first_and_last_dates
 from geolearn.data.series import ragged
+from geolearn.data.series.labels import Samples
 from geolearn.data.series.parcels import Parcels
-from geolearn.data.series.reader import SeriesReader
+from geolearn.data.series.reader import PIXEL_SETS_IN_CHUNK, SeriesReader
 from geolearn.errors import UserError, require_positive
 from geolearn.io.series import pastis
 from geolearn.io.series.pastis_pixel_sets import ParcelTable
 from geolearn.io.series.samples import SampleTable
 from geolearn.structures import Series
-from geolearn.structures.series import Key
-
-_SAMPLES_IN_CHUNK = 64
 
 
 @dataclass(kw_only=True)
@@ -50,7 +49,8 @@ class PastisReader(SeriesReader):
     def simulate(self, folder: Path, years: int, sensors: bool) -> None:
         pastis.require_root(self.root)
 
-    def files(self, ids: Collection[str]) -> list[Path]:
+    def files(self, samples: Samples) -> list[Path]:
+        ids = {name for name, _ in samples}
         if self._table:
             return self._table.files(ids)
         wanted = {name.partition("_")[0] for name in ids}
@@ -74,7 +74,7 @@ class PastisReader(SeriesReader):
     def has_several_years(self, table: SampleTable) -> bool:
         return False
 
-    def fit(self, training: Collection[Key]) -> None:
+    def fit(self, training: Samples) -> None:
         sensors = pastis.bands_of(pastis.sensors_in(self.input))
         if not (self.bands or self.modalities):
             self.modalities = dict(sensors)
@@ -84,19 +84,21 @@ class PastisReader(SeriesReader):
             self._table.geometry.shape[1] if self._table else GEOMETRIC_FEATURES
         )
 
-    def read(self, path: Path, ids: Collection[str] | None) -> Iterator[Series]:
+    def read(self, path: Path, samples: Samples | None) -> Iterator[Series]:
         patches = self._patches(path)
-        table = self._table if ids is not None else ParcelTable.find(path, patches)
+        table = self._table if samples is not None else ParcelTable.find(path, patches)
         if (table.geometry.shape[1] if table else GEOMETRIC_FEATURES) != self.geometric_features:
             raise UserError(f"{path} has another layout than the training data. Give the same one.")
         if table:
-            names = [name for name in table.rows if ids is None or name in ids]
-            for chunk in ragged.parcel_chunks(np.array(names), _SAMPLES_IN_CHUNK):
-                parcels = [table.read(names[index], self.max_pixels) for index in chunk]
-                yield ragged.keep_bands(ragged.join(parcels), self.band_names)
+            names = compress(table.rows, samples.has_ids(table.rows)) if samples else table.rows
+            parcels = (table.read(name, self.max_pixels) for name in names)
+            for chunk in ragged.rechunked(parcels, PIXEL_SETS_IN_CHUNK):
+                yield ragged.keep_bands(chunk, self.band_names)
             return
         for patch in patches:
-            found = [own for own in _parcels(patch) if ids is None or own[0] in ids]
+            found = list(_parcels(patch))
+            if samples:
+                found = list(compress(found, samples.has_ids(own[0] for own in found)))
             if outlines := [outline_of(n, mask, at, self.max_pixels) for n, _, mask, at in found]:
                 yield from cut_out(patch, outlines, self.band_names)
 

@@ -36,6 +36,11 @@ class Patch:
     surveyed: Tensor
     valid: Tensor
 
+    @property
+    def nbytes(self) -> int:
+        pixels = *self.images.values(), self.classes, self.parcels, self.surveyed, self.valid
+        return sum(own.nbytes for own in pixels)
+
     def changed(self, change: Callable[..., Any], *others: Self) -> Self:
         """With `change` applied to each array of pixels, and to the same one of the `others`."""
         patches = self, *others

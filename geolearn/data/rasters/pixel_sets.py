@@ -1,19 +1,23 @@
 """The pixels of parcels, cut from a scene."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from geolearn.data.rasters.frames import on_all_dates
 from geolearn.data.series import ragged
+from geolearn.data.series.reader import PIXEL_SETS_IN_CHUNK
 from geolearn.io.series.image_scene import Scene, all_dates
+from geolearn.io.spill import Kept, SortedRows, Spill
 from geolearn.structures import Series
 from geolearn.structures.series import NO_YEAR
 
 GEOMETRIC_FEATURES = 2
 _TILE = 256
-_SAMPLES_IN_CHUNK = 64
+# An outline's parcel and scene, and which of the kept pixels are its own.
+_COUNTS = ("number", "scene", "block", "end", "count")
+_PLACED = np.dtype([*((name, "i8") for name in _COUNTS), ("geometry", "f4", (GEOMETRIC_FEATURES,))])
 
 
 class Outline(NamedTuple):
@@ -33,9 +37,38 @@ def outline_of(name: str, mask: np.ndarray, corner: Sequence[int], max_pixels: i
     return Outline(name, kept, np.array([len(pixels), perimeter], np.float32))
 
 
-def tile_of(row: float, column: float) -> tuple[int, int]:
-    """Parcels of one tile are best read together."""
-    return int(row // _TILE), int(column // _TILE)
+class OutlinesByTile:
+    """Any number of outlines, given back a tile at a time. `name_of` names a parcel's number."""
+
+    def __init__(self, name_of: Callable[[int], str]) -> None:
+        self._name_of = name_of
+        self._rows, self._spill = SortedRows(), Spill()
+        self._pixels: list[Kept] = []
+
+    def add(self, scene: int, found: Sequence[tuple[int, Sequence[int], Outline]]) -> None:
+        """For each parcel its number, the row and column that decide its tile, and its outline."""
+        if not found:
+            return
+        numbers, corners, outlines = zip(*found, strict=True)
+        rows = np.empty(len(found), _PLACED)
+        rows["number"], rows["scene"], rows["block"] = numbers, scene, len(self._pixels)
+        rows["count"] = [len(own.pixels) for own in outlines]
+        rows["end"] = rows["count"].cumsum()
+        rows["geometry"] = [own.geometry for own in outlines]
+        pixels = np.concatenate([own.pixels for own in outlines], dtype=np.int32)
+        self._pixels.append(self._spill.keep(pixels))
+        keys = [b"%06d%08d%08d" % (scene, row // _TILE, column // _TILE) for row, column in corners]
+        self._rows.add(np.array(keys), rows)
+
+    def tiles(self) -> Iterator[tuple[int, list[Outline]]]:
+        """Each scene's tiles, row by row: the scene, and the outlines in the order they came in."""
+        for keys, rows in self._rows.parts():
+            for tile in np.split(rows, np.flatnonzero(keys[1:] != keys[:-1]) + 1):
+                outlines = [
+                    Outline(self._name_of(number), self._pixels[block][end - count : end], geometry)
+                    for number, _, block, end, count, geometry in tile.tolist()
+                ]
+                yield int(tile["scene"][0]), outlines
 
 
 def cut_out(scene: Scene, outlines: Sequence[Outline], bands: Sequence[str]) -> Iterator[Series]:
@@ -62,5 +95,5 @@ def cut_out(scene: Scene, outlines: Sequence[Outline], bands: Sequence[str]) -> 
         values=np.concatenate(parts),
         geometry=np.stack([outline.geometry for outline in outlines]),
     )
-    for chunk in ragged.parcel_chunks(series.ids, _SAMPLES_IN_CHUNK):
-        yield ragged.keep_bands(ragged.take(series, chunk), bands)
+    for chunk in ragged.rechunked([series], PIXEL_SETS_IN_CHUNK):
+        yield ragged.keep_bands(chunk, bands)

@@ -133,7 +133,7 @@ def hold_out(scenes: Sequence[SceneLabels]) -> None:
         for box, known in scene.scan("train"):
             at = known.labels >= 0
             columns = _blocks(box, side)[at], known.parcels[at], known.labels[at]
-            rows, counts = np.unique(np.stack(columns, axis=1), axis=0, return_counts=True)
+            rows, counts = _row_counts(np.stack(columns, axis=1))
             for (block, parcel, label), count in zip(rows.tolist(), counts.tolist(), strict=True):
                 block = home.setdefault(parcel, block) if parcel else block
                 members[f"{index} {block}"][str(known.codes[label])] += count
@@ -157,6 +157,13 @@ def overlaps(one: Box | None, other: Box) -> bool:
     return bool(
         one and one[0] < other[2] and other[0] < one[2] and one[1] < other[3] and other[1] < one[3]
     )
+
+
+def _row_counts(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The different `rows` [N, 3], sorted, and their counts. Runs go first, as sorting is slow."""
+    starts = np.flatnonzero(np.diff(rows, axis=0, prepend=rows[:1] - 1).any(axis=1))
+    found, places = np.unique(rows[starts], axis=0, return_inverse=True)
+    return found, np.bincount(places.ravel(), np.diff(starts, append=len(rows))).astype(np.int64)
 
 
 def _blocks(box: Box, side: int) -> np.ndarray:

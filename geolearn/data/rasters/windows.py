@@ -14,6 +14,8 @@ from geolearn.structures import Grid, ImageSeries, Window
 # Windows start at multiples of this, so that a network halves all of them alike.
 _ALIGNMENT = 8
 _BLOCK_BYTES = 256 * 2**20
+# In pixels. With few dates and bands, a larger block would be read no faster.
+_LONGEST_BLOCK = 1056
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Windows:
     ) -> Iterator[tuple[Window, dict[str, ImageSeries]]]:
         """The `wanted` windows with their images, each after those above it and to its left."""
         depth = sum(len(scene.dates[name]) * len(bands) for name, bands in scene.bands.items())
-        side = math.isqrt(_BLOCK_BYTES // (4 * max(depth, 1)))
+        side = min(math.isqrt(_BLOCK_BYTES // (4 * max(depth, 1))), _LONGEST_BLOCK)
         for block in self._blocks(
             scene.name, scene.grid, max((side - self.overlap) // self._stride, 1)
         ):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ from torch import Tensor
 from geolearn.data.classes import IGNORED
 from geolearn.data.module import Batch
 from geolearn.data.series.augmentation import SeriesAugmentation
-from geolearn.data.series.normalisation import Normalisation
+from geolearn.data.series.normalisation import Normalisation, sampled_places
 from geolearn.data.series.pool import Pool
 from geolearn.data.series.reader import SeriesReader
 from geolearn.errors import UserError, listed, require_positive
@@ -70,10 +71,11 @@ class SeriesBatches:
 
     def fit(self, pool: Pool) -> None:
         self._pool = pool
+        vars(self).pop("_class_starts", None)
         labelled = pool.wanted[pool.classes[pool.wanted] != IGNORED]
         self._by_class = labelled[pool.classes[labelled].argsort(kind="stable")]
-        bands = self.adopted or Normalisation.of(pool.series.values)
-        self._normalise_by(bands, Normalisation.of(pool.series.geometry))
+        bands = self.adopted or Normalisation.of(pool.rows(sampled_places(pool.row_count)))
+        self._normalise_by(bands, Normalisation.of(pool.geometry))
 
     def state_dict(self) -> dict[str, Any]:
         return {"bands": asdict(self.bands), "geometry": asdict(self._geometry)}
@@ -102,7 +104,7 @@ class SeriesBatches:
         return {"series": self._observations(pool, samples, rng)[""]}
 
     def _batch(self, pool: Pool, samples: np.ndarray, rng: Random) -> Batch:
-        geometry = self._geometry.standardised(torch.from_numpy(pool.series.geometry[samples]))
+        geometry = self._geometry.standardised(torch.from_numpy(pool.geometry[samples]))
         return {
             "inputs": self._inputs(pool, samples, rng) | {"geometry": geometry.nan_to_num()},
             "label_counts": pool.label_counts(samples),
@@ -152,8 +154,14 @@ class SeriesBatches:
 
     def _partners(self, samples: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """A random training sample of the same class as each of the `samples`."""
-        classes, own = self._pool.classes[self._by_class], self._pool.classes[samples]
-        return self._by_class[rng.integers(*(classes.searchsorted(own + end) for end in (0, 1)))]
+        own = self._pool.classes[samples] - IGNORED
+        return self._by_class[rng.integers(self._class_starts[own], self._class_starts[own + 1])]
+
+    @cached_property
+    def _class_starts(self) -> np.ndarray:
+        """Where each class, from IGNORED on, starts in `_by_class`; and where the last one ends."""
+        classes = self._pool.classes[self._by_class]
+        return classes.searchsorted(np.arange(IGNORED, self._pool.class_count + 1))
 
 
 @dataclass(kw_only=True)
@@ -211,5 +219,5 @@ class RotationBatches(SeriesBatches):
             ]
         elif self.uses_past_labels:
             past = np.where(forgotten[:, None], IGNORED, pool.past_classes[samples])
-            inputs["past_labels"] = torch.from_numpy(past)
+            inputs["past_labels"] = torch.from_numpy(past).long()
         return inputs

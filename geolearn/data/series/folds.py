@@ -4,106 +4,138 @@ import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import compress, islice
+
+import numpy as np
 
 from geolearn.data.folds import draw_folds
-from geolearn.data.series.labels import Labels
-from geolearn.errors import UserError, listed
+from geolearn.data.series.labels import Labels, Samples
+from geolearn.errors import UserError
 from geolearn.io import text
-from geolearn.io.series.order import key_order
-from geolearn.io.series.samples import SampleTable
-from geolearn.structures.series import Key, spelled
+from geolearn.io.series.samples import CELLS_IN_BLOCK, SampleTable, coded
+from geolearn.io.spill import in_blocks
 
 log = logging.getLogger(__name__)
 
-_SPELLINGS = {"": "", "train": "train", "training": "train", "test": "test", "testing": "test"}
-_SPELLINGS |= dict.fromkeys(("val", "valid", "validation", "validate", "dev"), "val")
+_SPLITS = ("", "train", "val", "test")
+_NONE, _TRAIN, _VAL, _TEST = range(4)
+_SPELLINGS = {"train": _TRAIN, "training": _TRAIN, "test": _TEST, "testing": _TEST}
+_SPELLINGS |= dict.fromkeys(("val", "valid", "validation", "validate", "dev"), _VAL)
+_SPELLINGS |= dict.fromkeys(text.MISSING, _NONE)
 _BLOCK_DEGREES = 0.01
 # With fewer blocks than this the folds would be too uneven.
 _FEWEST_BLOCKS = 50
+_NO_BLOCK = np.iinfo(np.int64).max
+# More samples are dealt into lots of about this many, each with folds of its own.
+_SAMPLES_IN_LOT = 50_000
 
 
 def split_samples(
     labels: Labels, split_field: str | None, held_out: Mapping[str, int | None], unseen: bool
-) -> dict[Key, str]:
-    """The split of each labelled sample, in natural order.
+) -> dict[str, Samples]:
+    """The labelled samples of each split.
 
     Args:
         held_out: the fold that stands in for `val` or `test`, unless the samples mark that split.
         unseen: whether a model was trained on other samples, so that unmarked ones are a test.
     """
-    table, keys = labels.table, sorted(labels.rows, key=key_order)
+    table, labelled = labels.table, labels.samples.chosen
     cells = table.find(split_field) if split_field else None
     if cells is None and split_field not in (None, "split") and not unseen:
         table.require(split_field or "", "data.split_field")
-    if cells is None and unseen:
-        log.info("The samples differ from those of the training run, so all count as test data.")
-        return dict.fromkeys(keys, "test")
-    splits = dict.fromkeys(keys, "train")
+    splits = labelled * np.int8(_TEST if unseen else _TRAIN)
     if cells is not None:
-        marks = _marked_splits(table, cells)
-        rows = labels.first_rows(marks, "split")
-        splits = {key: marks[rows[key]] for key in keys if key in rows}
-        if len(splits) < len(keys):
-            log.warning("Leaving out %d samples whose split is blank.", len(keys) - len(splits))
-        _warn_of_later_training(splits)
-        held_out = {} if "val" in splits.values() else {"val": held_out["val"]}
+        splits = labelled * labels.agreed(_marked_splits(table, cells), _SPLITS, "split")
+        if blank := np.count_nonzero(labelled & (splits == _NONE)):
+            log.warning("Leaving out %d samples whose split is blank.", blank)
+        _warn_of_later_training(labels, splits)
+        held_out = {} if (splits == _VAL).any() else {"val": held_out["val"]}
+    elif unseen:
+        log.info("The samples differ from those of the training run, so all count as test data.")
 
-    training = [key for key, split in splits.items() if split == "train"]
-    if held_out and training:
-        places = _neighbourhoods(table)
-        drawn = _draw_folds(
-            [places[labels.rows[k]] for k in training], [labels[k] for k in training]
-        )
-        names = {fold: split for split, fold in held_out.items()}
-        splits |= {key: names.get(fold, "train") for key, fold in zip(training, drawn, strict=True)}
-    return splits
+    if held_out and (training := splits == _TRAIN).any():
+        drawn = _draw_folds(labels, training)
+        for split, fold in held_out.items():
+            splits[drawn == fold] = _SPLITS.index(split)
+    return {name: Samples(labels, splits == index) for index, name in enumerate(_SPLITS) if index}
 
 
-def _warn_of_later_training(splits: Mapping[Key, str]) -> None:
-    latest = {name: year for (name, year), split in splits.items() if split == "train"}
-    early = [key for key, s in splits.items() if s != "train" and latest.get(key[0], -1) > key[1]]
-    if early:
+def _warn_of_later_training(labels: Labels, splits: np.ndarray) -> None:
+    early = np.zeros(len(splits), bool)
+    for year in np.unique(labels.years[splits == _TRAIN]):
+        scored = (splits > _TRAIN) & (labels.years < year)
+        if scored.any():
+            trained = labels.ids[(splits == _TRAIN) & (labels.years == year)]
+            early[scored] |= np.isin(labels.ids[scored], trained)
+    if early.any():
         log.warning(
             "Later years of some scored parcels are training data, so their scores may be too "
             "high: %s. Keep a parcel's years in one split.",
-            listed([spelled(key) for key in early], 5),
+            Samples(labels, early).listed(5),
         )
 
 
-def _marked_splits(table: SampleTable, cells: list[str]) -> list[str]:
+def _marked_splits(table: SampleTable, cells: Sequence[str]) -> np.ndarray:
     """Each row's split. Blank rows are training data, unless other rows are marked as that."""
-    for row, cell in enumerate(cells):
-        if cell.lower() not in _SPELLINGS and cell.lower() not in text.MISSING:
-            raise UserError(
-                f"{table.place(row)}: the split {cell!r} is not train, val or test. "
-                "Correct it, or set data.split_field=null."
-            )
-    splits = [_SPELLINGS.get(cell.lower(), "") for cell in cells]
-    return splits if "train" in splits else [split or "train" for split in splits]
+    texts, codes = coded(cells)
+    splits = np.array([_SPELLINGS.get(cell.lower(), -1) for cell in texts], np.int8)[codes]
+    for row in np.flatnonzero(splits < 0)[:1].tolist():
+        raise UserError(
+            f"{table.place(row)}: the split {texts[codes[row]][:60]!r} is not train, val or test. "
+            "Correct it, or set data.split_field=null."
+        )
+    return splits if (splits == _TRAIN).any() else np.maximum(splits, _TRAIN)
 
 
-def _neighbourhoods(table: SampleTable) -> list[str]:
-    """For each row, a name shared by its id's other years and, given degrees, by its neighbours."""
-    axes = []
-    for names in (("longitude", "lon", "long"), ("latitude", "lat")):
-        cells = next(filter(None, map(table.find, names)), [])
-        try:
-            axes.append(text.numbers_in(cells, text.find_decimal_mark(cells[:100])))
-        except text.NotANumber:
-            return table.ids
-    block_of: dict[str, str] = {}
-    for name, x, y in zip(table.ids, *axes, strict=False):
-        if abs(x) <= 360 and abs(y) <= 90:
-            block = f"{math.floor(x / _BLOCK_DEGREES)} {math.floor(y / _BLOCK_DEGREES)}"
-            block_of[name] = min(block_of.get(name, block), block)
-    if len(set(block_of.values())) < _FEWEST_BLOCKS:
-        return table.ids
-    return [block_of.get(name, name) for name in table.ids]
+def _draw_folds(labels: Labels, chosen: np.ndarray) -> np.ndarray:
+    """int [rows]: the fold of the `chosen`, or 0. An id's years share one, as do neighbours."""
+    blocks, folds = _blocks(labels), np.zeros(len(chosen), np.int8)
+    count = math.ceil(np.count_nonzero(chosen) / _SAMPLES_IN_LOT)
+    # A large prime, so that no lot is a strip of the map.
+    lots = np.where(blocks == _NO_BLOCK, labels.ids % count, blocks % 1_000_003 % count)
+    for lot in range(count):
+        own = chosen & (lots == lot)
+        names = compress(labels.table.ids, own.tobytes())
+        groups = [
+            name if block == _NO_BLOCK else "{} {}".format(*_corner_of(block))
+            for name, block in zip(names, blocks[own].tolist(), strict=True)
+        ]
+        members: dict[str, Counter[str]] = defaultdict(Counter)
+        for group, code in zip(groups, labels.codes[own].tolist(), strict=True):
+            members[group][labels.texts[code]] += 1
+        folds[own] = list(map(draw_folds(members).__getitem__, groups))
+    return folds
 
 
-def _draw_folds(groups: Sequence[str], labels: Sequence[str]) -> list[int]:
-    members: dict[str, Counter[str]] = defaultdict(Counter)
-    for group, label in zip(groups, labels, strict=True):
-        members[group][label] += 1
-    fold_of = draw_folds(members)
-    return [fold_of[group] for group in groups]
+def _blocks(labels: Labels) -> np.ndarray:
+    """int [rows]: given degrees, a number that a row shares with its id and its neighbours."""
+    blocks = np.full(len(labels.ids), _NO_BLOCK)
+    x, y = (_degrees(labels.table, *n) for n in (("longitude", "lon", "long"), ("latitude", "lat")))
+    if x is None or y is None:
+        return blocks
+    placed = (abs(x) <= 360) & (abs(y) <= 90)
+    blocks[placed] = np.floor(x[placed] / _BLOCK_DEGREES) * 2**16
+    blocks[placed] += np.floor(y[placed] / _BLOCK_DEGREES).astype(np.int64) + 2**15
+    del x, y
+    order = labels.ids.argsort()
+    firsts = np.flatnonzero(np.r_[True, np.diff(labels.ids[order]) != 0])
+    lowest = np.minimum.reduceat(blocks[order], firsts)
+    blocks[order] = lowest.repeat(np.diff(firsts, append=len(order)))
+    if len(np.unique(lowest[lowest != _NO_BLOCK])) < _FEWEST_BLOCKS:
+        blocks[:] = _NO_BLOCK
+    return blocks
+
+
+def _corner_of(block: int) -> tuple[int, int]:
+    return block // 2**16, block % 2**16 - 2**15
+
+
+def _degrees(table: SampleTable, *names: str) -> np.ndarray | None:
+    """The first of those columns, if it holds numbers."""
+    if not (cells := next(filter(None, map(table.find, names)), None)):
+        return None
+    mark = text.find_decimal_mark(list(islice(cells, 100)))
+    try:
+        return np.concatenate([text.numbers_in(b, mark) for b in in_blocks(cells, CELLS_IN_BLOCK)])
+    except text.NotANumber:
+        return None

@@ -1,11 +1,14 @@
 """Series to predict on."""
 
+import hashlib
 import logging
+import os
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
 from geolearn.data.classes import count_classes
+from geolearn.data.reader import Source
 from geolearn.data.series.batches import SeriesBatches
 from geolearn.data.series.labels import label_series
 from geolearn.data.series.reader import SeriesReader
@@ -16,6 +19,9 @@ from geolearn.structures import ClassMap, Piece
 from geolearn.structures.class_map import Code
 
 log = logging.getLogger(__name__)
+
+# How the names of the files end that a folder of parcels is read from.
+_READ = (".npy", "json", "metadata_parcel.csv")
 
 
 class SeriesInputs:
@@ -49,6 +55,10 @@ class SeriesInputs:
                 )
         return jobs
 
+    def inputs_of(self, source: Path) -> Source:
+        """A folder may hold too many arrays to list, so one number stands for them."""
+        return Source((), {"files": _stamp(source)}) if source.is_dir() else Source((source,), {})
+
     def pieces(self, path: Path) -> Iterator[Piece]:
         labels = None
         if self._batches.uses_past_labels:
@@ -70,3 +80,23 @@ class SeriesInputs:
                 "Give those labels as data.samples=FILE.",
                 path,
             )
+
+
+def _stamp(folder: Path, depth: int = 3) -> int:
+    """Changes with the name, size or times of any file that is read, whatever their order."""
+    total = 0
+    with os.scandir(folder) as entries:
+        for entry in entries:
+            if depth and entry.is_dir():
+                total += _stamp(Path(entry.path), depth - 1)
+            elif entry.name.endswith(_READ):
+                status = entry.stat()
+                state = (
+                    folder.name,
+                    entry.name,
+                    status.st_size,
+                    status.st_mtime_ns,
+                    status.st_ctime_ns,
+                )
+                total += int.from_bytes(hashlib.sha256(ascii(state).encode()).digest())
+    return total

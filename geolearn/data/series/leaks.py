@@ -2,7 +2,8 @@
 
 import hashlib
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -14,43 +15,63 @@ log = logging.getLogger(__name__)
 
 # Shorter series can be equal by chance.
 _FEWEST_VALUES = 8
+_NONE = -1
+# What loads a piece, and the `fingerprints` of its samples.
+Printed = tuple[Callable[[], Piece], np.ndarray]
 
 
 class LeakWatch:
-    """`trained` holds a fingerprint of each training series, to be kept in the checkpoint."""
+    """`trained` holds the rising fingerprints of the training series, for the checkpoint."""
 
     def __init__(self) -> None:
-        self.trained: set[int] = set()
-        self._scored: dict[str, dict[int, str]] = {}
+        self.trained = np.empty(0, np.int64)
+        self._scored: dict[str, Sequence[Printed]] = {}
 
-    def add(self, split: str, pieces: Iterable[Piece]) -> None:
-        prints = {k: name for piece in pieces for k, name in _fingerprints(piece).items()}
+    def add(self, split: str, pieces: Sequence[Printed]) -> None:
         if split == "train":
-            self.add_trained(prints)
+            self.add_trained(np.concatenate([prints for _, prints in pieces]))
         else:
-            self._scored[split] = prints
+            self._scored[split] = pieces
             self._warn()
 
-    def add_trained(self, fingerprints: Iterable[int]) -> None:
-        self.trained.update(fingerprints)
+    def add_trained(self, prints: np.ndarray) -> None:
+        every = np.sort(np.r_[_NONE, self.trained, prints])
+        self.trained = every[1:][every[1:] != every[:-1]]
         self._warn()
 
     def _warn(self) -> None:
-        for split, prints in self._scored.items():
-            if names := [prints.pop(key) for key in list(prints) if key in self.trained]:
+        for split, pieces in self._scored.items():
+            leaked = [(load, self._take_trained(prints)) for load, prints in pieces]
+            if count := sum(len(samples) for _, samples in leaked):
                 log.warning(
                     "%s samples have the series of a training sample, so the %s scores are too "
                     "high: %s.",
-                    *(f"{len(names):,}", split, listed(names, 5)),
+                    *(f"{count:,}", split, listed(list(islice(_names(leaked), 6)), 5)),
                 )
 
+    def _take_trained(self, prints: np.ndarray) -> np.ndarray:
+        """The places of those that were trained on, which are then struck out."""
+        found = self.trained.searchsorted(prints) < self.trained.searchsorted(prints, side="right")
+        prints[found] = _NONE
+        return np.flatnonzero(found)
 
-def _fingerprints(piece: Piece) -> dict[int, str]:
+
+def fingerprints(piece: Piece) -> np.ndarray:
+    """int64 [N]; negative for a sample that is not wanted, or is too short."""
     series: Series = piece.structure
-    parts = np.split(series.values, np.cumsum(series.lengths * series.pixels)[:-1])
-    prints = {}
-    for index in np.flatnonzero(piece.context.wanted):
-        if (values := parts[index][~np.isnan(parts[index])]).size >= _FEWEST_VALUES:
-            digest = hashlib.blake2b(values.tobytes(), digest_size=7).digest()
-            prints[int.from_bytes(digest)] = spelled((series.ids[index], series.years[index]))
+    known = ~np.isnan(series.values)
+    values = series.values[known]
+    rows = np.r_[0, np.cumsum(series.lengths * series.pixels)]
+    bounds = np.r_[0, np.cumsum(known.sum(axis=1))][rows]
+    prints = np.full(len(series), _NONE)
+    for index in np.flatnonzero(piece.context.wanted & (np.diff(bounds) >= _FEWEST_VALUES)):
+        own = values[bounds[index] : bounds[index + 1]]
+        prints[index] = int.from_bytes(hashlib.blake2b(own.data, digest_size=7).digest())
     return prints
+
+
+def _names(leaked: Sequence[tuple[Callable[[], Piece], np.ndarray]]) -> Iterator[str]:
+    for load, samples in leaked:
+        if len(samples):
+            known = load().context
+            yield from (spelled((known.ids[own], known.years[own])) for own in samples)

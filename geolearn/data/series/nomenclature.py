@@ -9,12 +9,11 @@ import numpy as np
 
 from geolearn.data.classes import IGNORED, class_indices, parse_classes
 from geolearn.data.hierarchy import with_groups, with_tree
-from geolearn.data.series.labels import Labels
+from geolearn.data.series.labels import Labels, Samples
 from geolearn.errors import UserError, listed
 from geolearn.io.series.bands import matching
 from geolearn.io.series.order import natural_key
 from geolearn.structures import ClassMap
-from geolearn.structures.series import Key
 
 log = logging.getLogger(__name__)
 
@@ -22,9 +21,9 @@ Hierarchy = list[str] | dict[Any, Any] | str | None
 _MOST_CLASSES = 300
 
 
-def classes_of(labels: Labels, keys: Iterable[Key]) -> ClassMap:
+def classes_of(labels: Labels, splits: Iterable[Samples]) -> ClassMap:
     """A class for each label of those samples."""
-    seen = {labels[key] for key in keys}
+    seen = {label for samples in splits for label in samples.label_counts()}
     found = sorted(seen - {f"{label}.0" for label in seen if label.isdigit()}, key=natural_key)
     if not 2 <= len(found) <= _MOST_CLASSES:
         raise UserError(
@@ -44,6 +43,6 @@ def placed(classes: ClassMap, setting: Hierarchy, read_labels: Callable[[], Labe
         return with_tree(classes, setting)
     labels = read_labels()
     levels = [labels.table.require(name, "data.hierarchy") for name in setting]
-    indices = class_indices(np.array(labels.cells), classes).tolist()
+    indices = class_indices(np.array(labels.texts), classes)[labels.codes].tolist()
     rows = {(index, tuple(groups)) for index, *groups in zip(indices, *levels, strict=True)}
     return with_groups(classes, [row for row in rows if row[0] != IGNORED])

@@ -98,10 +98,15 @@ def _standardised(values: Tensor, median: Tensor, spread: Tensor) -> Tensor:
     return ((values - median) / (spread * _KNEE)).clamp(-1e6, 1e6).asinh() * _KNEE
 
 
+def sampled_places(count: int) -> np.ndarray:
+    """Which of that many rows the statistics are taken from."""
+    if count > _MOST_ROWS:
+        return np.random.default_rng(0).integers(count, size=_MOST_ROWS)
+    return np.arange(count)
+
+
 def _sample(rows: np.ndarray) -> Tensor:
-    if len(rows) > _MOST_ROWS:
-        rows = rows[np.random.default_rng(0).integers(len(rows), size=_MOST_ROWS)]
-    return torch.from_numpy(rows)
+    return torch.from_numpy(rows[sampled_places(len(rows))] if len(rows) > _MOST_ROWS else rows)
 
 
 def _quantiles(values: Tensor, shares: list[float]) -> Tensor:

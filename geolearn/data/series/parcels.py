@@ -1,12 +1,10 @@
 """`data=series_table` and `data=pixel_set`: a label for each parcel and season."""
 
-import hashlib
 import logging
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from functools import cached_property
-from itertools import compress
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -20,8 +18,8 @@ from geolearn.data.reader import Source, StoredPiece
 from geolearn.data.series import folds
 from geolearn.data.series.batches import FusionBatches, SeriesBatches
 from geolearn.data.series.inputs import SeriesInputs
-from geolearn.data.series.labels import PAST_YEARS, Labels, label_series
-from geolearn.data.series.leaks import LeakWatch
+from geolearn.data.series.labels import Labels, Samples, id_numbers, label_series
+from geolearn.data.series.leaks import LeakWatch, Printed, fingerprints
 from geolearn.data.series.nomenclature import Hierarchy, classes_of, placed
 from geolearn.data.series.pixel_set_reader import PixelSetReader
 from geolearn.data.series.pool import Pool
@@ -31,12 +29,11 @@ from geolearn.errors import UserError, listed
 from geolearn.io.paths import absolute
 from geolearn.structures import Piece
 from geolearn.structures.class_map import Code
-from geolearn.structures.series import Key, keys_of, spelled
 
 log = logging.getLogger(__name__)
 
 # Part of the cache key: raise it whenever the same files and settings give other pieces.
-_READ_VERSION = 1
+_READ_VERSION = 2
 
 
 class Parcels(DataModule):
@@ -90,19 +87,19 @@ class Parcels(DataModule):
                 setattr(reader, key, absolute(given))
         self._choose_classes()
         for split in ("train", "val"):
-            if not self._keys(split):
+            if not self._splits[split]:
                 kind, remedy = ("labelled ", "Label") if self.classes else ("", "Give")
                 raise UserError(
                     f"{self._labels.table.path} leaves no {kind}sample for {split}. "
                     f"{remedy} more samples, or mark some as that in a column called split."
                 )
-        reader.fit(self._keys("train"))
+        reader.fit(self._splits["train"])
         self.batches.attach(reader)
-        self._trained_on = self._labels_digest()
+        self._trained_on = self._labels.digest()
         log.info(
             "%s samples%s; bands %s; a season of %d days from %s.",
             ", ".join(
-                f"{n:,} {split}" for split, n in sorted(Counter(self._splits.values()).items())
+                f"{len(own):,} {split}" for split, own in sorted(self._splits.items()) if own
             ),
             *(
                 f" of {len(self.classes)} classes" if self.classes else "",
@@ -114,49 +111,50 @@ class Parcels(DataModule):
         return asdict(reader) | self.class_settings()
 
     def sources(self, split: str) -> list[Source]:
-        reader, keys = self.source, set(self._keys(split))
-        if not keys:
+        reader, samples = self.source, self._splits[split]
+        if not samples:
             return []
-        ids = {name for name, _ in keys}
 
         def read() -> Iterator[Piece]:
-            for series in reader.chunks(reader.input, ids):
-                yield Piece(series, label_series(series, self._labels, keys))
+            for series in reader.chunks(reader.input, samples):
+                yield Piece(series, label_series(series, self._labels, samples))
 
-        files = (*reader.files(ids), self._labels.table.path)
-        settings = asdict(reader) | dict.fromkeys(self.path_keys)
-        settings |= {"version": _READ_VERSION, "samples": _digest(keys)}
-        settings["names"] = _digest((path.parent.name, path.name) for path in files[1:-1])
+        files = (*reader.files(samples), self._labels.table.path)
+        settings = asdict(reader) | dict.fromkeys(self.path_keys) | {"version": _READ_VERSION}
+        settings |= {"samples": samples.digest(), "inputs": reader.digest(samples)}
         return [Source(files, settings, read, partial=True)]
 
     def attach(self, split: str, pieces: list[StoredPiece]) -> None:
-        loaded = {
-            stored: piece for stored in pieces if (piece := stored.load()).context.wanted.any()
-        }
-        known = [piece.context for piece in loaded.values()]
-        seen = {key for own in known for key in compress(keys_of(own), own.wanted)}
-        empty = [spelled(key) for key in self._keys(split) if key not in seen]
-        if not seen:
-            raise UserError(
-                f"No {split} sample has an observation in {self.source.input}: {listed(empty, 5)}. "
-                "Check their ids and years."
-            )
-        if empty:
-            log.warning(
-                "%s: leaving out %s samples with no observation: %s.",
-                *(split, f"{len(empty):,}", listed(empty)),
-            )
-        self._count_classes(split, seen)
-        self.pieces[split] = list(loaded)
-        self._leaks.add(split, loaded.values())
+        labels, samples = self._labels, self._splits[split]
+        seen = Samples(labels, np.zeros_like(samples.chosen))
+        kept: list[StoredPiece] = []
+        printed: list[Printed] = []
+
+        def observed() -> Iterator[Piece]:
+            """Each piece is loaded once, and none is held."""
+            for stored in pieces:
+                piece = stored.load()
+                known = piece.context
+                if known.wanted.any():
+                    ids = id_numbers(known.ids[known.wanted])
+                    seen.chosen[labels.rows_of(ids, known.years[known.wanted])] = True
+                    kept.append(stored)
+                    printed.append((stored.load, fingerprints(piece)))
+                    yield piece
+            self._check_observed(split, seen)
+
         if split == "train":
-            self.batches.fit(self.pool(loaded.values()))
+            self.batches.fit(self.pool(observed()))
         else:
-            series = next(iter(loaded.values())).structure
-            self.batches.bands.warn_if_unlike(series.values, series.bands, split)
+            rest = observed()
+            first = next(rest).structure
+            deque(rest, maxlen=0)
+            self.batches.bands.warn_if_unlike(first.values, first.bands, split)
+        self.pieces[split] = kept
+        self._leaks.add(split, printed)
 
     def pool(self, pieces: Iterable[Piece]) -> Pool:
-        return Pool(list(pieces), self.classes, self.source.season)
+        return Pool(pieces, self.classes, self.source.season)
 
     def model_arguments(self) -> dict[str, Any]:
         arguments = self.batches.model_arguments() | {
@@ -194,12 +192,12 @@ class Parcels(DataModule):
         return self.batches.whole_batch(self.pool([piece]))
 
     def state_dict(self) -> dict[str, Any]:
-        trained = torch.tensor(sorted(self._leaks.trained), dtype=torch.int64)
+        trained = torch.from_numpy(self._leaks.trained)
         return self.batches.state_dict() | {"samples": self._trained_on, "series": trained}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         self._trained_on = self._trained_on or state_dict["samples"]
-        self._leaks.add_trained(state_dict["series"].tolist())
+        self._leaks.add_trained(state_dict["series"].cpu().numpy())
         self.classes = placed(self.classes, self._hierarchy, lambda: self._labels)
         self.batches.attach(self.source)
         self.batches.load_state_dict(state_dict)
@@ -207,11 +205,25 @@ class Parcels(DataModule):
     def _choose_classes(self) -> None:
         if not hasattr(self, "classes"):
             # From every split: a class that training lacks still counts in the test.
-            self.classes = classes_of(self._labels, self._splits)
+            self.classes = classes_of(self._labels, self._splits.values())
         self.classes = placed(self.classes, self._hierarchy, lambda: self._labels)
 
-    def _count_classes(self, split: str, keys: set[Key]) -> None:
-        codes: Counter[Code] = Counter(self._labels[key] for key in sorted(keys))
+    def _check_observed(self, split: str, seen: Samples) -> None:
+        empty = Samples(self._labels, self._splits[split].chosen & ~seen.chosen)
+        if not seen:
+            raise UserError(
+                f"No {split} sample has an observation in {self.source.input}: {empty.listed(5)}. "
+                "Check their ids and years."
+            )
+        if empty:
+            log.warning(
+                "%s: leaving out %s samples with no observation: %s.",
+                *(split, f"{len(empty):,}", empty.listed()),
+            )
+        self._count_classes(split, seen)
+
+    def _count_classes(self, split: str, samples: Samples) -> None:
+        codes = Counter[Code](dict(sorted(samples.label_counts().items())))
         counts = class_maps.count_classes(split, codes, self.classes)
         if split == "train":
             self.class_counts = counts
@@ -226,25 +238,15 @@ class Parcels(DataModule):
         return self.source.labels(table)
 
     @cached_property
-    def _splits(self) -> dict[Key, str]:
-        unseen = self._trained_on is not None and self._trained_on != self._labels_digest()
+    def _splits(self) -> dict[str, Samples]:
+        unseen = self._trained_on is not None and self._trained_on != self._labels.digest()
         return folds.split_samples(self._labels, self.source.split_field, self._folds, unseen)
-
-    def _labels_digest(self) -> str:
-        return _digest((name, (year, self._labels[name, year])) for name, year in self._labels.rows)
-
-    def _keys(self, split: str) -> list[Key]:
-        return [key for key, own in self._splits.items() if own == split]
 
     def _histories(self) -> torch.Tensor:
         """int [N, 3]: each training sample's class, and those of the years before it."""
-        runs = [
-            self._labels[name, year - back]
-            for name, year in self._keys("train")
-            for back in range(PAST_YEARS + 1)
-        ]
-        indices = class_maps.class_indices(np.array(runs), self.classes)
-        return torch.from_numpy(indices).view(-1, PAST_YEARS + 1)
+        labels, chosen = self._labels, self._splits["train"].chosen
+        indices = class_maps.class_indices(np.array(labels.texts), self.classes)
+        return torch.from_numpy(indices[labels.history(labels.ids[chosen], labels.years[chosen])])
 
 
 class SeriesTable(Parcels):
@@ -263,7 +265,3 @@ class PixelSet(Parcels):
     @classmethod
     def inputs_replaced_by(cls, changes: Iterable[str]) -> Iterable[str]:
         return cls.input_keys if "root" in changes else ()
-
-
-def _digest(pairs: Iterable[tuple[str, Any]]) -> str:
-    return hashlib.sha256(repr(sorted(pairs)).encode(errors="replace")).hexdigest()

@@ -1,7 +1,8 @@
 """Selecting and joining the samples of a `Series`, whose lengths differ."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -61,8 +62,37 @@ def join(parts: Sequence[Series]) -> Series:
     return replace(parts[0], **{n: np.concatenate([getattr(p, n) for p in parts]) for n in names})
 
 
-def parcel_chunks(ids: np.ndarray, size: int) -> list[np.ndarray]:
-    """The positions of `ids` in runs of about `size`, which part no id's samples."""
-    firsts = np.flatnonzero(np.r_[True, ids[1:] != ids[:-1]]) if len(ids) else np.empty(0, int)
-    cuts = firsts[1:][np.diff(firsts // size) > 0]
-    return np.split(np.arange(len(ids)), cuts) if len(ids) else []
+def rechunked(parts: Iterable[Series], size: int) -> Iterator[Series]:
+    """The samples of `parts` in runs of about `size`, which part no id's samples.
+
+    The runs are the same however the samples were cut into `parts`.
+    """
+    waiting: list[Series] = []
+    done = count = 0
+    for part in filter(len, parts):
+        waiting.append(part)
+        count += len(part)
+        if (done + count - 1) // size == done // size:
+            continue
+        series = join(waiting)
+        firsts = np.flatnonzero(np.r_[True, series.ids[1:] != series.ids[:-1]])
+        cuts = [0, *firsts[1:][np.diff((done + firsts) // size) > 0].tolist(), count]
+        *whole, rest = _runs(series, cuts)
+        yield from whole
+        waiting, done, count = [rest], done + cuts[-2], len(rest)
+    if waiting:
+        yield join(waiting)
+
+
+def _runs(series: Series, cuts: list[int]) -> Iterator[Series]:
+    """The samples between neighbouring `cuts`. Copies, so that none keeps the whole alive."""
+    dates = np.r_[0, np.cumsum(series.lengths)]
+    rows = np.r_[0, np.cumsum(series.lengths * series.pixels)]
+    for first, end in pairwise(cuts):
+        names = "ids", "years", "lengths", "pixels", "geometry"
+        yield replace(
+            series,
+            dates=series.dates[dates[first] : dates[end]].copy(),
+            values=series.values[rows[first] : rows[end]].copy(),
+            **{name: getattr(series, name)[first:end].copy() for name in names},
+        )

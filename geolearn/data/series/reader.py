@@ -1,16 +1,18 @@
 """What reading a table of series and reading pixel sets have in common."""
 
+import hashlib
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
 from geolearn.data.series import ragged
-from geolearn.data.series.labels import Labels
+from geolearn.data.series.labels import Labels, Samples
 from geolearn.data.series.seasons import MARGIN, Season, find_season
 from geolearn.errors import UserError, listed, require_positive
 from geolearn.io.dates import DateOrder
@@ -18,9 +20,10 @@ from geolearn.io.paths import find_paths
 from geolearn.io.series.bands import as_list, choose_bands, matching
 from geolearn.io.series.samples import SampleTable, read_samples
 from geolearn.structures import Series
-from geolearn.structures.series import Key
 
 log = logging.getLogger(__name__)
+
+PIXEL_SETS_IN_CHUNK = 64
 
 
 @dataclass(kw_only=True)
@@ -92,8 +95,13 @@ class SeriesReader(ABC):
         return find_paths(input)
 
     @abstractmethod
-    def files(self, ids: Collection[str]) -> list[Path]:
-        """All that the labelled series of those `ids` are read from; the first names them."""
+    def files(self, samples: Samples) -> list[Path]:
+        """What the series of those samples' ids are read from; the first names them."""
+
+    def digest(self, samples: Samples) -> str:
+        """Of whatever decides those series besides the settings and the content of the `files`."""
+        names = sorted((path.parent.name, path.name) for path in self.files(samples)[1:])
+        return hashlib.sha256(ascii(names).encode()).hexdigest()
 
     @abstractmethod
     def own_samples(self, path: Path, required: bool) -> SampleTable | None:
@@ -104,17 +112,17 @@ class SeriesReader(ABC):
         """What `yearly` should be for the labelled series."""
 
     @abstractmethod
-    def fit(self, training: Collection[Key]) -> None:
+    def fit(self, training: Samples) -> None:
         """Fix the bands, the season and whatever else was left open."""
 
     @abstractmethod
-    def read(self, path: Path, ids: Collection[str] | None) -> Iterable[Series]:
-        """Those `ids` of the labelled series, or all of any input, in parts that part no id."""
+    def read(self, path: Path, samples: Samples | None) -> Iterable[Series]:
+        """The labelled series of those samples' ids, or all of any input, in parts of whole ids."""
 
-    def chunks(self, path: Path, ids: Collection[str] | None = None) -> Iterator[Series]:
+    def chunks(self, path: Path, samples: Samples | None = None) -> Iterator[Series]:
         """What `read` gives, without the dates that lie far outside the season."""
         outside = total = 0
-        for series in self.read(path, ids):
+        for series in self.read(path, samples):
             days = self.season.days_of(series)
             inside = (days >= -MARGIN) & (days <= self.season.days + MARGIN)
             outside, total = outside + (~inside).sum(), total + len(inside)
@@ -138,14 +146,14 @@ class SeriesReader(ABC):
     def label_name(self) -> str:
         return self.label_field or "label"
 
-    def labels(self, table: SampleTable, cells: list[str] | None = None) -> Labels:
+    def labels(self, table: SampleTable, cells: Iterable[str] | None = None) -> Labels:
         """Those of the table, or the `cells` given in their place."""
         if cells is None:
             cells = table.require(self.label_name, "data.label_field")
         years = table.require(self.year_field or "", "data.year_field") if self.yearly else []
         return Labels(table, cells, self._years(table, years))
 
-    def _years(self, table: SampleTable, cells: list[str]) -> list[int]:
+    def _years(self, table: SampleTable, cells: Sequence[str]) -> np.ndarray:
         return table.years(cells)
 
     def _fit_bands(self, names: list[str], empty: Collection[str] = ()) -> None:
@@ -168,10 +176,10 @@ class SeriesReader(ABC):
         found = find_season(firsts, lasts, self.season_start)
         self.season_start, self.season_days = found.start, self.season_days or found.days
 
-    def _no_common_id(self, training: Collection[Key], found: Iterable[str]) -> UserError:
-        wanted = sorted({name for name, _ in training})
+    def _no_common_id(self, training: Samples, found: Iterable[str]) -> UserError:
+        wanted = list(dict.fromkeys(name for name, _ in islice(training, 100)))
         return UserError(
             f"No training sample has an observation in {self.input}. The samples' ids are "
-            f"{listed(wanted, 3)}, and those with values {listed(list(found), 3)}. "
+            f"{listed(wanted, 3)}, and those with values {listed(list(islice(found, 4)), 3)}. "
             "Spell them alike, and check data.nodata."
         )

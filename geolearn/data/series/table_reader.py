@@ -1,7 +1,7 @@
 """Tables of series as samples."""
 
 import logging
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +10,8 @@ from typing import Literal
 import numpy as np
 
 from geolearn.data.series import farmland, ragged
+from geolearn.data.series.labels import Samples, id_numbers
+from geolearn.data.series.pool import KeptSeries
 from geolearn.data.series.reader import SeriesReader
 from geolearn.data.series.seasons import (
     MARGIN,
@@ -21,12 +23,12 @@ from geolearn.data.series.seasons import (
 )
 from geolearn.errors import UserError, listed
 from geolearn.io.paths import FileKind, find_files
-from geolearn.io.series.bands import warn_of_undeclared_nodata
-from geolearn.io.series.long_table import read_long_table
-from geolearn.io.series.samples import SampleTable, read_samples, spans_years
+from geolearn.io.series.bands import telling_values, warn_of_undeclared_nodata
+from geolearn.io.series.long_table import LongTable
+from geolearn.io.series.samples import SampleTable, coded, read_samples, spans_years
+from geolearn.io.spill import Spill
 from geolearn.io.table import TABLE_SUFFIXES, has_column
 from geolearn.structures import Series
-from geolearn.structures.series import Key, keys_of
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +71,7 @@ class TableReader(SeriesReader):
 
         return find_files(input, FileKind("table of series", "CSV or other text", ".csv", select))
 
-    def files(self, ids: Collection[str]) -> list[Path]:
+    def files(self, samples: Samples) -> list[Path]:
         return [self.input]
 
     def own_samples(self, path: Path, required: bool) -> SampleTable | None:
@@ -80,14 +82,14 @@ class TableReader(SeriesReader):
                 f"data.samples is not set, and {path} has no column {self.label_name!r}. "
                 "Give the table with each sample's label."
             )
-        return read_samples(path, self.id_field, self.label_name)
+        return read_samples(path, self.id_field, self.label_name, once_for=self._other_fields)
 
     def has_several_years(self, table: SampleTable) -> bool:
         if not (self.year_field and (years := table.find(self.year_field))):
             return False
-        firsts, lasts = _ends(self._labelled)
+        firsts, lasts = _ends(part.load() for part in self._labelled)
         span = int(np.median((lasts - firsts).astype(int))) if len(firsts) else 0
-        repeated = len(set(zip(table.ids, years, strict=True))) > len(set(table.ids))
+        repeated = _repeats(id_numbers(table.ids), coded(years)[1])
         # Beside each date, a year may be no more than a part of that date.
         if span > SEVERAL_SEASONS or (repeated and (self.samples or span > 365 + MARGIN)):
             return True
@@ -99,45 +101,67 @@ class TableReader(SeriesReader):
             )
         return False
 
-    def fit(self, training: Collection[Key]) -> None:
-        everything = self._labelled
-        series = _with_ids(everything, {name for name, _ in training})
-        if not len(series.dates):
-            raise self._no_common_id(training, everything.ids[everything.lengths > 0].tolist())
-        warn_of_undeclared_nodata(self.input, series.values)
+    def fit(self, training: Samples) -> None:
+        values = np.concatenate([telling_values(part.values) for part in self._parts(training)])
+        if not len(values):
+            everything = (part.load() for part in self._labelled)
+            found = (name for own in everything for name in own.ids[own.lengths > 0].tolist())
+            raise self._no_common_id(training, found)
+        warn_of_undeclared_nodata(self.input, values)
         if self.yearly:
-            series = self._fit_years(series, set(training))
+            self._fit_years(training)
         else:
-            self._fit_season(*_ends(series))
-        bands = series.bands.tolist()
-        if not self.band_names and (fixed := _unchanging_bands(series)):
+            self._fit_season(*_ends(self._parts(training)))
+        bands = self._labelled[0].arrays["bands"][:]
+        filled, fixed = _filled_and_unchanging(self._seasons(training))
+        if not self.band_names and fixed.any():
             log.warning(
                 "Leaving out %s, which never change within a sample and may give its label away. "
                 "data.bands can list them.",
-                listed(fixed),
+                listed(bands[fixed].tolist()),
             )
-            bands = [band for band in bands if band not in fixed]
-        self._fit_bands(bands, series.bands[np.isnan(series.values).all(axis=0)])
-        self._labelled = ragged.keep_bands(everything, self.band_names)
+        usable = bands if self.band_names else bands[~fixed]
+        self._fit_bands(usable.tolist(), bands[~filled].tolist())
 
-    def read(self, path: Path, ids: Collection[str] | None) -> Iterator[Series]:
-        series = self._read(path) if ids is None else _with_ids(self._labelled, ids)
+    def read(self, path: Path, samples: Samples | None) -> Iterator[Series]:
+        if samples is None:
+            parts = self._table(path).parts()
+        else:
+            parts = (ragged.keep_bands(part, self.band_names) for part in self._parts(samples))
         if self.yearly:
-            series = cut_into_years(series, self.season, self.season_year or self._usual_naming)
-        for samples in ragged.parcel_chunks(series.ids, _SAMPLES_IN_CHUNK):
-            yield ragged.take(series, samples)
+            season, named = self.season, self.season_year or self._usual_naming
+            parts = (cut_into_years(part, season, named) for part in parts)
+        return ragged.rechunked(parts, _SAMPLES_IN_CHUNK)
 
     @cached_property
-    def _labelled(self) -> Series:
-        return self._read(self.input)
+    def _labelled(self) -> list[KeptSeries]:
+        spill = Spill()
+        return [KeptSeries(part, spill) for part in self._table(self.input).parts()]
 
-    def _read(self, path: Path) -> Series:
-        return read_long_table(
+    def _parts(self, samples: Samples) -> Iterator[Series]:
+        """The labelled series of those samples' ids."""
+        for kept in self._labelled:
+            part = kept.load()
+            yield ragged.take(part, np.flatnonzero(samples.has_ids(part.ids)))
+
+    def _seasons(self, training: Samples) -> Iterator[Series]:
+        """The same, cut into whole years if the samples are `yearly`."""
+        if not self.yearly:
+            return self._parts(training)
+        year = Season(self.season_start or "", 366)
+        return (cut_into_years(part, year, "start") for part in self._parts(training))
+
+    @property
+    def _other_fields(self) -> list[str]:
+        return [name for name in (self.label_name, self.split_field, self.year_field) if name]
+
+    def _table(self, path: Path) -> LongTable:
+        return LongTable(
             path,
             id_field=self.id_field,
             date_field=self.date_field,
             bands=self.band_names,
-            other_fields=[n for n in (self.label_name, self.split_field, self.year_field) if n],
+            other_fields=self._other_fields,
             nodata=self.nodata_values,
             date_order=self.date_order,
             decimal={"point": ".", "comma": ","}.get(self.decimal or ""),
@@ -148,21 +172,21 @@ class TableReader(SeriesReader):
         """The year that holds most of the season."""
         return "end" if self.season.reaches_new_year(0.5) else "start"
 
-    def _years(self, table: SampleTable, cells: list[str]) -> list[int]:
+    def _years(self, table: SampleTable, cells: Sequence[str]) -> np.ndarray:
         if not self.season_year and any(map(spans_years, set(cells))):
             self.season_year = "start"
         return table.years(cells, span_ends=self.season_year == "end")
 
-    def _fit_years(self, series: Series, training: set[Key]) -> Series:
-        """Fix the season and which year names it. Returns the series, cut."""
+    def _fit_years(self, training: Samples) -> None:
+        """Fix the season and which year names it."""
         guessed = self.season_start is None
-        self.season_start = find_season(*_ends(series), self.season_start).start
-        cut = cut_into_years(series, Season(self.season_start, 366), "start")
-        self._fit_season(*_ends(cut))
-        lead = sum(
-            ((name, year + 1) in training) - ((name, year) in training)
-            for name, year in keys_of(cut)
-        )
+        self.season_start = find_season(*_ends(self._parts(training)), self.season_start).start
+        ends, lead = [], 0
+        for cut in self._seasons(training):
+            ends.append(_ends([cut]))
+            later, same = (training.has(cut.ids, cut.years + step).sum() for step in (1, 0))
+            lead += later - same
+        self._fit_season(*np.hstack(ends))
         if not self.season_year:
             self.season_year = self._usual_naming
             if lead and self.season.reaches_new_year(1):
@@ -174,24 +198,32 @@ class TableReader(SeriesReader):
             "data.season_start or data.season_year.",
             *(2021 - (self.season_year == "end"), self.season_start),
         )
-        return cut
 
 
-def _unchanging_bands(series: Series) -> list[str]:
-    """Columns that hold one value for each sample on all its dates, unless all columns do."""
-    firsts = ragged.starts(series.lengths[series.lengths > 0])
-    high, low = (extreme.reduceat(series.values, firsts) for extreme in (np.fmax, np.fmin))
-    repeated = (~np.isnan(series.values)).sum(axis=0) > 2 * len(firsts)
-    changing = (high > low).any(axis=0)
-    return series.bands[repeated & ~changing].tolist() if changing.any() else []
+def _filled_and_unchanging(parts: Iterable[Series]) -> tuple[np.ndarray, np.ndarray]:
+    """bool [C] each: the bands with a value, and those that hold one value for each sample on all
+    its dates, unless all bands do."""
+    counts, changing, samples = np.zeros((), np.int64), np.zeros((), bool), 0
+    for series in parts:
+        firsts = ragged.starts(series.lengths[series.lengths > 0])
+        high, low = (extreme.reduceat(series.values, firsts) for extreme in (np.fmax, np.fmin))
+        counts = counts + (~np.isnan(series.values)).sum(axis=0)
+        changing = changing | (high > low).any(axis=0)
+        samples += len(firsts)
+    return counts > 0, (counts > 2 * samples) & ~changing & changing.any()
 
 
-def _with_ids(series: Series, ids: Collection[str]) -> Series:
-    return ragged.take(series, np.flatnonzero([name in ids for name in series.ids.tolist()]))
+def _repeats(ids: np.ndarray, years: np.ndarray) -> bool:
+    """Whether an id has rows of different years."""
+    order = ids.argsort()
+    return bool(((np.diff(ids[order]) == 0) & (np.diff(years[order]) != 0)).any())
 
 
-def _ends(series: Series) -> tuple[np.ndarray, np.ndarray]:
-    """The first and the last date of each sample that has any."""
-    lengths = series.lengths[series.lengths > 0]
-    firsts = ragged.starts(lengths)
-    return series.dates[firsts], series.dates[firsts + lengths - 1]
+def _ends(parts: Iterable[Series]) -> np.ndarray:
+    """datetime64[D] [2, N]: the first and the last date of each sample that has any."""
+    found = []
+    for series in parts:
+        lengths = series.lengths[series.lengths > 0]
+        firsts = ragged.starts(lengths)
+        found.append(series.dates[np.stack([firsts, firsts + lengths - 1])])
+    return np.hstack(found)

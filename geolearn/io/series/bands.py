@@ -55,6 +55,14 @@ def mask_nodata(values: np.ndarray, nodata: Sequence[float]) -> np.ndarray:
     return values
 
 
+def telling_values(values: np.ndarray) -> np.ndarray:
+    """A few of the `values`, in which `warn_of_undeclared_nodata` finds what it would in all."""
+    usual = np.isin(values, np.array(_USUAL_NODATA, values.dtype))
+    others = values[~usual & ~np.isnan(values)]
+    ends = others[[others.argmin(), others.argmax()]] if len(others) else others
+    return np.r_[np.unique(values[usual]), ends]
+
+
 def warn_of_undeclared_nodata(path: Path, values: np.ndarray) -> None:
     """A customary fill value that is the lowest or highest of all, and far from any other."""
     for value in _USUAL_NODATA:

@@ -183,7 +183,7 @@ def _stamps(
 
 def _read_dates(path: Path, order: DateOrder | None) -> list[str]:
     """A date on each line, perhaps among other columns and under a header."""
-    content = path.read_text(text.find_encoding(path), errors="replace")
+    content = text.read_whole(path)
     lines = [(number, cleaned(line)) for number, line in enumerate(content.splitlines(), start=1)]
     lines = [
         (n, line) for n, line in lines if line.strip(',;\t"') and not re.match("#( |$)|```", line)

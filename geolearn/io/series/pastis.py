@@ -40,6 +40,8 @@ class Patch:
         self.root, self._feature = root, feature
         properties = feature["properties"]
         self.name, self.fold = str(properties["ID_PATCH"]), int(properties["Fold"])
+        if not re.fullmatch(r"[\w.-]{1,100}", self.name):
+            raise ValueError(f"{self.name[:60]!r} cannot name a file")
         self.bands = {sensor: BANDS[sensor] for sensor in sensors}
         self.listed_dates = {sensor: _dates(properties[f"dates-{sensor}"]) for sensor in sensors}
         self.dates = {sensor: np.sort(dates) for sensor, dates in self.listed_dates.items()}
@@ -49,13 +51,26 @@ class Patch:
     @cached_property
     def grid(self) -> Grid:
         """In the UTM zone of its Sentinel-2 tile, where the patch is upright."""
-        height, width = self._array(next(iter(self._paths))).shape[2:]
-        zone = re.match(r"t?(\d\d)[a-z]{3}", str(self._feature["properties"].get("TILE")).lower())
+        (height, width), *others = {self._array(sensor).shape[2:] for sensor in self._paths}
+        if others or not height * width:
+            raise UserError(
+                f"{listed(list(map(str, self._paths.values())))}: the images are empty, or differ "
+                "in size. Download them again."
+            )
+        zone = re.match(
+            r"t?(0[1-9]|[1-5][0-9]|60)[a-z]{3}",
+            str(self._feature["properties"].get("TILE")).lower(),
+        )
         crs = CRS(f"EPSG:326{zone[1]}" if zone else _LAMBERT_93).to_wkt()
         if not self._feature.get("geometry"):
             return Grid((1, 0, 0, 0, 1, 0), height, width)
-        outline = shapely.get_coordinates(shapely.geometry.shape(self._feature["geometry"]))
-        corners = grids.reprojected(outline, CRS(_LAMBERT_93).to_wkt(), crs)
+        shape = shapely.from_geojson(json.dumps(self._feature["geometry"]), on_invalid="ignore")
+        corners = grids.reprojected(shapely.get_coordinates(shape), CRS(_LAMBERT_93).to_wkt(), crs)
+        if not (len(corners) and np.isfinite(corners).all() and np.ptp(corners, axis=0).min() > 1):
+            raise UserError(
+                f"{self.root / METADATA}: the outline of patch {self.name} is no polygon in "
+                "Lambert-93. Use the file that came with the images."
+            )
         (west, south), (east, north) = (
             corners.min(0).round(2).tolist(),
             corners.max(0).round(2).tolist(),
@@ -114,11 +129,15 @@ class PatchLabels:
             )
 
     def read(self, box: grids.Box) -> PixelLabels:
-        planes = [open_array(self.path, "planes, rows, columns")[0]]
+        if not len(target := open_array(self.path, "planes, rows, columns")):
+            raise UserError(f"{self.path} holds no classes. Download it again.")
+        planes = [target[0]]
         planes += [open_array(path, "rows, columns") for path in self.files[1:]]
         for path, plane in zip(self.files, planes, strict=True):
             if plane.shape != (self._patch.grid.height, self._patch.grid.width):
                 raise UserError(f"{path} has another size than its images. Download it again.")
+            if plane.dtype.kind == "f" and not (abs(plane) < 2**53).all():
+                raise UserError(f"{path} holds values that are no codes. Download it again.")
         classes, *numbers = (p[box[0] : box[2], box[1] : box[3]].astype(np.int64) for p in planes)
         codes, labels = np.unique(classes, return_inverse=True)
         parcels = np.where(classes > 0, numbers[0] if numbers else 0, 0)
@@ -173,7 +192,14 @@ def read_patches(root: Path, sensors: Sequence[str]) -> list[Patch]:
         )
     try:
         patches = [Patch(root, f, sensors) for f in read_json(root / METADATA)["features"]]
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (
+        KeyError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         raise UserError(
             f"{root / METADATA} lacks ID_PATCH, Fold or the dates of a patch ({error}). "
             "Use the file that came with the images."
@@ -188,11 +214,17 @@ def read_statistics(root: Path, sensor: str, folds: Sequence[int]) -> np.ndarray
     content = read_json(path)
     try:
         found = [[content[f"Fold_{fold}"][key] for key in ("mean", "std")] for fold in folds]
-        return np.array(found, np.float32).mean(axis=0).reshape(2, len(BANDS[sensor]))
-    except (KeyError, TypeError, ValueError) as error:
+        with np.errstate(all="ignore"):
+            moments = np.array(found, np.float32).mean(axis=0).reshape(2, len(BANDS[sensor]))
+        if not (np.isfinite(moments).all() and moments[1].min() > 0):
+            raise ValueError("no finite mean and positive deviation")
+        return moments
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise UserError(f"{path} lacks a fold's mean or std by band. Download it again.") from error
 
 
 def _dates(entry: str | Mapping[str, Any]) -> np.ndarray:
     by_index = json.loads(entry) if isinstance(entry, str) else entry
-    return parse_dates([str(by_index[key]) for key in sorted(by_index, key=int) if by_index[key]])
+    if not (cells := [str(by_index[key]) for key in sorted(by_index, key=int) if by_index[key]]):
+        raise ValueError("no date")
+    return parse_dates(cells)

@@ -24,6 +24,8 @@ class ParcelTable:
     def __init__(self, root: Path, patches: Sequence[Patch]) -> None:
         self._root = root
         self._table = read_samples(root / _TABLE, "ID_PARCEL", "Label")
+        if not self._table.ids:
+            raise UserError(f"{self._table.path} lists no parcel. Use the published table.")
         self.rows = {name: row for row, name in enumerate(self._table.ids)}
         self._patches = {patch.name: patch for patch in patches}
         features = [self._numbers(name) for name in self._table.columns if name.startswith("GF_")]
@@ -75,8 +77,12 @@ class ParcelTable:
     def _numbers(self, column: str) -> np.ndarray:
         if (cells := self._table.find(column)) is None:
             raise UserError(f"{self._table.path} has no column {column}. Use the published table.")
+        cells = list(cells)
         try:
-            return text.numbers_in(cells, text.find_decimal_mark(cells[:100]))
+            numbers = text.numbers_in(cells, text.find_decimal_mark(cells[:100]))
+            for row in np.flatnonzero(abs(numbers) > 1e18)[:1].tolist():
+                raise text.NotANumber(row)
+            return numbers
         except text.NotANumber as error:
             place = self._table.place(error.index)
             raise UserError(f"{place}, column {column}: no number. Correct it.") from None

@@ -1,6 +1,6 @@
 """Pixel sets of one sensor, or of several in a folder each, as `Series`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from geolearn.errors import UserError
 from geolearn.io.dates import DateOrder
-from geolearn.io.series.order import key_order
+from geolearn.io.series.order import OrderedKeys
 from geolearn.io.series.pixel_folder import PixelFolder
 from geolearn.io.series.samples import SampleTable
 from geolearn.structures.series import NO_YEAR, Key, Series
@@ -21,12 +21,15 @@ class PixelSets:
         if not root.is_dir():
             cause = "is not a folder" if root.exists() else "does not exist"
             raise UserError(f"{root} {cause}. Give the folder that holds DATA and META.")
-        folders = [root] if (root / "DATA").is_dir() else [p.parent for p in root.glob("*/DATA")]
+        folders = [root] if (root / "DATA").is_dir() else [p.parent for p in root.glob("*/DATA/")]
         if not folders:
             raise UserError(f"{root} has no pixel sets. Give the folder that holds DATA and META.")
         self.root = root
         self.sensors = {folder.name: PixelFolder(folder, date_order) for folder in sorted(folders)}
-        self.keys = sorted({k for s in self.sensors.values() for k in s.files}, key=key_order)
+        self.keys, *others = (sensor.keys for sensor in self.sensors.values())
+        for other in others:
+            if not np.array_equal(other.orders, self.keys.orders):
+                self.keys = OrderedKeys(np.union1d(self.keys.orders, other.orders))
         self.yearly = self.keys[0][1] != NO_YEAR
 
     @cached_property
@@ -37,12 +40,14 @@ class PixelSets:
             for number in range(1, sensor.band_count + 1)
         ]
 
-    def files(self, ids: Collection[str]) -> list[Path]:
-        """All that those `ids` are read from."""
+    def descriptions(self) -> list[Path]:
+        """The files in META that are read."""
         sensors = self.sensors.values()
         meta = [s.meta(name) for name in ("labels", "dates", "geomfeat") for s in sensors]
-        arrays = [path for s in sensors for (name, _), path in s.files.items() if name in ids]
-        return [path for path in meta if path.is_file()] + arrays
+        return [path for path in meta if path.is_file()]
+
+    def arrays(self, key: Key) -> list[Path]:
+        return [sensor.path(key) for sensor in self.sensors.values() if key in sensor]
 
     def labels(self, required: bool) -> SampleTable | None:
         labelled = [s for s in self.sensors.values() if s.meta("labels").exists()]
@@ -52,7 +57,7 @@ class PixelSets:
 
     def dates(self, key: Key) -> np.ndarray:
         """Those of all sensors, rising."""
-        own = [sensor.dates(key) for sensor in self.sensors.values() if key in sensor.files]
+        own = [sensor.dates(key) for sensor in self.sensors.values() if key in sensor]
         return np.unique(np.concatenate([np.empty(0, "datetime64[D]"), *own]))
 
     def geometry(self, key: Key) -> np.ndarray:
@@ -62,7 +67,7 @@ class PixelSets:
         self, key: Key, nodata: Sequence[float], max_pixels: int, features: int | None
     ) -> Series:
         parts = [
-            sensor.read(key, nodata) if key in sensor.files else _nothing(sensor.band_count)
+            sensor.read(key, nodata) if key in sensor else _nothing(sensor.band_count)
             for sensor in self.sensors.values()
         ]
         dates, values = on_common_dates(parts, max_pixels)

@@ -19,7 +19,7 @@ def baseline_offset(layer: Layer) -> int | None:
     if any("OFFSET_APPLIED" in key and value.lower() == "true" for key, value in file.tags.items()):
         return 0
     for value in filter(None, map(file.tags.get, _OFFSET_TAGS)):
-        if re.fullmatch(r"-?\d+(\.0*)?", value):
+        if re.fullmatch(r"-?\d{1,9}(\.0*)?", value):
             return -int(float(value))
     baseline = _baseline(file)
     return None if baseline is None else _BASELINE_OFFSET * (baseline >= 4)
