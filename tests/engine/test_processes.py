@@ -147,7 +147,7 @@ def test_a_killed_process_is_named(cli, files, monkeypatch, tmp_path):
 
 
 AT = {"MASTER_ADDR": "first", "MASTER_PORT": "5000"}
-SRUN = AT | {"SLURM_JOB_ID": "1", "SLURM_NODELIST": "first"}
+SRUN = {"SLURM_JOB_ID": "7", "SLURM_STEP_ID": "1", "SLURM_STEP_NODELIST": "gpu[08-09]"}
 
 
 @pytest.mark.parametrize(
@@ -156,13 +156,11 @@ SRUN = AT | {"SLURM_JOB_ID": "1", "SLURM_NODELIST": "first"}
         (AT | {"NODE_RANK": "1"}, Seat(4, 4, 2, "first", 5000, starts_others=True)),
         (AT | {"RANK": "5", "WORLD_SIZE": "8"}, Seat(5, 4, 2, "first", 5000)),
         (
-            SRUN | {"SLURM_STEP_NUM_TASKS": "2", "SLURM_NTASKS": "2", "SLURM_PROCID": "1"},
-            Seat(4, 4, 2, "first", 5000, starts_others=True),
+            SRUN | {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "1"},
+            Seat(4, 4, 2, "gpu08", 15071, starts_others=True),
         ),
         (
-            SRUN
-            | {"SLURM_STEP_NUM_TASKS": "8", "SLURM_NTASKS": "8", "SLURM_PROCID": "6"}
-            | {"SLURM_NTASKS_PER_NODE": "4"},
+            SRUN | AT | {"SLURM_STEP_NUM_TASKS": "8", "SLURM_PROCID": "6"},
             Seat(6, 4, 2, "first", 5000),
         ),
         (AT | {"RANK": "0", "WORLD_SIZE": "3"}, "3 processes were started"),

@@ -52,8 +52,7 @@ def _launch(machines: int) -> tuple[int, int, str, int]:
     if "RANK" in os.environ and "WORLD_SIZE" in os.environ:
         index, started = _number("RANK"), _number("WORLD_SIZE")
     elif int(os.environ.get("SLURM_STEP_NUM_TASKS", 1)) > 1:
-        slurm = SLURMEnvironment(auto_requeue=False)
-        return slurm.global_rank(), slurm.world_size(), slurm.main_address, slurm.main_port
+        return _number("SLURM_PROCID"), _number("SLURM_STEP_NUM_TASKS"), *_slurm_address()
     elif machines == 1:
         return 0, 1, LOOPBACK, 0
     else:
@@ -61,6 +60,16 @@ def _launch(machines: int) -> tuple[int, int, str, int]:
     if index >= started:
         raise UserError(f"This process has rank {index} of {started}. Count ranks from 0.")
     return index, started, _variable("MASTER_ADDR"), _number("MASTER_PORT")
+
+
+def _slurm_address() -> tuple[str, int]:
+    """The step's first machine, at a port that other jobs there are unlikely to take."""
+    host = os.environ.get("MASTER_ADDR") or SLURMEnvironment.resolve_root_node_address(
+        _variable("SLURM_STEP_NODELIST")
+    )
+    if os.environ.get("MASTER_PORT"):
+        return host, _number("MASTER_PORT")
+    return host, 15_000 + (10 * _number("SLURM_JOB_ID") + _number("SLURM_STEP_ID")) % 15_000
 
 
 def _variable(name: str) -> str:
