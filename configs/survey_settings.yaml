@@ -1,7 +1,7 @@
 # @package _global_
 processes: 1  # files at once, on this machine or in each task of Slurm; they share its threads
 redo: false  # also make the outputs that are finished and up to date
-lend_margins: true  # point files that adjoin lend each other data.margin, so edges leave no seam
+lend_margins: true  # files that adjoin lend each other a margin, so that edges leave no seam
 slurm:
   tasks: null  # share the files among so many tasks of an array
   cpus_per_task: 2

@@ -103,6 +103,14 @@ def test_each_file_of_a_folder_output_counts_but_not_the_user_s_own(cli, tmp_pat
     assert made(cli(*terrain)) == "c"
 
 
+def test_a_file_beside_the_output_counts(cli, tmp_path):
+    write_row(tmp_path / "in", "ab")
+    planes = "solve", "solver=planes", "input=in", "output=out"
+    cli(*planes)
+    Path("out/b_planes.csv").unlink()
+    assert made(cli(*planes)) == "b"
+
+
 def test_a_sidecar_of_the_input_counts(cli, tmp_path):
     write_las(tmp_path / "in/a.las", POINTS, crs=None)
     assert [made(cli(*PARTITION)) for _ in range(2)] == ["a", ""]

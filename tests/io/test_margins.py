@@ -7,12 +7,20 @@ import laspy
 import numpy as np
 import pyproj
 import pytest
+import rasterio
+import trimesh
 from towns import CORNER, write_las
 
+from geolearn.callbacks.stands import banded_mesh
 from geolearn.data import PointReader
+from geolearn.io.neighbours import Footprint, lenders_among
 from geolearn.io.points import ReadOptions, columns, find_point_files
-from geolearn.io.points.neighbours import Footprint, find_lenders, lenders_among
+from geolearn.io.points.neighbours import find_lenders
 from geolearn.io.points.tiling import Tiling
+from geolearn.io.surfaces.ply_writer import write_ply_parts
+from geolearn.solvers.points.ground_grid import GroundGrid
+from geolearn.solvers.stands.layer_mesh import layer_mesh
+from geolearn.solvers.stands.layers import Layer
 
 POINTS = np.round(np.random.default_rng(0).uniform(0, [60, 60, 5], (6000, 3)) + CORNER, 2)
 POINTS = POINTS[np.unique(POINTS[:, :2], axis=0, return_index=True)[1]]
@@ -153,6 +161,52 @@ def test_denoising_across_a_cut_is_that_of_the_uncut_cloud(cli, tmp_path):
         cli(*solve, "input=in", "output=out", f"lend_margins={lend}")
         errors.append(abs(laspy.read("out/west.las").intensity_tv - uncut)[step[WEST] > 0].mean())
     assert errors[0] < 0.1 * errors[1]
+
+
+def write_tif(path, values, column):
+    path.parent.mkdir(exist_ok=True)
+    place = rasterio.Affine(10, 0, 650_000 + 10 * column, 0, -10, 6_600_000)
+    count, height, width = values.shape
+    with rasterio.open(
+        path, "w", "GTiff", width, height, count, "EPSG:2154", place, "float32"
+    ) as f:
+        f.write(values.astype(np.float32))
+
+
+@pytest.mark.parametrize("solver", ["total_variation solver.reg=0.3", "smooth_labels"])
+def test_rasters_lend_too(cli, tmp_path, solver):
+    first = (np.arange(60) >= 29) * 0.3 + np.random.default_rng(0).uniform(0.1, 0.6, (20, 60))
+    values = np.stack([first, 1 - first])
+    write_tif(tmp_path / "whole.tif", values, 0)
+    write_tif(tmp_path / "in/west.tif", values[..., :30], 0)
+    write_tif(tmp_path / "in/east.tif", values[..., 30:], 30)
+    write_tif(tmp_path / "in/beyond.tif", -values[..., :30], 60)
+    solve = "solve", *f"solver={solver}".split()
+    cli(*solve, "input=whole.tif", "output=uncut.tif")
+    errors = []
+    for lend in ("true", "false"):
+        refused = "beyond.tif" if solver == "smooth_labels" else None
+        cli(*solve, "input=in", "output=out", f"lend_margins={lend}", refused=refused)
+        with rasterio.open("out/west.tif") as west, rasterio.open("uncut.tif") as uncut:
+            assert west.transform == uncut.transform and west.shape == (20, 30)
+            errors.append(abs(west.read(1)[:, 29].astype(float) - uncut.read(1)[:, 29]).mean())
+        assert Path("out/east.tif").exists()
+    assert errors[0] < 0.1 * errors[1]
+
+
+@pytest.mark.parametrize("rows", [1, 4, 12, 99])
+def test_a_mesh_in_bands_is_the_whole_mesh(tmp_path, monkeypatch, rows):
+    monkeypatch.setattr(banded_mesh, "_PIXELS_IN_A_BAND", 9 * rows)
+    terrain, bottom, chance = np.random.default_rng(0).random((3, 12, 9))
+    bottom[chance < 0.4] = bottom[5:8] = np.nan
+    grid = GroundGrid(650_000, 6_600_000, 0.5, 12, 9)
+    parts = banded_mesh.mesh_parts(terrain, Layer(bottom, bottom + 2), grid)
+    write_ply_parts(tmp_path / "a.ply", parts, None)
+    found = trimesh.load(tmp_path / "a.ply", process=False)
+    whole = layer_mesh(terrain + bottom, terrain + (bottom + 2), grid)
+    assert found.is_watertight and len(found.vertices) == len(whole.vertices)
+    corners = (own.vertices[own.faces].reshape(-1, 9).round(5).tolist() for own in (found, whole))
+    assert sorted(next(corners)) == sorted(next(corners))
 
 
 def test_tiling_finds_what_trying_every_tile_does():

@@ -89,4 +89,5 @@ def _denoised_names(names: list[str]) -> list[str]:
 
 
 def _planes(piece: Piece, raster: Raster) -> np.ndarray:
-    return np.stack(list(raster.bands.values()))[:, *without_lead(piece.context.window)]
+    planes = np.stack([band[piece.context.own] for band in raster.bands.values()])
+    return planes[:, *without_lead(piece.context.window)]

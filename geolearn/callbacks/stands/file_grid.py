@@ -12,6 +12,7 @@ import numpy as np
 import torch
 
 from geolearn import ops
+from geolearn.callbacks.stands.banded_mesh import mesh_parts
 from geolearn.data.stands.readers import RasterisingReader
 from geolearn.errors import UserError, listed
 from geolearn.io import points as point_io
@@ -20,10 +21,11 @@ from geolearn.io.points.columns import blocks, file_column
 from geolearn.io.points.formats import open_points
 from geolearn.io.points.units import metres_per_unit
 from geolearn.io.rasters.writer import add_overviews, new_geotiff
-from geolearn.io.surfaces.meshes import write_mesh
+from geolearn.io.surfaces.ply_writer import write_ply_parts
 from geolearn.solvers.points.ground import filled
 from geolearn.solvers.points.ground_grid import GroundGrid
-from geolearn.structures import Mesh, PointTile
+from geolearn.solvers.stands.layers import Layer
+from geolearn.structures import PointTile
 
 log = logging.getLogger(__name__)
 
@@ -113,20 +115,21 @@ class FileGrid:
 
     def terrain(self) -> tuple[np.ndarray, np.ndarray]:
         """The altitude at the middle of every pixel, and which have points; both [H, W]."""
-        sums = np.zeros((4, len(self.grid)))
+        counts, mean = np.zeros(self.grid.shape, np.int32), np.zeros(self.grid.shape)
+        offsets = np.zeros((2, *self.grid.shape), np.float32)
         for _, cells, points, heights in self.chunks():
             terms = 1, points[:, 2] - heights, *(self.grid.positions(points) % 1 - 0.5)
-            for total, term in zip(sums, terms, strict=True):
-                np.add.at(total, cells, term)
-        counts = sums[0].reshape(self.grid.shape)
+            for total, term in zip((counts, mean, *offsets), terms, strict=True):
+                np.add.at(total.ravel(), cells, np.asarray(term, total.dtype))
         with np.errstate(invalid="ignore"):
-            mean, *offsets = sums[1:].reshape(3, *counts.shape) / counts
+            mean /= counts
+            offsets /= counts
         terrain = filled(mean)
         if min(counts.shape) > 1:
             # A pixel's points lie off its middle, which matters on a slope.
             for _ in range(2):
-                slopes = np.gradient(terrain)
-                terrain = filled(mean - slopes[0] * offsets[0] - slopes[1] * offsets[1])
+                terrain = mean - sum(np.gradient(terrain, axis=n) * offsets[n] for n in (0, 1))
+                terrain = filled(terrain)
         return terrain, counts > 0
 
     def height_field(self) -> dict[str, np.ndarray]:
@@ -145,8 +148,9 @@ class FileGrid:
     def write_mask(self, path: Path, mask: np.ndarray, valid: np.ndarray) -> None:
         self._write(path, np.where(valid, mask, _NO_MASK), _NO_MASK)
 
-    def write_mesh(self, path: Path, mesh: Mesh) -> None:
-        write_mesh(path, replace(mesh, vertices=mesh.vertices / self._scale), self.crs)
+    def write_mesh(self, path: Path, terrain: np.ndarray, layer: Layer) -> None:
+        parts = mesh_parts(terrain, layer, self.grid)
+        write_ply_parts(path, ((own / self._scale, faces) for own, faces in parts), self.crs)
 
     def _write(
         self, path: Path, values: np.ndarray, nodata: float, unit: str | None = None

@@ -42,7 +42,8 @@ class TerrainWriter:
         for rows, cells, points, heights in grid.chunks():
             for top, values in zip(tops, (points[:, 2], heights), strict=True):
                 np.maximum.at(top, cells[~noise[rows]], values[~noise[rows]])
-        surface, canopy = np.where(tops > -np.inf, tops, np.nan).reshape(2, *terrain.shape)
+        tops[tops == -np.inf] = np.nan
+        surface, canopy = tops.reshape(2, *terrain.shape)
         closed = ndimage.grey_closing(surveyed, 3, mode="nearest")
         # The terrain goes on under a lake or a roof that sent no echo; what stands on it does not.
         grid.write_lengths(folder / "terrain.tif", terrain, ndimage.binary_fill_holes(closed))

@@ -17,7 +17,6 @@ from geolearn.io import points as point_io
 from geolearn.io.points.columns import file_column
 from geolearn.nn.ground_projection import project
 from geolearn.solvers.stands.cover import cover_maps, sightings
-from geolearn.solvers.stands.layer_mesh import layer_mesh
 from geolearn.solvers.stands.layers import Layer, LayerExtents, layered_classes, without_gaps
 from geolearn.structures import ClassMap, Piece, PointTile
 from geolearn.tasks.cylinders import StandPrediction
@@ -91,8 +90,7 @@ class LayerWriter(_StandWriter):
             grid.write_lengths(folder / f"{stem}_bottom.tif", layer.bottom, layer.occupied)
             grid.write_lengths(folder / f"{stem}_top.tif", layer.top, layer.occupied)
             grid.write_lengths(folder / f"{stem}_thickness.tif", layer.thickness, surveyed)
-            mesh = layer_mesh(terrain + layer.bottom, terrain + layer.top, grid.grid)
-            grid.write_mesh(folder / f"{stem}_mesh.ply", mesh)
+            grid.write_mesh(folder / f"{stem}_mesh.ply", terrain, layer)
             covers[self.layering.names[number]] = float(layer.occupied[surveyed].mean())
         return covers
 
@@ -109,8 +107,10 @@ class CoverWriter(_StandWriter):
         best = torch.zeros(len(grid.grid), kept.shape[1])
         surveyed = torch.zeros(len(best), dtype=torch.bool)
         for rows, cells, _, _ in grid.chunks():
-            own, hit = project(torch.tensor(kept[rows]).float(), torch.tensor(cells), len(best))
-            best, surveyed = best.maximum(own), surveyed | hit
+            # Among the cells that it touches, or each chunk would cost the whole grid.
+            hit, places = torch.tensor(cells).unique(return_inverse=True)
+            own = project(torch.tensor(kept[rows]).float(), places, len(hit))[0]
+            best[hit], surveyed[hit] = best[hit].maximum(own), True
         maps = cover_maps(best.T.reshape(1, -1, *grid.grid.shape), self._corrections)[0].numpy()
         valid, strata = surveyed.view(grid.grid.shape).numpy(), self.classes.names[1:]
         for stem, cover in zip(file_stems(strata), maps, strict=True):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import torch
 from rasterio.enums import ColorInterp
 
 from geolearn import ops
+from geolearn.data.fields.lent_pixels import LentPixels, LentWindow, Read, raster_lenders
 from geolearn.data.points.lending import Borrowing
 from geolearn.data.points.reader import PointFileSettings
 from geolearn.data.probabilities import classes_of, named_like_probabilities
@@ -29,7 +31,6 @@ from geolearn.io.points import names as point_names
 from geolearn.io.points.formats import open_points
 from geolearn.io.points.neighbours import find_lenders
 from geolearn.io.points.paths import point_files_among
-from geolearn.io.rasters import grids
 from geolearn.io.rasters.class_raster import CLASS_BANDS, probabilities_beside
 from geolearn.io.rasters.file import (
     FEATURES_TAG,
@@ -41,7 +42,7 @@ from geolearn.io.rasters.file import (
 )
 from geolearn.io.rasters.writer import MAP_SUFFIXES
 from geolearn.io.series.bands import as_list
-from geolearn.structures import ClassMap, Piece, PointCloud, Raster, RasterTile
+from geolearn.structures import ClassMap, Piece, PointCloud, Raster
 
 _SHAPE_NEIGHBOURS = 25
 # Programs write about the lowest or highest float32 for no value.
@@ -50,7 +51,7 @@ _FILL = 1e38
 
 @dataclass(frozen=True, kw_only=True)
 class FieldReader(PointFileSettings, Borrowing):
-    """A piece is a cloud with a `PointTile`, or a `Raster` with a `RasterTile`.
+    """A piece is a cloud with a `PointTile`, or a `Raster` with a `LentWindow`.
 
     Attributes:
         fields: names or patterns of a cloud's fields or a raster's bands, which also go by their
@@ -58,7 +59,8 @@ class FieldReader(PointFileSettings, Borrowing):
             takes all bands, or a cloud's intensity.
         nodata: values that mark gaps, besides NaN and those that a raster declares.
         tile_points, margin: as for `PointReader`.
-        window, overlap: a raster is seen in such squares, in pixels, which are blended.
+        window, overlap: a raster is seen in such squares, in pixels, which are blended. It
+            borrows the overlap from its neighbours.
     """
 
     fields: str | list[str] | None = None
@@ -96,8 +98,10 @@ class FieldReader(PointFileSettings, Borrowing):
         return Source(tuple(files), {})
 
     def lenders(self, sources: Sequence[Path]) -> dict[Path, tuple[Path, ...]]:
-        clouds = [path for path in sources if not is_raster(path)]
-        return find_lenders(clouds, self.options, self.margin)
+        rasters = dict.fromkeys(filter(is_raster, sources))
+        clouds = [path for path in sources if path not in rasters]
+        found = find_lenders(clouds, self.options, self.margin)
+        return found | raster_lenders(list(rasters), self.overlap)
 
     def among(self, paths: list[Path]) -> list[Path]:
         """The files of a folder to read."""
@@ -148,16 +152,23 @@ class FieldReader(PointFileSettings, Borrowing):
         return self._windows(path) if is_raster(path) else self._tiles(path)
 
     def _windows(self, path: Path) -> Iterator[Piece]:
-        file, names = self.scene(path), self.names(path)
+        names = self.names(path)
+        pixels = LentPixels(path, self._lenders_of(path), self.overlap, partial(self._bands, names))
+        for window in Windows(self.window, self.overlap).over(str(path), self.scene(path).grid):
+            planes, own = pixels.read(box_of(window))
+            yield Piece(Raster(dict(zip(names, planes, strict=True))), LentWindow(window, own))
+
+    def _bands(self, names: list[str], path: Path) -> Read:
+        file = self.scene(path)
         with open_raster(path) as data:
             if data.colorinterp[0] == ColorInterp.palette:
                 raise UserError(
                     f"{path} holds the numbers of a palette, not values. Expand it to RGB."
                 )
+        if sorted(own := self.names(path)) != sorted(names):
+            raise UserError(f"{path} has the bands {listed(own)}, not {listed(names)}.")
         bands = list(map(_band_names(file).index, names))
-        for window in Windows(self.window, self.overlap).over(str(path), file.grid):
-            planes = file.read(grids.part(file.grid, box_of(window)), bands, as_list(self.nodata))
-            yield Piece(Raster(dict(zip(names, planes, strict=True))), RasterTile(window))
+        return partial(file.read, bands=bands, nodata=as_list(self.nodata))
 
     def _tiles(self, path: Path) -> Iterator[Piece]:
         names, options = self.names(path), replace(self.options, as_stored=True)
@@ -225,18 +236,20 @@ class ProbabilityReader(FieldReader):
 
     def pieces(self, path: Path) -> Iterator[Piece]:
         for piece in super().pieces(path):
-            own = piece.structure
-            for name, values in (own.bands if isinstance(own, Raster) else own.attributes).items():
-                if isinstance(own, PointCloud):
-                    # A neighbour's faults are its own.
-                    values[(values < 0) & (piece.context.rows < 0)] = 0
-                if (values < 0).any():
+            if isinstance(piece.structure, Raster):
+                fields, own = piece.structure.bands, piece.context.own
+            else:
+                fields, own = piece.structure.attributes, piece.context.rows >= 0
+            for name, values in fields.items():
+                if len(negative := values[own][values[own] < 0]):
                     raise UserError(
-                        f"{path} has {values[values < 0][0]:g} in {name}, which is no probability. "
+                        f"{path} has {negative[0]:g} in {name}, which is no probability. "
                         "Take the softmax of logits, or set data.nodata if it marks gaps."
                     )
                 # A file may well declare 0 as its nodata. Only a gap in all classes is one.
                 np.nan_to_num(values, copy=False, posinf=0)
+                # What a neighbour lent does not stop this file.
+                np.maximum(values, 0, out=values)
             yield piece
 
 
