@@ -108,7 +108,7 @@ class ImageFeatures:
             trees = [self._trees[n] for n in lacking]
             for n, entries in zip(lacking, self._flooded(trees), strict=True):
                 found[n] |= entries
-        return [[a.kept_open() for a in own.values() if a is not None] for own in found]
+        return [[a for a in own.values() if a is not None] for own in found]
 
     def _seam_recipe(self, tree: BandTree, attribute: Attribute) -> Any:
         filters = replace(tree.filters, thresholds={attribute: tree.filters.thresholds[attribute]})

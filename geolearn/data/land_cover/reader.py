@@ -1,7 +1,6 @@
 """Images to predict on, or to write the profiles of."""
 
 import os
-import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -22,6 +21,7 @@ from geolearn.io.rasters.file import FEATURES_TAG, holds_other_raster, tags_of
 from geolearn.io.rasters.images import Image, RasterOptions, open_images
 from geolearn.io.rasters.parts import image_parts
 from geolearn.io.rasters.writer import MAP_SUFFIXES
+from geolearn.io.scratch import scratch_folder
 from geolearn.solvers.step import Step
 from geolearn.structures import Piece
 
@@ -71,8 +71,8 @@ class _ImageReader(ABC):
 
     def pieces(self, path: Path) -> Iterator[Piece]:
         image = self.scene(path)
-        with tempfile.TemporaryDirectory(prefix="geolearn-") as folder:
-            features = ImageFeatures(image, *self.plan(path), Cache(Path(folder)))
+        with scratch_folder() as folder:
+            features = ImageFeatures(image, *self.plan(path), Cache(folder))
             reader = features.reader()
             for box in reader.boxes:
                 yield Piece(

@@ -3,6 +3,7 @@
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -54,9 +55,11 @@ def pooled(parts: Iterable[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
         for part in parts:
             for name, values in part.items():
                 if name not in files:
-                    files[name] = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+                    files[name] = tempfile.TemporaryFile()  # noqa: SIM115
                     rows[name] = np.dtype((values.dtype, values.shape[1:]))
-                values.tofile(files[name])
+                # Not tofile, which can lose the end of a write to a full disk without a word.
+                files[name].write(values.tobytes())
+                files[name].flush()
         return {name: np.asarray(np.memmap(file, rows[name], "r")) for name, file in files.items()}
     except OSError as error:
         raise UserError(
@@ -65,4 +68,5 @@ def pooled(parts: Iterable[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
         ) from error
     finally:
         for file in files.values():
-            file.close()
+            with suppress(OSError):
+                file.close()
