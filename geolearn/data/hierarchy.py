@@ -27,14 +27,16 @@ def with_tree(classes: ClassMap, setting: str | Mapping[Any, Any] | None) -> Cla
     if setting is None:
         return classes
     tree = _read(Path(setting).expanduser()) if isinstance(setting, str) else setting
+    place = f"data.hierarchy ({setting})" if isinstance(setting, str) else "data.hierarchy"
     nodes: dict[str, list[Lineage]] = {}
     try:
         for count, lineage in enumerate(_lineages(tree, ())):
-            nodes.setdefault(lineage[-1], []).append(lineage)
+            if lineage:
+                nodes.setdefault(lineage[-1], []).append(lineage)
             if count > _MOST_NODES:
                 raise RecursionError
     except RecursionError:
-        raise UserError("data.hierarchy repeats itself without end. Write it out.") from None
+        raise UserError(f"{place} repeats itself without end. Write it out.") from None
 
     lineages = []
     for name, codes in zip(classes.names, classes.codes, strict=True):
@@ -42,14 +44,12 @@ def with_tree(classes: ClassMap, setting: str | Mapping[Any, Any] | None) -> Cla
         deepest = max(found, key=len, default=())
         # A group may share its name with a class within it.
         if any(lineage != deepest[: len(lineage)] for lineage in found):
-            raise UserError(f"data.hierarchy lists {name!r} in two groups. Keep one.")
+            raise UserError(f"{place} lists {name!r} in two groups. Keep one.")
         lineages.append(deepest)
     if missing := [name for name, own in zip(classes.names, lineages, strict=True) if not own]:
-        raise UserError(
-            f"data.hierarchy lacks the classes {listed(missing)}. List all, as in {_EXAMPLE}."
-        )
+        raise UserError(f"{place} lacks the classes {listed(missing)}. List all, as in {_EXAMPLE}.")
     if len(set(lineages)) < len(lineages):
-        raise UserError("data.hierarchy has one node for two classes. List them by their names.")
+        raise UserError(f"{place} has one node for two classes. List them by their names.")
     return replace(classes, lineages=tuple(lineages))
 
 
@@ -112,7 +112,7 @@ def _read(path: Path) -> Any:
     try:
         # As text, or classes called no, null or 010 would turn into something else.
         return yaml.load(path.read_text(encoding=text.find_encoding(path)), yaml.BaseLoader)
-    except (yaml.YAMLError, UnicodeError, RecursionError) as error:
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
         cause = " ".join(str(error).split())
         raise UserError(f"{path} is not valid YAML: {cause}. Write it as in {_EXAMPLE}.") from error
 
@@ -124,6 +124,7 @@ def _lineages(node: Any, above: Lineage) -> Iterator[Lineage]:
             yield from _lineages(child, (*above, str(name)))
     elif isinstance(node, list):
         for child in node:
+            yield ()  # Counted, since aliases can repeat lists that hold no name.
             yield from _lineages(child, above)
     elif node not in (None, ""):
         yield (*above, str(node))
