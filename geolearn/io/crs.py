@@ -22,7 +22,7 @@ def parse_crs(text: str) -> CRS | None:
     """The CRS for a code such as EPSG:2154, a WKT or a PROJ string; None if it is none."""
     try:
         return CRS.from_user_input(text.strip("\0 \r\n"))
-    except ProjError:
+    except (ProjError, ValueError, TypeError, RecursionError):  # A brace makes it JSON.
         return None
 
 

@@ -22,6 +22,7 @@ _MONTH_ALONE = re.compile(r"(\d{4})(?:[-/._]|(?=\d\d))(\d\d?)|(\d\d?|[^\W\d]+)[-
 _SPREADSHEET_ORIGIN, _UNIX_ORIGIN = date(1899, 12, 30), date(1970, 1, 1)
 # No satellite image is older, which tells most two-digit years from days.
 _FIRST_YEAR = 1970
+_LONGEST = 100
 
 
 class UnclearDate(ValueError):
@@ -68,6 +69,8 @@ def parse_dates(cells: Sequence[str], order: DateOrder | None = None) -> np.ndar
 
 def _readings(cell: str) -> dict[str, date]:
     """The cell's date under each order that allows one."""
+    if len(cell.strip()) > _LONGEST:
+        return {}
     plain = unicodedata.normalize("NFKD", cell.strip().lower())
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
     plain = _ORDINAL.sub("", _TIME.sub("", _WEEKDAY.sub("", plain)))

@@ -2,13 +2,16 @@
 
 import codecs
 import csv
+import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from geolearn.errors import UserError, listed
 from geolearn.io.paths import reading
 
 # None stands for any run of blanks. The first of equally good ones wins.
@@ -27,7 +30,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _USUAL_GAPS = MISSING | {word.upper() for word in MISSING}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"[\t\r]|\s*[-+=@]")
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group}'\u2019 \xa0\u202f]\d{{3}})+)([{mark}]\d{tail})?"
@@ -54,6 +57,22 @@ def read_whole(path: Path) -> str:
     """A small file, in the encoding that it has. One that cannot be read is the user's error."""
     with reading(path):
         return path.read_text(find_encoding(path), errors="replace")
+
+
+def read_json(path: Path) -> Any:
+    if not path.is_file():
+        others = listed(sorted(other.name for other in path.parent.glob("*")))
+        raise UserError(f"{path} does not exist; {path.parent.name} holds: {others}. Add it.")
+    try:
+        return json.loads(read_whole(path))
+    except json.JSONDecodeError as error:
+        raise UserError(
+            f"{path}, line {error.lineno}, is not valid JSON: {error.msg}. Correct it."
+        ) from error
+    except (ValueError, RecursionError) as error:
+        raise UserError(
+            f"{path} is not valid JSON: a number or a nesting has no end. Correct it."
+        ) from error
 
 
 def split_rows(lines: Iterable[str], separator: str | None) -> Iterator[tuple[int, list[str]]]:
@@ -131,11 +150,11 @@ def numbers_in(cells: Sequence[str], decimal: str) -> np.ndarray:
 
 def defused(text: str) -> str:
     """`text` as a cell that no spreadsheet runs as a formula."""
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) and not is_number(text) else text
+    return f"'{text}" if _FORMULA.match(text) and not is_number(text) else text
 
 
 def undefused(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
 
 
 def _decodes(path: Path, encoding: str) -> bool:

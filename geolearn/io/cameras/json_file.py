@@ -1,6 +1,5 @@
 """Cameras in a JSON file: our own small layout, or a sample of MMDetection3D's."""
 
-import json
 import logging
 from collections.abc import Callable
 from pathlib import Path
@@ -30,9 +29,9 @@ _AXES = {
 }
 
 
-def read_json(path: Path, locate: Callable[[str], Path]) -> dict[Path, Camera]:
+def read_camera_json(path: Path, locate: Callable[[str], Path]) -> dict[Path, Camera]:
     """By photograph, which `locate` finds by name. Keys beside the list hold for every camera."""
-    content = _parsed(path)
+    content = text.read_json(path)
     shared = content if isinstance(content, dict) else {"cameras": content}
     entries = next((shared[key] for key in _LISTS if key in shared), None)
     entries = list(entries.values()) if isinstance(entries, dict) else entries
@@ -56,13 +55,6 @@ def read_json(path: Path, locate: Callable[[str], Path]) -> dict[Path, Camera]:
         except ValueError as error:
             raise UserError(f"In camera {number} of {path}, {error}. Correct it.") from error
     return cameras
-
-
-def _parsed(path: Path) -> Any:
-    try:
-        return json.loads(text.read_whole(path))
-    except json.JSONDecodeError as error:
-        raise UserError(f"{path}, line {error.lineno}, is not JSON: {error.msg}.") from error
 
 
 def _camera(entry: dict[str, Any], photograph: Path, path: Path) -> Camera:

@@ -10,9 +10,13 @@ from PIL import Image, ImageOps, UnidentifiedImageError
 
 from geolearn.errors import UserError
 from geolearn.io.cameras.scannet import frame_content, is_frame
+from geolearn.io.limits import check_unpacked
 from geolearn.structures import Camera
 
 _ORIENTATION, _QUARTER_TURNS = 0x0112, (5, 6, 7, 8)
+# Pillow goes by content, and would hand a PostScript file of any name to Ghostscript.
+_FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "PPM", "JPEG2000")
+_REDUCE = "Reduce it, with its camera."
 
 
 def photograph_size(path: Path) -> tuple[int, int]:
@@ -70,17 +74,21 @@ def _opened(path: Path) -> Iterator[Image.Image]:
         with warnings.catch_warnings():
             # Aerial frames have over a hundred megapixels.
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(frame_content(path) if is_frame(path) else path)
+            image = Image.open(frame_content(path) if is_frame(path) else path, "r", _FORMATS)
         with image:
+            size = image.width * image.height * len(image.getbands())
+            check_unpacked(path.parent if is_frame(path) else path, "its pixels", size, _REDUCE)
             yield image
+    except UserError:
+        raise
     except FileNotFoundError as error:
         raise UserError(
             f"The image {path} is missing. Put it there, or remove its camera."
         ) from error
     except Image.DecompressionBombError as error:
-        raise UserError(f"{path} has too many pixels. Reduce it, with its camera.") from error
+        raise UserError(f"{path} has too many pixels. {_REDUCE}") from error
     except UnidentifiedImageError as error:
         raise UserError(f"{path} is damaged, or is no image. Give a JPEG, PNG or TIFF.") from error
-    except (OSError, SyntaxError, ValueError) as error:
+    except Exception as error:  # Each format's decoder fails in its own way.
         cause = getattr(error, "strerror", None) or error
         raise UserError(f"Cannot read the image {path}: {cause}. Copy it again.") from error

@@ -1,6 +1,5 @@
 """The panoramas of 2D-3D-S, posed in the frame of S3DIS's buildings."""
 
-import json
 import os
 import re
 from pathlib import Path
@@ -54,15 +53,14 @@ def room_panoramas(folder: Path, room: str) -> dict[Path, Camera]:
 def _pose(path: Path) -> np.ndarray:
     if not path.is_file():
         raise UserError(f"The pose {path} is missing. Put it there, or remove its panorama.")
-    pose = np.eye(4)
+    entry, pose = text.read_json(path), np.eye(4)
     try:
-        entry = json.loads(text.read_whole(path))
         place, angles = np.array([entry["camera_location"], entry["final_camera_rotation"]], float)
         pose[:3, :3] = Rotation.from_euler("xyz", angles).as_matrix() @ _BLENDER_AXES
         pose[:3, 3] = place
         if not np.isfinite(pose).all():
             raise ValueError
-    except (ValueError, TypeError, KeyError) as error:
+    except (ValueError, TypeError, KeyError, OverflowError) as error:
         raise UserError(
             f"{path} is not JSON with three numbers in each of camera_location and "
             "final_camera_rotation. Unpack it again."

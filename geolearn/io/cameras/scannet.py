@@ -64,7 +64,7 @@ def frame_content(path: Path) -> io.BytesIO:
     with path.parent.open("rb") as file:
         file.seek(int(path.stem.rpartition("_")[2]))
         header = file.read(_FRAME.size).ljust(_FRAME.size, b"\0")
-        return io.BytesIO(file.read(_FRAME.unpack(header)[1]))
+        return io.BytesIO(file.read(min(_FRAME.unpack(header)[1], path.parent.stat().st_size)))
 
 
 def _matrix(content: bytes) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Scenes: folders with a cloud or several, their photographs, and a camera file."""
 
 import logging
+import os
 import re
 from collections.abc import Sequence
 from functools import partial
@@ -9,7 +10,7 @@ from pathlib import Path, PureWindowsPath
 from geolearn.errors import UserError
 from geolearn.io import text
 from geolearn.io.cameras import colmap
-from geolearn.io.cameras.json_file import read_json
+from geolearn.io.cameras.json_file import read_camera_json
 from geolearn.io.cameras.kitti import KittiRig
 from geolearn.io.cameras.photographs import check_photograph
 from geolearn.io.paths import find_paths
@@ -71,7 +72,7 @@ def cameras_of(
         _located, [folder / Path(image_folder).expanduser()] if image_folder else roots
     )
     if path.suffix.lower() == ".json":
-        cameras = read_json(path, locate)
+        cameras = read_camera_json(path, locate)
     else:
         cameras = {locate(name): own for name, own in colmap.read_colmap(path).items()}
     if not cameras:
@@ -153,9 +154,10 @@ def _located(roots: list[Path], name: str) -> Path:
     candidates = [root / written.as_posix() for root in roots]
     # A path of the machine that made the file.
     candidates += [root / written.name for root in roots if written.anchor]
-    if found := next(filter(Path.is_file, candidates), None):
+    # Path's own tests raise for a name that is too long.
+    if found := next(filter(os.path.isfile, candidates), None):
         return found
-    likely = sorted(
-        candidates, key=lambda own: (not own.parent.is_dir(), own.parent.name != "images")
+    return min(
+        candidates,
+        key=lambda own: (not os.path.isdir(own.parent), own.parent.name != "images"),  # noqa: PTH112
     )
-    return likely[0]

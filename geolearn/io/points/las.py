@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import laspy
-import lazrs
 import numpy as np
 from pyproj import CRS
 
@@ -16,15 +15,14 @@ from geolearn.io.points.file import (
     PointFile,
     ReadOptions,
     column_types,
-    damaged,
     ends_early,
     holds_more,
-    too_short,
 )
 from geolearn.io.points.las_container import Container
 from geolearn.io.points.las_crs import read_crs
+from geolearn.io.points.laz_chunks import LazChunks, decompressing
 
-_EMPTY_LAZ_BYTES = 256
+_MOST_CHUNK_BYTES = 64 * 2**20
 
 
 class LasFile(PointFile):
@@ -32,27 +30,23 @@ class LasFile(PointFile):
         super().__init__(path, options)
         with path.open("rb") as file:
             self.container = Container.read(file, path)
+        self._laz: LazChunks | None = None
         with self._reader() as reader:
             self.header = header = reader.header
         self.count = header.point_count
         self.names = ["x", "y", "z", *list(header.point_format.dimension_names)[3:]]
-        self._check_count()
+        if header.are_points_compressed:
+            self._laz = LazChunks(path, self.container, self.count)
+        else:
+            self._check_count()
 
     def _check_count(self) -> None:
         """An interrupted copy holds fewer points than it declares; an interrupted write, more."""
         start, size = self.header.offset_to_point_data, self.header.point_format.size
         room = self.container.points_end(self.path.stat().st_size) - start
-        if not self.header.are_points_compressed:
-            if room < self.count * size:
-                raise ends_early(self.path, room // size, self.count)
-            if room >= (self.count + 1) * size and (room % size == 0 or not self.count):
-                raise holds_more(self.path, self.count)
-        # Even identical points take some bits each.
-        elif room * 1000 < self.count:
-            raise too_short(self.path, self.count)
-        elif self.count < self.container.points_in_full_chunks(self.path) or (
-            not self.count and room > _EMPTY_LAZ_BYTES
-        ):
+        if room < self.count * size:
+            raise ends_early(self.path, max(room, 0) // size, self.count)
+        if room >= (self.count + 1) * size and (room % size == 0 or not self.count):
             raise holds_more(self.path, self.count)
 
     def label_places(self) -> list[str]:
@@ -70,9 +64,11 @@ class LasFile(PointFile):
 
     def points(self) -> Iterator[Any]:
         """laspy's records, a chunk at a time."""
-        found = 0
+        if self._laz:
+            self._laz.check_layers()
+        found, step = 0, min(CHUNK_POINTS, _MOST_CHUNK_BYTES // self.header.point_format.size)
         with self._reader() as reader:
-            for points in reader.chunk_iterator(CHUNK_POINTS) if self.count else ():
+            for points in reader.chunk_iterator(step) if self.count else ():
                 found += len(points)
                 yield points
         if found < self.count:
@@ -83,15 +79,6 @@ class LasFile(PointFile):
 
     @contextmanager
     def _reader(self) -> Iterator[Any]:
-        try:
-            with laspy.open(self.path, read_evlrs=False) as reader:
-                yield reader
-        except lazrs.LazrsError as error:
-            raise damaged(self.path, f"its points do not decompress ({error})") from error
-        except (laspy.LaspyException, ValueError, OverflowError, TypeError) as error:
-            raise damaged(self.path, f"{type(error).__name__}: {error}") from error
-        except BaseException as error:
-            # How the decompressor, which is written in Rust, fails on some damage.
-            if type(error).__name__ != "PanicException":
-                raise
-            raise damaged(self.path, "its points do not decompress") from error
+        options = {"read_evlrs": False, "laz_backend": self._laz and self._laz.backend}
+        with decompressing(self.path), laspy.open(self.path, **options) as reader:
+            yield reader

@@ -12,7 +12,7 @@ import numpy as np
 from geolearn.io.points.file import damaged
 
 EXTRA_BYTES = (b"LASF_Spec", 4)
-_LASZIP = (b"laszip encoded", 22204)
+LASZIP = (b"laszip encoded", 22204)
 _WAVEFORMS = (b"LASF_Spec", 65535)
 _COMPRESSED = 0x80
 _HEADER_SIZES = {3: 235, 4: 375}
@@ -114,19 +114,6 @@ class Container:
             return file_size
         return self["extended_start" if self["minor"] >= 4 else "waveforms_start"]
 
-    def points_in_full_chunks(self, path: Path) -> int:
-        """What a LAZ file holds before its last chunk, by its table of chunks; 0 if unknown."""
-        try:
-            laszip = next(record.data for record in self.records if record.key == _LASZIP)
-            (chunk_size,) = struct.unpack_from("<i", laszip, 12)
-            with path.open("rb") as file:
-                file.seek(self["points_start"])
-                file.seek(*struct.unpack("<q", file.read(8)))
-                version, chunks = struct.unpack("<II", file.read(8))
-        except (StopIteration, struct.error, OSError, ValueError):
-            return 0
-        return max(chunk_size, 0) * max(chunks - 1, 0) if version == 0 else 0
-
     def move_to_version_14(self, point_format: int) -> None:
         if self["minor"] < 4:
             count, by_return = self["old_count"], self["old_counts_by_return"]
@@ -142,12 +129,12 @@ class Container:
         """Write the file with `points`, uint8 [N, point_size] each. They may change the header."""
         # A COPC index would no longer match the chunks.
         records, extended = (
-            [r for r in listed if r.key != _LASZIP and r.key[0] != b"copc"]
+            [r for r in listed if r.key != LASZIP and r.key[0] != b"copc"]
             for listed in (self.records, self.extended)
         )
         if compress:
             laszip = lazrs.LazVlr.new_for_compression(self.point_format, extra_bytes)
-            records.append(Record(_LASZIP, bytes(laszip.record_data()), b"LASzip"))
+            records.append(Record(LASZIP, bytes(laszip.record_data()), b"LASzip"))
         out.write(self.header + b"".join(r.packed(_RECORD) for r in records) + self.padding)
         self["format"] = self.point_format | _COMPRESSED * compress
         self["records"], self["points_start"] = len(records), out.tell()

@@ -54,7 +54,7 @@ def store_as_wkt(container: Container, crs: CRS) -> None:
 
 def _horizontal(keys: dict[int, int]) -> CRS | None:
     unit = _unit(keys.get(_UNIT))
-    projected = parse_crs(f"EPSG:{keys.get(_PROJECTED)}")
+    projected = _by_code(keys.get(_PROJECTED))
     if projected and keys.get(_MODEL) != _GEOGRAPHIC_MODEL:
         if not unit or not projected.is_projected or _has_unit(projected, unit):
             return projected
@@ -65,7 +65,7 @@ def _horizontal(keys: dict[int, int]) -> CRS | None:
             axis["unit"] = {"type": "LinearUnit", "name": unit[0], "conversion_factor": unit[1]}
         return CRS.from_json_dict(definition)
     if keys.get(_MODEL, _PROJECTED_MODEL if _PROJECTED in keys else 0) != _PROJECTED_MODEL:
-        return parse_crs(f"EPSG:{keys.get(_GEOGRAPHIC)}") or projected
+        return _by_code(keys.get(_GEOGRAPHIC)) or projected
     # A projection of the user's own: the geographic key is only its datum, and the unit suffices.
     return parse_crs(f'LOCAL_CS["unknown",UNIT["{unit[0]}",{unit[1]}]]') if unit else None
 
@@ -73,7 +73,7 @@ def _horizontal(keys: dict[int, int]) -> CRS | None:
 def _with_heights(crs: CRS | None, keys: dict[int, int]) -> CRS | None:
     if crs is None or len(crs.axis_info) > 2:
         return crs
-    unit, vertical = _unit(keys.get(_VERTICAL_UNIT)), parse_crs(f"EPSG:{keys.get(_VERTICAL)}")
+    unit, vertical = _unit(keys.get(_VERTICAL_UNIT)), _by_code(keys.get(_VERTICAL))
     if not (vertical and vertical.is_vertical and (not unit or _has_unit(vertical, unit))):
         if not unit or (
             keys[_VERTICAL_UNIT] == _METRE if crs.is_geographic else _has_unit(crs, unit)
@@ -84,6 +84,10 @@ def _with_heights(crs: CRS | None, keys: dict[int, int]) -> CRS | None:
         return CRS(CompoundCRS(f"{crs.name} + {vertical.name}", [crs, vertical]).to_wkt())
     except ProjError:
         return crs
+
+
+def _by_code(code: int | None) -> CRS | None:
+    return parse_crs(f"EPSG:{code}") if code else None
 
 
 def _unit(code: int | None) -> tuple[str, float] | None:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from geolearn.io.limits import MOST_COLUMNS
+
 LABELS = (
     *("classification", "label", "class", "labels", "labelid", "classid", "semantic"),
     *("semclass", "semanticlabel", "semanticclass", "classe", "klasse"),
@@ -16,11 +18,12 @@ _AXES = (
     ("y", "northing", "north", "latitude", "lat", "ycoord", "posy", "pointy"),
     ("z", "altitude", "alt", "elevation", "elev", "height", "h", "zcoord", "posz", "pointz"),
 )
+_LONGEST = 200
 
 
 def plain_name(name: str) -> str:
     """Without case, punctuation, a unit in brackets or CloudCompare's prefix."""
-    return re.sub(r"^\s*scalar_|[(\[].*[)\]]\s*$|[\W_]", "", name.lower())
+    return re.sub(r"^\s*scalar_|[(\[].*[)\]]\s*$|[\W_]", "", name[:_LONGEST].lower())
 
 
 def find_field(names: Sequence[str], wanted: Iterable[str]) -> str | None:
@@ -41,6 +44,8 @@ def find_fields(names: Sequence[str], wanted: Iterable[Iterable[str]]) -> list[s
 
 
 def find_axes(names: Sequence[str]) -> list[str]:
+    if len(names) > MOST_COLUMNS:
+        return []
     # Such as X_L93.
     qualified = [[name for name in names if re.match(rf"{a}[_ ]\w", name, re.I)] for a in "xyz"]
     return (

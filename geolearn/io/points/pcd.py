@@ -1,5 +1,6 @@
 """The Point Cloud Library's PCD files: text, binary and compressed."""
 
+import math
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -29,6 +30,9 @@ from geolearn.io.points.table import Table
 _COMPRESSED = "binary_compressed"
 _SIZES = struct.Struct("<II")
 _PADDING = "_"
+_TYPES = {f"{kind}{size}" for kind in "IU" for size in (1, 2, 4, 8)} | {"F2", "F4", "F8"}
+# LZF writes at most 264 bytes for every 3.
+_MOST_RATIO = 88
 
 
 class PcdFile(RecordFile):
@@ -47,7 +51,10 @@ class PcdFile(RecordFile):
             raise damaged(path, "its header does not describe the points") from None
         if self.storage != _COMPRESSED:
             self.check_length()
-        elif self.count * self.record.itemsize >= 2**32:
+            return
+        self.check_width()
+        self._room = max(path.stat().st_size - self.start, 0)
+        if self.count * self.record.itemsize > min(_MOST_RATIO * self._room, 2**32 - 1):
             raise too_short(path, self.count)
 
     def _read_header(self) -> None:
@@ -57,7 +64,7 @@ class PcdFile(RecordFile):
             raise ValueError
         self.is_text = self.storage == "ascii"
         shape = header.get("POINTS") or header["WIDTH"] + header["HEIGHT"]
-        self.count = int(np.prod(np.array(shape, np.uint64)))
+        self.count = math.prod(np.array(shape[:2], np.uint64).tolist())
         self.names = [name for name in header["FIELDS"] if name != _PADDING]
         counts = header.get("COUNT", ["1"] * len(header["FIELDS"]))
         # Text may hold more digits than its declared float, and map coordinates need them.
@@ -67,12 +74,14 @@ class PcdFile(RecordFile):
         for place, (name, kind, size, count) in enumerate(
             zip(header["FIELDS"], header["TYPE"], header["SIZE"], counts, strict=True)
         ):
-            if kind not in "IUF":
+            if kind + size not in _TYPES or int(count) < 1:
                 raise ValueError
             if name != _PADDING or self.storage != _COMPRESSED:
                 code = (self.is_text and in_text.get(name)) or f"<{kind.lower()}{size}"
                 items = () if count == "1" else (int(count),)
                 fields.append((f"padding {place}" if name == _PADDING else name, code, items))
+        if not self.names:
+            raise ValueError
         self.record = np.dtype(fields)
 
     def from_text(self, values: np.ndarray, name: str) -> np.ndarray:
@@ -91,7 +100,7 @@ class PcdFile(RecordFile):
             file.seek(self.start)
             try:
                 packed, _ = _SIZES.unpack(file.read(_SIZES.size))
-                content = lzf.decompress(file.read(packed), expected)
+                content = lzf.decompress(file.read(min(packed, self._room)), expected)
             except (struct.error, ValueError):
                 content = None
         if content is None or len(content) != expected:

@@ -1,5 +1,6 @@
 """PLY files. Faces and other elements are not read, and are copied as they are."""
 
+import re
 import shutil
 from dataclasses import dataclass, field
 from itertools import islice
@@ -132,10 +133,9 @@ class PlyFile(RecordFile):
         )
 
     def _type(self, name: str) -> np.dtype:
-        dtype = np.dtype(_TYPES.get(name, name))
-        if dtype.kind not in "iuf" or dtype.str[1:] == "f2":
+        if name not in _TYPES and not re.fullmatch(r"u?(int(8|16|32|64)|long)|float(32|64)", name):
             raise ValueError(name)
-        return dtype.newbyteorder(self.order)
+        return np.dtype(_TYPES.get(name, name)).newbyteorder(self.order)
 
 
 def write_ply(file: PointFile, fields: Columns, draft: Path, output: Path) -> None:

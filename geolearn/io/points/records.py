@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from geolearn.errors import UserError
 from geolearn.io.crs import crs_in_one_line, parse_crs
+from geolearn.io.limits import MOST_POINT_BYTES, check_count
 from geolearn.io.points.file import (
     CHUNK_POINTS,
     Columns,
@@ -80,8 +81,13 @@ class RecordFile(PointFile):
         # Some writers pad with zeros.
         return len(file.read(1 << 16).rstrip(b"\0\r\n")) >= self.record.itemsize
 
+    def check_width(self) -> None:
+        remedy = "Export it with fewer fields."
+        check_count(self.path, self.record.itemsize, MOST_POINT_BYTES, "bytes a point", remedy)
+
     def check_length(self) -> None:
         """Refuse, before anything is sized by it, a count that the file is too short for."""
+        self.check_width()
         room = max(self.path.stat().st_size - self.start, 0)
         if not self.is_text and room < self.count * self.record.itemsize:
             raise ends_early(self.path, room // self.record.itemsize, self.count)

@@ -12,6 +12,7 @@ import numpy as np
 
 from geolearn.errors import UserError
 from geolearn.io import text
+from geolearn.io.limits import FREE_BYTES
 from geolearn.io.points.file import (
     Columns,
     PointFile,
@@ -90,6 +91,12 @@ class TextFile(PointFile):
         return values.astype(np.int32 if (abs(values) < 2**31).all() else np.int64)
 
     def _texts(self, cells: Sequence[str]) -> np.ndarray:
+        # An array gives every cell the room of the longest, at four bytes a character.
+        if 4 * len(cells) * (longest := max(map(len, cells))) > FREE_BYTES:
+            raise UserError(
+                f"{self.path} has a cell of {longest:,} characters. "
+                "Look for an unclosed quote, or remove that column."
+            )
         if self._guessed_encoding and not "".join(cells).isascii():
             log.warning(text.GUESSED_ENCODING, self.path)
             self._guessed_encoding = False

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from geolearn.errors import UserError
 from geolearn.io import text
+from geolearn.io.limits import MOST_COLUMNS, check_count
 from geolearn.io.points.names import find_axes
 
 log = logging.getLogger(__name__)
@@ -67,6 +68,8 @@ def find_layout(path: Path, columns: tuple[str, ...] | None) -> Layout:
     lines = _first_lines(path, encoding)
     separator = _find_separator(lines)
     rows = [[] if _is_comment(line) else text.cells_of(line, separator) for line in lines]
+    remedy = "Give each point a line, with fewer fields."
+    check_count(path, max(map(len, rows), default=0), MOST_COLUMNS, "values on a line", remedy)
     start = next((i for i, row in enumerate(rows) if _is_point(row)), len(rows))
     points = [row for row in rows[start:] if _is_point(row)]
     width = len(points[0]) if points else 0
@@ -170,7 +173,7 @@ def _find_header(
     """The line with the names, what stands before them, and the names."""
     unnamed = None
     for index in reversed(range(len(lines))):
-        mark = re.match(r"\s*(#+|//|%)\s*([^:,;\t]*:\s*)?", lines[index])
+        mark = re.match(r"\s*(#++|//|%)\s*+([^:,;\t]*:\s*)?", lines[index])
         lead = mark[0] if mark else ""
         for splitter in (separator, *text.SEPARATORS):
             names = text.cells_of(lines[index][len(lead) :], splitter)

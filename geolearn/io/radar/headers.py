@@ -13,6 +13,7 @@ from rasterio.transform import Affine
 
 from geolearn.errors import UserError
 from geolearn.io import text
+from geolearn.io.limits import MOST_BANDS, check_count
 from geolearn.io.rasters.file import quiet_gdal
 from geolearn.io.table import cleaned
 
@@ -20,7 +21,7 @@ _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16", 12: "u
 PLACING_KEYS = ("map info", "coordinate system string", "projection info", "geo points")
 # Our own, for the rotated and mirrored grids that map info cannot hold.
 TRANSFORM_KEY = "geolearn transform"
-_ENTRY = re.compile(r"^[ \t]*([^=;\n]+?)[ \t]*=[ \t]*(\{[^}]*\}|.*)", re.MULTILINE)
+_ENTRY = re.compile(r"^([^=;\n]+)=[ \t]*(\{[^}]*\}|.*)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ def read_header(path: Path) -> Header:
             "which is no layout that can be read. Export the scene as float32."
         )
     dtype, bands = np.dtype("<>"[order] + _TYPES[code]), whole("bands", 1, "1")
+    check_count(path, bands, MOST_BANDS, "bands", "Export the scene's own planes.")
     offset = whole("header offset", 0, "0")
     return Header(path, rows, columns, dtype, bands, offset, interleave, entries)
 

@@ -12,7 +12,7 @@ from rasterio.enums import MaskFlags
 
 from geolearn.errors import UserError
 from geolearn.io.radar.headers import Header, header_of, placing, read_config, read_header
-from geolearn.io.rasters.file import band_name, is_raster, open_raster
+from geolearn.io.rasters.file import band_name, check_transform, is_raster, open_raster
 from geolearn.io.rasters.grids import Box, Gcps
 from geolearn.structures import Grid
 
@@ -124,7 +124,7 @@ def open_planes(path: Path, like: Header | None = None, kinds: str = "f") -> lis
             f"({header.rows} rows of {header.columns} {header.dtype.name}). "
             "Copy it again, or correct that size."
         )
-    place = _place(header.rows, header.columns, *placing(header))
+    place = _place(header.path, header.rows, header.columns, *placing(header))
     # SNAP ends a description with the unit.
     described = re.findall(r"Unit: *([^\s}]+)", header.entries.get("description", ""))
     return [
@@ -167,11 +167,14 @@ def _gdal_plane(path: Path, data: Any, band: int) -> Plane:
         nodata=np.nan if nodata is None else nodata,
         scale=data.scales[band],
         offset=data.offsets[band],
-        **_place(data.height, data.width, data.transform, data.crs, data.gcps),
+        **_place(path, data.height, data.width, data.transform, data.crs, data.gcps),
     )
 
 
-def _place(rows: int, columns: int, transform: Any, crs: Any, gcps: Any) -> dict[str, Any]:
+def _place(
+    path: Path, rows: int, columns: int, transform: Any, crs: Any, gcps: Any
+) -> dict[str, Any]:
+    check_transform(path, transform)
     grid = Grid(tuple(transform)[:6], rows, columns)
     # Unit pixels from the origin are what tools write for radar geometry, whatever CRS they name.
     if tuple(map(abs, grid.transform)) == (1, 0, 0, 0, 1, 0) or transform.is_degenerate:

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import rasterio
@@ -13,6 +12,7 @@ from geolearn.io.radar.headers import PLACING_KEYS, TRANSFORM_KEY, entries_in
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.file import SOFTWARE, quiet_gdal
 from geolearn.io.rasters.grids import Gcps
+from geolearn.io.scratch import scratch_folder
 from geolearn.structures import Grid
 
 log = logging.getLogger(__name__)
@@ -77,8 +77,8 @@ def _grid_entries(folder: Path, grid: Grid) -> dict[str, str]:
         return {TRANSFORM_KEY: f"{{{', '.join(map(str, grid.transform))}}}"} | crs
     # As GDAL writes them for a stand-in.
     profile = {"height": 1, "width": 2, "count": 1, "dtype": "uint8", "crs": grid.crs}
-    with quiet_gdal(folder), TemporaryDirectory() as scratch:
-        path = Path(scratch, "plane.img")
+    with quiet_gdal(folder), scratch_folder() as scratch:
+        path = scratch / "plane.img"
         rasterio.open(path, "w", driver="ENVI", transform=grids.affine(grid), **profile).close()
         entries = entries_in(path.with_suffix(".hdr"))
     return {key: entries[key] for key in PLACING_KEYS if key in entries}

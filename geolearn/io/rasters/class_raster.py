@@ -105,7 +105,7 @@ def _with_names(sidecar: Path, legend: Legend) -> str:
     if sidecar.exists():
         root.extend(ElementTree.parse(sidecar).findall("SRS"))
     band = ElementTree.SubElement(root, "PAMRasterBand", band="1")
-    printable = (re.sub(r"[\x00-\x1f]", " ", name) for name in legend.names)
+    printable = (re.sub(r"[\x00-\x1f\ufffe\uffff]", " ", name) for name in legend.names)
     names = dict(zip(legend.codes, printable, strict=True))
     if min(names) >= 0 and max(names) < 2**16:
         categories = ElementTree.SubElement(band, "CategoryNames")

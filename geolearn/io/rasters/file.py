@@ -1,6 +1,7 @@
 """One raster file, read on any grid."""
 
 import itertools
+import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,11 +11,13 @@ from typing import Any
 
 import numpy as np
 import rasterio
-from rasterio.enums import ColorInterp, MaskFlags, Resampling
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio._err import CPLE_BaseError
+from rasterio.enums import ColorInterp, Interleaving, MaskFlags, Resampling
+from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.warp import reproject
 
 from geolearn.errors import UserError
+from geolearn.io import limits
 from geolearn.io.rasters import grids
 from geolearn.structures import Grid
 
@@ -26,6 +29,9 @@ FEATURES_TAG = "GEOLEARN_FEATURES"
 _SUFFIXES = (".tif", ".tiff", ".gtiff", ".jp2", ".img", ".vrt", ".bil", ".bip", ".bsq")
 _PLACEHOLDER = re.compile(r"(band|layer|lyr|channel)[ _.]?\d+|gr[ae]y|", re.IGNORECASE)
 _ANY_CRS = 'LOCAL_CS["any",UNIT["metre",1]]'
+# In any unit: beyond every map, and short of where squares and sums overflow.
+_FARTHEST, _FINEST = 1e15, 1e-15
+_FEW_BLOCKS = 2**16
 
 
 def is_raster(path: Path) -> bool:
@@ -49,13 +55,15 @@ class RasterFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         with open_raster(self.path) as data:
-            self._indexes = [index for index in data.indexes if not _is_alpha(data, index)]
+            kinds = zip(data.indexes, data.colorinterp, strict=True)
+            self._indexes = [index for index, kind in kinds if not _is_alpha(data, index, kind)]
             self._check(data)
             crs = data.crs.to_wkt() if data.crs else None
             self.grid = Grid(tuple(data.transform)[:6], data.height, data.width, crs)
             self.names = [band_name(data, index) for index in self._indexes]
-            self.scales = [data.scales[index - 1] for index in self._indexes]
-            self.offsets = [data.offsets[index - 1] for index in self._indexes]
+            scales, offsets = data.scales, data.offsets
+            self.scales = [scales[index - 1] for index in self._indexes]
+            self.offsets = [offsets[index - 1] for index in self._indexes]
             self.whole_numbers = np.dtype(data.dtypes[0]).kind in "iu"
             self.has_nodata = data.nodata is not None
             tags = data.tags(ns="ENVI") | data.tags(ns="IMAGERY") | data.tags(1) | data.tags()
@@ -126,11 +134,13 @@ class RasterFile:
             raise UserError(f"{self.path} has no band of real numbers. Export it as a GeoTIFF.")
         if data.transform.is_degenerate or (data.transform.is_identity and data.gcps[0]):
             raise UserError(f"{self.path} lies on no map grid. Warp it to one, as with gdalwarp.")
+        check_transform(self.path, data.transform)
         header = data.tags(ns="ENVI")
         if data.driver == "ENVI" and header.get("file_compression", "0") == "0":
             # GDAL would read the missing end as zeros.
             size = data.count * data.height * data.width * np.dtype(data.dtypes[0]).itemsize
-            if self.path.stat().st_size < size + int(header.get("header_offset", 0)):
+            offset = re.match(r"\d{0,19}", header.get("header_offset", ""))
+            if self.path.stat().st_size < size + int((offset and offset[0]) or 0):
                 raise UserError(f"{self.path} is shorter than its header says. Copy it again.")
 
 
@@ -161,17 +171,44 @@ def open_raster(path: Path) -> Iterator[Any]:
         cause = "is a folder" if path.is_dir() else "does not exist"
         raise UserError(f"{path} {cause}. Give a raster, such as a GeoTIFF.")
     with quiet_gdal(path), rasterio.open(path.absolute()) as data:
+        _check_size(path, data)
         yield data
+
+
+def check_transform(path: Path, transform: Any) -> None:
+    sane = all(abs(number) < _FARTHEST for number in transform)
+    if not sane or 0 < abs(transform.determinant) < _FINEST**2:
+        raise UserError(f"{path} has a corner or a pixel size that no map has. Correct its header.")
+
+
+def _check_size(path: Path, data: Any) -> None:
+    """GDAL reads a whole block, of all the bands that share it, for any pixel in it."""
+    limits.check_count(path, data.count, limits.MOST_BANDS, "bands", "Split it.")
+    limits.check_count(path, max(data.shape), limits.LONGEST_SIDE, "pixels on a side", "Split it.")
+    if not data.count:
+        return
+    (rows, columns), kind = data.block_shapes[0], data.dtypes[0]
+    bands = data.count if data.interleaving == Interleaving.pixel else 1
+    size = rows * columns * bands * np.dtype("f4" if kind == "complex_int16" else kind).itemsize
+    limits.check_unpacked(path, "a block", size, "Save it tiled, as with gdal_translate -of COG.")
+    # Even a block that is left out has its place in the file's index.
+    blocks = math.ceil(data.height / rows) * math.ceil(data.width / columns)
+    if data.driver == "GTiff" and blocks > _FEW_BLOCKS and blocks > path.stat().st_size:
+        raise UserError(
+            f"{path} is too short for the {data.width:,} x {data.height:,} pixels that it "
+            "declares. Copy it again."
+        )
 
 
 @contextmanager
 def quiet_gdal(path: Path) -> Iterator[None]:
     """With a bounded cache and no advice to developers. A failure is blamed on `path`."""
     try:
-        with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
+        settings = {"GDAL_CACHEMAX": GDAL_CACHE_BYTES, "GDAL_VRT_ENABLE_PYTHON": "NO"}
+        with warnings.catch_warnings(), rasterio.Env(**settings):
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             yield
-    except (RasterioError, UnicodeError) as error:
+    except (RasterioError, CPLE_BaseError, CRSError, UnicodeError) as error:
         cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
         raise UserError(
             f"{path} is damaged or is no raster ({cause}). Replace or remove it."
@@ -213,10 +250,9 @@ def _files_behind(path: Path, data: Any) -> list[Path]:
     return files
 
 
-def _is_alpha(data: Any, index: int) -> bool:
+def _is_alpha(data: Any, index: int, kind: ColorInterp) -> bool:
     """GDAL marks the fourth 8-bit band as alpha by default, though it is often the infrared."""
-    name = band_name(data, index) or "alpha"
-    if data.colorinterp[index - 1] != ColorInterp.alpha or name.lower() != "alpha":
+    if kind != ColorInterp.alpha or (band_name(data, index) or "alpha").lower() != "alpha":
         return False
     sample = data.read(index, out_shape=(min(data.height, 32), min(data.width, 32)))
     return bool(np.isin(sample[sample != 0], (255, 65535)).sum() >= 0.5 * np.count_nonzero(sample))

@@ -1,7 +1,7 @@
 """Points with their sensor positions, from an NPZ file or any point file."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +11,14 @@ from pyproj import CRS
 
 from geolearn.errors import UserError, listed
 from geolearn.io.crs import ToMetres, looks_like_degrees
-from geolearn.io.paths import FileKind, find_files, reading
-from geolearn.io.points.file import Columns, PointFile, ReadOptions, column_types, damaged
+from geolearn.io.paths import FileKind, find_files
+from geolearn.io.points.file import PointFile, ReadOptions
 from geolearn.io.points.formats import open_points
-from geolearn.io.points.names import find_field, find_fields
+from geolearn.io.points.names import find_fields
 from geolearn.io.points.paths import point_files_among
 from geolearn.io.points.pcd import PcdFile
 from geolearn.io.points.tiles import frame_of
+from geolearn.io.surfaces.npz import NpzFile
 from geolearn.io.text import number_in
 from geolearn.structures import Mesh
 
@@ -26,7 +27,6 @@ log = logging.getLogger(__name__)
 _VECTORS = ("sensor_position", "sensor_positions", "sensor_pos", "sensors", "sensor", "viewpoint")
 _OWNERS = (*_VECTORS, "scanner", "scanner_position", "origin", "camera", "cam", "vp", "s")
 _SPELLINGS = [spelling for own in _OWNERS for spelling in (own + "_{}", "{}_" + own)]
-_POINTS = ("points", "xyz", "positions", "vertices")
 # Times as far from the middle as nearly all the others.
 _STRAY = 100
 
@@ -99,59 +99,12 @@ def read_scan(
         return to_metres(points), to_metres(sensors), Placement(file.crs, to_metres, sample)
 
 
-class _NpzFile(PointFile):
-    """`points` [N, 3], with other arrays that have a row for each or one for all."""
-
-    def __init__(self, path: Path, options: ReadOptions) -> None:
-        super().__init__(path, options)
-        with reading(path), path.open("rb") as file:
-            try:
-                self._arrays = np.lib.npyio.NpzFile(file)
-            except Exception as error:  # A damaged zip file fails in many ways.
-                raise damaged(path, "it is no NPZ file") from error
-            others = list(self._arrays.files)
-        name = find_field(others, _POINTS)
-        if name is None:
-            raise UserError(
-                f"{path} has no array points, only: {listed(others)}. Save it with one."
-            )
-        self._points = self._array(name)
-        if self._points.ndim != 2 or self._points.shape[1] != 3:
-            raise UserError(f"{path}: {name} is {list(self._points.shape)}. Save it as [N, 3].")
-        self.count = len(self._points)
-        self.names = [*"xyz", *(other for other in others if other not in (name, *"xyz"))]
-
-    def chunks(self, names: Sequence[str]) -> Iterator[Columns]:
-        chunk = dict(zip("xyz", self._points.T, strict=True))
-        for name in set(names) - set(chunk):
-            values = self._array(name)
-            if values.shape in ((3,), (1, 3)):
-                values = np.broadcast_to(values, (self.count, 3))
-            if values.shape[:1] != (self.count,):
-                raise UserError(
-                    f"{self.path} has {self.count:,} points, but {name} is {list(values.shape)}. "
-                    "Save it with a row for each point."
-                )
-            chunk[name] = values
-        yield chunk
-
-    def dtypes(self) -> dict[str, np.dtype]:
-        return column_types(next(self.chunks(self.names)))
-
-    def _array(self, name: str) -> np.ndarray:
-        try:
-            with np.load(self.path, allow_pickle=False) as arrays:
-                return np.asarray(arrays[name], np.float64)
-        except Exception as error:
-            raise damaged(self.path, f"{name} is no array of numbers") from error
-
-
 def _is_npz(path: Path) -> bool:
     return path.suffix.lower() == ".npz"
 
 
 def _opened(path: Path, options: ReadOptions) -> AbstractContextManager[PointFile]:
-    return nullcontext(_NpzFile(path, options)) if _is_npz(path) else open_points(path, options)
+    return nullcontext(NpzFile(path, options)) if _is_npz(path) else open_points(path, options)
 
 
 def _sensor_fields(file: PointFile, given: Sequence[str] | None) -> list[str]:

@@ -3,25 +3,31 @@
 import json
 import re
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
 from geolearn.errors import UserError, listed
 from geolearn.io import text
+from geolearn.io.limits import check_unpacked, check_zip
 from geolearn.io.rasters import grids
 from geolearn.io.table import TABLE_SUFFIXES, TextTable, cleaned, find_name, has_column
 
 VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".zip")
+_TEXT_SUFFIXES = (".geojson", ".json", ".kml", ".gml")
+# The formats in which a feature is found without reading those before it.
+_INDEXED = (".gpkg", ".shp", ".fgb", ".sqlite")
+_FEATURES_IN_BLOCK = 20_000
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _USUAL_LABELS = ("label", "class", "class_id", "class_name", "crop", "code", "category")
 _DEGREES = (("longitude", "latitude"), ("lon", "lat"), ("long", "lat"))
@@ -88,24 +94,56 @@ def read_features(path: Path, layer: str | None = None) -> Features:
     return features
 
 
-def _layer(path: Path, layer: str | None) -> Features:
+def feature_blocks(path: Path, layer: str | None = None) -> Iterator[Features]:
+    """What `read_features` gives, some thousands at a time if the format allows."""
+    if path.suffix.lower() not in _INDEXED or not path.is_file():
+        yield read_features(path, layer)
+        return
+    has_shapes = False
+    for start in count(0, _FEATURES_IN_BLOCK):
+        block = _layer(path, layer, skip_features=start, max_features=_FEATURES_IN_BLOCK)
+        has_shapes |= bool(shapely.get_num_coordinates(block.geometries).any())
+        last = len(block.table) < _FEATURES_IN_BLOCK
+        if last and not has_shapes:
+            raise UserError(f"{path} holds no shape. Give a file with polygons or points.")
+        if len(block.table):
+            yield block
+        if last:
+            return
+
+
+def _layer(path: Path, layer: str | None, **part: int) -> Features:
     with _reading(path):
+        if path.suffix.lower() == ".zip":
+            with zipfile.ZipFile(path) as archive:
+                check_zip(path, archive)
         layers = [name for name, kind in pyogrio.list_layers(path.absolute()) if kind]
         if len(layers) != 1 and layer not in layers:
             raise UserError(
                 f"{path} has {len(layers)} layers of shapes. "
                 f"Set data.layer to one of: {listed(layers)}."
             )
+        layer = layer if layer in layers else layers[0]
+        if not part.get("skip_features"):
+            _check_size(path, layer)
         meta, _, shapes, columns = pyogrio.raw.read(
-            path.absolute(), layer=layer if layer in layers else layers[0], datetime_as_string=True
+            path.absolute(), layer=layer, datetime_as_string=True, **part
         )
-    table = pd.DataFrame(index=range(len(shapes)))
-    for name, kind, column in zip(meta["fields"], meta["dtypes"], columns, strict=True):
-        table[name] = _column(column, str(kind))
-    crs = CRS(meta["crs"]) if meta["crs"] else None
-    # A GeoPackage without a CRS names a placeholder.
-    known = crs.to_wkt() if crs and not crs.name.lower().startswith("undefined") else None
-    return Features(path, shapely.from_wkb(shapes, on_invalid="fix"), table, known)
+        table = pd.DataFrame(index=range(len(shapes)))
+        for name, kind, column in zip(meta["fields"], meta["dtypes"], columns, strict=True):
+            table[name] = _column(column, str(kind))
+        crs = CRS(meta["crs"]) if meta["crs"] else None
+        # A GeoPackage without a CRS names a placeholder.
+        known = crs.to_wkt() if crs and not crs.name.lower().startswith("undefined") else None
+        return Features(path, shapely.from_wkb(shapes, on_invalid="fix"), table, known)
+
+
+def _check_size(path: Path, layer: str | None) -> None:
+    """Room is set aside for as many features as a header declares. Text has no such header."""
+    if path.suffix.lower() not in _TEXT_SUFFIXES:
+        info = pyogrio.read_info(path.absolute(), layer=layer)
+        size = 8 * info["features"] * (len(info["fields"]) + 1)
+        check_unpacked(path, f"its {info['features']:,} features", size, "Save it again.")
 
 
 def layer_descriptions(path: Path) -> list[str]:
@@ -122,7 +160,9 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except (DataSourceError, DataLayerError, UnicodeError) as error:
+    except UserError:
+        raise
+    except Exception as error:  # A damaged date, name, shape or CRS each fails in its own way.
         cause = re.split(r"[.;]\s", " ".join(str(error).split()))[0].rstrip(".")
         raise UserError(
             f"{path} is damaged or holds no shapes ({cause}). Save it again, as a GeoPackage."

@@ -1,7 +1,6 @@
 """Writing features in parts, to a file that appears whole or not at all."""
 
 import re
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -34,12 +33,9 @@ def feature_file(
     A `prediction` is marked as one, so that a later one may replace it.
     """
     driver = DRIVERS[path.suffix.lower()]
-    with (
-        atomic_path(path) as draft,
-        tempfile.TemporaryDirectory(prefix=".", suffix=".part", dir=path.parent) as folder,
-    ):
-        # GDAL wants the true suffix, and leaves a journal beside the file.
-        work = Path(folder).absolute() / f"draft{path.suffix.lower()}"
+    with atomic_path(path) as draft:
+        # GDAL wants the true suffix.
+        work = draft.absolute().with_suffix(path.suffix.lower())
 
         def append(geometries: np.ndarray, table: pd.DataFrame) -> None:
             options = {"DESCRIPTION": _PREDICTED} if prediction else {}
