@@ -56,16 +56,17 @@ def composed(command: str, *choices: str) -> Composition:
 
 @cache
 def file_settings(name: str, package: str) -> dict[str, Setting]:
-    """Those of one file, without the files that it includes."""
+    """Those of one file, without its includes. Plain entries share their group's comment."""
     text = (CONFIGS / f"{name}.yaml").read_text(encoding="utf-8")
     lines, found = text.splitlines(), {}
 
-    def visit(mapping: yaml.MappingNode, prefix: str) -> None:
+    def visit(mapping: yaml.MappingNode, prefix: str, shared: str = "") -> None:
         for key, value in mapping.value:
+            note = lines[key.start_mark.line].partition("  # ")[2]
             if isinstance(value, yaml.MappingNode) and value.value:
-                visit(value, f"{prefix}{key.value}.")
+                visit(value, f"{prefix}{key.value}.", note)
             elif key.value != "defaults":
-                note = lines[key.start_mark.line].partition("  # ")[2]
+                note = note or ("" if "_target_" in [k.value for k, _ in mapping.value] else shared)
                 written = text[value.start_mark.index : value.end_mark.index]
                 found[prefix + key.value] = Setting(re.sub(r"  # .*", "", written).strip(), note)
 

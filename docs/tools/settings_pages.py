@@ -43,8 +43,11 @@ def _experiments() -> Iterator[str]:
         yield _table(own.settings, composed("train"), _data_set(data))
         for other in options("data") if name == model else ():
             if other != data and (CONFIGS / f"pairing/{model}_{other}.yaml").is_file():
-                yield f"With {_link(other)}, these are added or changed:"
-                yield _table(experiment(name, f"data={other}").settings, own, _data_set(other))
+                paired = experiment(name, f"data={other}").settings
+                changes = _table(paired, own, _data_set(other))
+                yield f"With {_link(other)}, these are added or changed:\n\n{changes}" * bool(
+                    changes
+                )
 
 
 def _data() -> Iterator[str]:
