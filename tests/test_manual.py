@@ -125,7 +125,8 @@ def test_settings_within_the_text_exist():
     files = (ROOT / "configs").rglob("*.yaml")
     known = {key for path in files for key in keys(yaml.load(path.read_bytes(), yaml.CSafeLoader))}
     known |= {"NAME", "ndvi"}
-    pattern = r"(?<=[`' ])(?:data|model|task|preprocess|solver|trainer|writer|logger)\.([\w.]*\w)(?![\w(])"
+    groups = "data|model|task|preprocess|solver|trainer|writer|logger|slurm"
+    pattern = rf"(?<=[`' ])(?:{groups})\.([\w.]*\w)(?![\w(])"
     unknown = {
         (page.name, key)
         for page in PAGES
