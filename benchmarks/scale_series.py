@@ -10,7 +10,7 @@ few dates and bands so that the run is short:
 
 The networks are the default ones, but ltae has one member. On request only:
 
-  image_training  train utae on the images, labelled all over: 20 steps, then scores and report
+  image_training  train utae on the images, labelled all over: 100 steps, then scores and report
 """
 
 import argparse
@@ -32,7 +32,7 @@ PIXELS, PARCELS = 5000**2, 1_000_000
 BANDS = ("green", "red", "nir")
 DATES = ("2021-03-05", "2021-04-20", "2021-06-04", "2021-07-19", "2021-09-02")
 LTAE = ("experiment=ltae", "task.members=1", "trainer.max_epochs=1", "seed=0")
-UTAE = ("experiment=utae", "data.steps=20", "trainer.max_epochs=1", "seed=0")
+UTAE = ("experiment=utae", "data.steps=100", "trainer.max_epochs=1", "seed=0")
 UTAE += ("choose_smoothing=false",)
 SHARES = (0.001, 0.1, 1.0)
 MOST_TIME, MOST_MEMORY = 12, 1.5

@@ -24,7 +24,7 @@ def shrink(monkeypatch):
     monkeypatch.setattr(table, "_BLOCK_ROWS", 50)
     monkeypatch.setattr(samples, "CELLS_IN_BLOCK", 7)
     monkeypatch.setattr(large_json, "_LONGEST_VALUE", 900)
-    monkeypatch.setattr(features, "_FEATURES_IN_BLOCK", 7, raising=False)
+    monkeypatch.setattr(features, "_FEATURES_IN_BLOCK", 7)
 
 
 def shuffled_table(folder):

@@ -12,7 +12,8 @@ import pandas as pd
 from geolearn.callbacks.report.colors import class_colors
 from geolearn.data.classes import as_code, output_codes
 from geolearn.data.probabilities import probability_names
-from geolearn.data.rasters.mosaic import Mosaic, Votes, WindowPrediction
+from geolearn.data.rasters.mosaic import Mosaic, WindowPrediction
+from geolearn.data.rasters.votes import Votes
 from geolearn.errors import listed
 from geolearn.io.paths import check_target, refuse_to_lose
 from geolearn.io.rasters import grids

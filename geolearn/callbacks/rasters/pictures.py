@@ -1,15 +1,14 @@
 """Pictures of the images, the truth, the map and its errors."""
 
-import io
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from lightning import LightningModule, Trainer
-from PIL import Image
 
 from geolearn._bands import band_key
-from geolearn.callbacks.report.cards import Card, Gallery, percent
+from geolearn.callbacks.rasters.gallery import TRUE_COLORS, map_gallery, stretched
+from geolearn.callbacks.report.cards import Card
 from geolearn.callbacks.report.colors import PredictionColors
 from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
 from geolearn.data.module import data_of
@@ -17,9 +16,6 @@ from geolearn.data.rasters.maps import Maps
 from geolearn.data.rasters.mosaic import Stitched
 from geolearn.data.rasters.windows import cell_of, without_lead
 from geolearn.structures import ImageSeries
-
-_SIDE = 640
-TRUE_COLORS = (("red", "green", "blue"), ("b4", "b3", "b2"))
 
 
 class MapPictures(ReportSection):
@@ -65,28 +61,6 @@ class MapPictures(ReportSection):
         return [Card("Predictions", rank=20, text=text, galleries=galleries, legend=colors.legend)]
 
 
-def map_gallery(
-    title: str,
-    caption: str,
-    image: np.ndarray,
-    predicted: np.ndarray,
-    classes: np.ndarray,
-    colors: PredictionColors,
-    found: np.ndarray | None = None,
-    true: np.ndarray | None = None,
-) -> Gallery:
-    """Of an `image` [H, W, 3] and its classes [H, W], with the parcels `found` and `true`."""
-    verdict = np.where(classes < 0, 2, classes != predicted)
-    errors = percent(float(verdict[classes >= 0].mean()) if (classes >= 0).any() else None)
-    pictures = {
-        caption: _png(image, found, (1, 0.9, 0)),
-        "Prediction": _png(colors.classes[predicted], found),
-        "True classes": _png(colors.classes[classes], true),
-        f"Errors: {errors} of the scored pixels": _png(colors.verdicts[verdict]),
-    }
-    return Gallery(title, pictures)
-
-
 def _composite(images: Mapping[str, ImageSeries]) -> tuple[str, np.ndarray]:
     """A caption and colours [H, W, 3]: the median over the dates, or over each third of them."""
     series = max(images.values(), key=lambda own: len(own.dates) > 0)
@@ -101,28 +75,3 @@ def _composite(images: Mapping[str, ImageSeries]) -> tuple[str, np.ndarray]:
         thirds = np.array_split(np.repeat(np.arange(len(values)), 3), 3)
         image = np.ma.stack([np.ma.median(values[dates, ..., 0], axis=0) for dates in thirds], 2)
     return caption, stretched(image)
-
-
-def stretched(image: np.ma.MaskedArray) -> np.ndarray:
-    """From 0 at its 2nd percentile, and where it is masked, to 1 at its 98th."""
-    low, high = np.percentile(np.r_[image.compressed(), [0.0] * (not image.count())], [2, 98])
-    return ((image - low) / max(high - low, 1e-12)).filled(0).clip(0, 1)
-
-
-def _png(
-    colors: np.ndarray, numbers: np.ndarray | None = None, line: tuple[float, ...] = (0.1,) * 3
-) -> bytes:
-    """`colors` [H, W, 3] enlarged, with a line wherever the `numbers` [H, W] change."""
-    zoom = max(_SIDE // max(colors.shape), 1)
-    image = colors.repeat(zoom, axis=0).repeat(zoom, axis=1)
-    if numbers is not None:
-        large = numbers.repeat(zoom, axis=0).repeat(zoom, axis=1)
-        image[1:][large[1:] != large[:-1]] = line
-        image[:, 1:][large[:, 1:] != large[:, :-1]] = line
-    side = max(image.shape)
-    # On a square, so that a narrow strip does not fill the page.
-    square = Image.new("RGB", (side, max(len(image), side // 2)), "white")
-    square.paste(Image.fromarray((255 * image).round().astype(np.uint8)))
-    buffer = io.BytesIO()
-    square.save(buffer, "png")
-    return buffer.getvalue()

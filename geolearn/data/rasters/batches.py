@@ -25,6 +25,8 @@ from geolearn.nn.series.encoder import Observations
 from geolearn.structures import ClassMap, Piece, Window
 
 KEPT_BYTES = 2**30
+# Windows of few dates and bands are soon read again.
+_MOST_KEPT = 160
 _PIXELS_IN_BATCH = 1536
 
 
@@ -106,7 +108,7 @@ class ImageBatches:
             self._kept[index] = piece.context.window, self._patch(piece)
             self._kept_bytes += self._kept[index][1].nbytes
         self._kept.move_to_end(index)
-        while self._kept_bytes > KEPT_BYTES and len(self._kept) > 1:
+        while len(self._kept) > (1 if self._kept_bytes > KEPT_BYTES else _MOST_KEPT):
             self._kept_bytes -= self._kept.popitem(last=False)[1][1].nbytes
         return self._kept[index]
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from geolearn.io.vectors.features import Features, read_features
+from geolearn.io.vectors.features import Features, feature_blocks
 
 _ID = re.compile(r".* \((\d+)\) #(\d+)", re.DOTALL)
 
@@ -27,7 +27,7 @@ class PolygonFile:
     def blocks(self) -> Iterator[tuple[range, Features]]:
         """Some features at a time, after their rows in the file."""
         start = 0
-        for features in [read_features(self.path, self._layer)]:
+        for features in feature_blocks(self.path, self._layer):
             yield range(start, start := start + len(features.table)), features
 
     def id_of(self, row: int) -> str:

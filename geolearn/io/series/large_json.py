@@ -11,7 +11,6 @@ from typing import IO, Any
 
 from geolearn.errors import UserError
 from geolearn.io import text
-from geolearn.io.arrays import read_json
 from geolearn.io.paths import reading
 from geolearn.io.scratch import blamed_on_scratch
 
@@ -25,7 +24,7 @@ _DECODER = json.JSONDecoder()
 def read_large_json(path: Path) -> Any:
     """As `read_json`, but a large object is a `Mapping` whose members wait on disk."""
     if not path.is_file() or path.stat().st_size <= _LONGEST_VALUE:
-        return read_json(path)
+        return text.read_json(path)
     store = _Store()
     try:
         with reading(path), path.open(encoding=text.find_encoding(path)) as file:

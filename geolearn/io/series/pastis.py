@@ -12,9 +12,10 @@ import shapely
 from pyproj import CRS
 
 from geolearn.errors import UserError, listed
-from geolearn.io.arrays import open_array, read_json
+from geolearn.io.arrays import open_array
 from geolearn.io.dates import parse_dates
 from geolearn.io.rasters import grids
+from geolearn.io.text import read_json
 from geolearn.structures import Grid, ImageSeries, PixelLabels
 
 _RADAR = ("VV", "VH", "ratio")

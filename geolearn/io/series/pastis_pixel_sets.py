@@ -11,7 +11,7 @@ from geolearn.io import text
 from geolearn.io.arrays import open_array
 from geolearn.io.series.bands import mask_nodata
 from geolearn.io.series.pastis import METADATA, Patch
-from geolearn.io.series.pixel_sets import on_common_dates
+from geolearn.io.series.pixel_sets import parcel_series
 from geolearn.io.series.samples import read_samples
 from geolearn.structures.series import NO_YEAR, Series
 
@@ -53,17 +53,9 @@ class ParcelTable:
             array = open_array(self._path(sensor, name), "dates, bands, pixels")
             patch.check_shape(sensor, array, self._path(sensor, name))
             parts.append((dates, mask_nodata(array.transpose(0, 2, 1), ())))
-        dates, values = on_common_dates(parts, max_pixels)
-        return Series(
-            ids=np.array([name]),
-            years=np.array([NO_YEAR]),
-            lengths=np.array([len(dates)]),
-            pixels=np.array([values.shape[1]]),
-            dates=dates,
-            bands=np.concatenate(list(patch.bands.values())),
-            values=values.reshape(-1, values.shape[2]),
-            geometry=self.geometry[[self.rows[name]]],
-        )
+        bands = [band for own in patch.bands.values() for band in own]
+        geometry = self.geometry[self.rows[name]]
+        return parcel_series((name, NO_YEAR), parts, bands, geometry, max_pixels)
 
     def _path(self, sensor: str, name: str) -> Path:
         return self._root / f"DATA_{sensor}" / f"{sensor}_{name}.npy"

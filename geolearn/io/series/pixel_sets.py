@@ -70,32 +70,40 @@ class PixelSets:
             sensor.read(key, nodata) if key in sensor else _nothing(sensor.band_count)
             for sensor in self.sensors.values()
         ]
-        dates, values = on_common_dates(parts, max_pixels)
         geometry = self.geometry(key) if features else np.empty(0, np.float32)
         if features and len(geometry) != features:
             raise UserError(
                 f"{self.root}: META/geomfeat.json has {len(geometry)} features for {key[0]}, not "
                 f"{features}. Add them, or train with data.geometric_features=0."
             )
-        return Series(
-            ids=np.array([key[0]]),
-            years=np.array([key[1]]),
-            lengths=np.array([len(dates)]),
-            pixels=np.array([values.shape[1]]),
-            dates=dates,
-            bands=np.array(self.bands),
-            values=values.reshape(-1, len(self.bands)),
-            geometry=geometry[None],
-        )
+        return parcel_series(key, parts, self.bands, geometry, max_pixels)
 
 
-def on_common_dates(
+def parcel_series(
+    key: Key,
+    parts: Sequence[tuple[np.ndarray, np.ndarray]],
+    bands: Sequence[str],
+    geometry: np.ndarray,
+    max_pixels: int,
+) -> Series:
+    """One parcel, from each sensor's dates [T] and values [T, pixels, bands]."""
+    dates, values = _on_common_dates(parts, max_pixels)
+    return Series(
+        ids=np.array([key[0]]),
+        years=np.array([key[1]]),
+        lengths=np.array([len(dates)]),
+        pixels=np.array([values.shape[1]]),
+        dates=dates,
+        bands=np.array(bands),
+        values=values.reshape(-1, len(bands)),
+        geometry=geometry[None],
+    )
+
+
+def _on_common_dates(
     parts: Sequence[tuple[np.ndarray, np.ndarray]], max_pixels: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each sensor's dates [T] and values [T, pixels, bands], as one such pair.
-
-    The sets are brought to one size, and a date's copies averaged.
-    """
+    """The sets are brought to one size, and a date's copies averaged."""
     pixels = min(max(values.shape[1] for _, values in parts), max_pixels)
     dates = np.unique(np.concatenate([own for own, _ in parts]))
     blocks = []
