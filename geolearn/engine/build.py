@@ -60,7 +60,7 @@ def checked(value: Any, annotation: Any, key: str) -> Any:
     """`value` if it is of the annotated plain type. A number passes for text, as in a path."""
     try:
         return _converted(value, annotation)
-    except TypeError:
+    except (TypeError, OverflowError):
         raise UserError(f"{key} is {value!r}. Set it to {_in_words(annotation)}.") from None
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from geolearn.errors import UserError
 from geolearn.io.cameras.calibration import opencv_intrinsics, require_centred, rigid_pose
 from geolearn.io.cameras.photographs import check_photograph, photograph_size
+from geolearn.io.number_lines import named_matrix
 from geolearn.io.scans.folders import visible
-from geolearn.io.scans.number_lines import named_matrix
 from geolearn.structures import Camera
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")

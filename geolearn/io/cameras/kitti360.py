@@ -7,7 +7,7 @@ import numpy as np
 from geolearn.errors import UserError
 from geolearn.io.cameras.calibration import opencv_intrinsics, rigid_pose
 from geolearn.io.cameras.photographs import check_photograph
-from geolearn.io.scans.number_lines import named_numbers, number_lines
+from geolearn.io.number_lines import named_numbers, number_lines
 from geolearn.structures import Camera
 from geolearn.structures.scan import is_pose
 

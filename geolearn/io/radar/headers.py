@@ -14,7 +14,7 @@ from rasterio.transform import Affine
 from geolearn.errors import UserError
 from geolearn.io import text
 from geolearn.io.limits import MOST_BANDS, check_count
-from geolearn.io.rasters.file import quiet_gdal
+from geolearn.io.rasters.opening import quiet_gdal
 from geolearn.io.table import cleaned
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16", 12: "u2", 13: "u4"}

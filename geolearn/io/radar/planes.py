@@ -12,8 +12,9 @@ from rasterio.enums import MaskFlags
 
 from geolearn.errors import UserError
 from geolearn.io.radar.headers import Header, header_of, placing, read_config, read_header
-from geolearn.io.rasters.file import band_name, check_transform, is_raster, open_raster
+from geolearn.io.rasters.file import band_name, is_raster
 from geolearn.io.rasters.grids import Box, Gcps
+from geolearn.io.rasters.opening import check_transform, open_raster
 from geolearn.structures import Grid
 
 _RAW_SUFFIXES = (".bin", ".img", ".dat", ".raw")

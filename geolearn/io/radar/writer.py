@@ -10,8 +10,9 @@ import rasterio
 
 from geolearn.io.radar.headers import PLACING_KEYS, TRANSFORM_KEY, entries_in
 from geolearn.io.rasters import grids
-from geolearn.io.rasters.file import SOFTWARE, quiet_gdal
+from geolearn.io.rasters.file import SOFTWARE
 from geolearn.io.rasters.grids import Gcps
+from geolearn.io.rasters.opening import quiet_gdal
 from geolearn.io.scratch import scratch_folder
 from geolearn.structures import Grid
 

@@ -14,7 +14,7 @@ from rasterio.errors import NotGeoreferencedWarning
 
 from geolearn.io.atomic import atomic_path, drop_sidecars
 from geolearn.io.rasters import grids
-from geolearn.io.rasters.file import GDAL_CACHE_BYTES
+from geolearn.io.rasters.opening import GDAL_CACHE_BYTES
 from geolearn.structures import Grid
 
 TILE = 256

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from geolearn.errors import UserError
-from geolearn.io.scans.number_lines import named_matrix, number_lines
+from geolearn.io.number_lines import named_matrix, number_lines
 from geolearn.io.scans.sequence import LONGEST_PERIOD, ScanSequence
 from geolearn.structures.scan import Scan, has_echo, is_pose
 

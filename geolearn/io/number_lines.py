@@ -1,4 +1,4 @@
-"""The text files beside a sequence: a few numbers on each line."""
+"""Text files of poses, times and calibrations: a few numbers on each line."""
 
 import re
 from collections.abc import Collection, Iterator
