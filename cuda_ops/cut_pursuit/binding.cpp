@@ -12,11 +12,11 @@ namespace {
 template <typename Loss>
 using MeanMethod = L0Method<PartMeans<Loss>, KMeans<Loss>>;
 
-// The weights include the strength. Returns the number of parts.
-int32_t solve_l0(const std::string& loss, Input<float, 2> signal, Input<float, 1> mass,
-                 Input<int32_t, 2> edges, Input<float, 1> weights, int32_t min_size,
-                 int alternatives, double part_cost, int iterations, double tolerance,
-                 Output<int64_t, 1> labels, int threads, Stop stop) {
+// The weights include the strength.
+void solve_l0(const std::string& loss, Input<float, 2> signal, Input<float, 1> mass,
+              Input<int32_t, 2> edges, Input<float, 1> weights, int32_t min_size, int alternatives,
+              double part_cost, int iterations, double tolerance, Output<int64_t, 1> labels,
+              int threads, Stop stop) {
   const L0Problem problem = {graph_of_arrays(signal.shape(0), edges, weights),
                              signal.data(),
                              mass.data(),
@@ -30,7 +30,6 @@ int32_t solve_l0(const std::string& loss, Input<float, 2> signal, Input<float, 1
                           : loss == "kl"   ? solved(MeanMethod<KullbackLeibler>(problem))
                                            : solved(MeanMethod<Squares>(problem));
   std::copy(parts.label.begin(), parts.label.end(), labels.data());
-  return parts.count;
 }
 
 }  // namespace

@@ -7,16 +7,16 @@
 
 namespace geolearn {
 
-inline Vec3 point_of(const L0Problem& problem, int32_t v) {
+inline Vector3 point_of(const L0Problem& problem, int32_t v) {
   const float* row = problem.row(v);
   return {row[0], row[1], row[2]};
 }
 
 struct Plane {
-  Vec3 normal;
+  Vector3 normal;
   double offset;
 
-  double loss(Vec3 point) const {
+  double loss(Vector3 point) const {
     const double distance = dot(normal, point) - offset;
     return distance * distance;
   }
@@ -25,11 +25,11 @@ struct Plane {
 // Of weighted points: all that their best plane depends on.
 struct Moments {
   double mass = 0;
-  Vec3 centroid = {};
+  Vector3 centroid = {};
   Symmetric3 scatter = {};
 
   void add(const Moments& other) {
-    const Vec3 d = other.centroid + -1 * centroid;
+    const Vector3 d = other.centroid + -1 * centroid;
     const double share = other.mass / (mass + other.mass), w = mass * share;
     const Symmetric3 &a = scatter, &b = other.scatter;
     scatter = {a.xx + b.xx + w * d.x * d.x, a.xy + b.xy + w * d.x * d.y,
@@ -41,7 +41,7 @@ struct Moments {
   double residual() const { return std::max(eigen3(scatter).values[2], 0.0); }
 
   Plane plane() const {
-    const Vec3 normal = eigen3(scatter).vectors[2];
+    const Vector3 normal = eigen3(scatter).vectors[2];
     return {normal, dot(normal, centroid)};
   }
 };
@@ -82,7 +82,7 @@ class PartPlanes {
   void move(int32_t, int32_t from, int32_t to) { --sizes[from], ++sizes[to]; }
 
  private:
-  Vec3 point(int32_t v) const { return point_of(problem_, v); }
+  Vector3 point(int32_t v) const { return point_of(problem_, v); }
 
   const L0Problem& problem_;
   std::vector<Moments> moments_;

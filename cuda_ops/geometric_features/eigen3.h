@@ -1,31 +1,16 @@
 // Eigenvalues and eigenvectors of a symmetric 3 x 3 matrix, in closed form.
 #pragma once
 
-#ifndef __CUDACC__
-#include <math.h>
-#endif
-
-#include "common/portable.h"
+#include "common/vector3.h"
 
 namespace geolearn {
 
-struct Vec3 {
-  double x, y, z;
-};
-
-HOST_DEVICE inline double dot(Vec3 a, Vec3 b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-HOST_DEVICE inline Vec3 operator*(double s, Vec3 a) { return {s * a.x, s * a.y, s * a.z}; }
-HOST_DEVICE inline Vec3 operator+(Vec3 a, Vec3 b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
-HOST_DEVICE inline Vec3 unit(Vec3 a) { return (1 / sqrt(dot(a, a))) * a; }
-HOST_DEVICE inline Vec3 longer(Vec3 a, Vec3 b) { return dot(a, a) >= dot(b, b) ? a : b; }
-HOST_DEVICE inline Vec3 cross(Vec3 a, Vec3 b) {
-  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
-}
+HOST_DEVICE inline Vector3 longer(Vector3 a, Vector3 b) { return dot(a, a) >= dot(b, b) ? a : b; }
 
 struct Symmetric3 {
   double xx, xy, xz, yy, yz, zz;
 
-  HOST_DEVICE Vec3 operator*(Vec3 v) const {
+  HOST_DEVICE Vector3 operator*(Vector3 v) const {
     return {dot({xx, xy, xz}, v), dot({xy, yy, yz}, v), dot({xz, yz, zz}, v)};
   }
 };
@@ -33,14 +18,15 @@ struct Symmetric3 {
 // By falling eigenvalue.
 struct Eigen3 {
   double values[3];
-  Vec3 vectors[3];
+  Vector3 vectors[3];
 };
 
 // The cubic gives the eigenvalue that lies furthest from the others, whose vector is well
 // defined. The other two come from the 2 x 2 problem in the plane normal to it.
 HOST_DEVICE inline Eigen3 eigen3(const Symmetric3& m) {
   const double mean = (m.xx + m.yy + m.zz) / 3;
-  Vec3 a = {m.xx - mean, m.xy, m.xz}, b = {m.xy, m.yy - mean, m.yz}, c = {m.xz, m.yz, m.zz - mean};
+  Vector3 a = {m.xx - mean, m.xy, m.xz}, b = {m.xy, m.yy - mean, m.yz},
+          c = {m.xz, m.yz, m.zz - mean};
   const double spread = sqrt((dot(a, a) + dot(b, b) + dot(c, c)) / 6);
   if (!(spread > 1e-12 * fabs(mean)))
     return {{mean, mean, mean}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
@@ -48,14 +34,15 @@ HOST_DEVICE inline Eigen3 eigen3(const Symmetric3& m) {
   const double half_det = dot(a, cross(b, c)) / 2;
   const double root = copysign(2 * cos(acos(fmin(fabs(half_det), 1.0)) / 3), half_det);
   a.x -= root, b.y -= root, c.z -= root;
-  const Vec3 apart = unit(longer(cross(a, b), longer(cross(a, c), cross(b, c))));
+  const Vector3 apart = unit(longer(cross(a, b), longer(cross(a, c), cross(b, c))));
 
-  const Vec3 u = unit(longer({-apart.y, apart.x, 0}, {0, -apart.z, apart.y})), v = cross(apart, u);
+  const Vector3 u = unit(longer({-apart.y, apart.x, 0}, {0, -apart.z, apart.y})),
+                v = cross(apart, u);
   const double uu = dot(u, m * u), uv = dot(v, m * u), vv = dot(v, m * v);
   const double middle = (uu + vv) / 2, half = (uu - vv) / 2, radius = sqrt(half * half + uv * uv);
-  Vec3 major = half >= 0 ? (half + radius) * u + uv * v : uv * u + (radius - half) * v;
+  Vector3 major = half >= 0 ? (half + radius) * u + uv * v : uv * u + (radius - half) * v;
   major = dot(major, major) > 0 ? unit(major) : u;
-  const Vec3 minor = cross(apart, major);
+  const Vector3 minor = cross(apart, major);
   const double own = mean + spread * root;
   if (root > 0) return {{own, middle + radius, middle - radius}, {apart, major, minor}};
   return {{middle + radius, middle - radius, own}, {major, minor, apart}};

@@ -13,19 +13,11 @@ namespace geolearn {
 
 constexpr int kInterfaceValues = 8;
 
-inline Vec3 operator-(Vec3 a, Vec3 b) { return {a.x - b.x, a.y - b.y, a.z - b.z}; }
-inline Vec3 lower(Vec3 a, Vec3 b) {
-  return {std::min(a.x, b.x), std::min(a.y, b.y), std::min(a.z, b.z)};
-}
-inline Vec3 upper(Vec3 a, Vec3 b) {
-  return {std::max(a.x, b.x), std::max(a.y, b.y), std::max(a.z, b.z)};
-}
-
 // The rows of one superpoint, at least one.
 struct Part {
   const float* rows;
   int64_t count;
-  Vec3 centroid, low, high;
+  Vector3 centroid, low, high;
 
   Part() = default;
   Part(const float* rows, int64_t count) : rows(rows), count(count), centroid{} {
@@ -36,9 +28,9 @@ struct Part {
     }
   }
 
-  Vec3 at(int64_t i) const { return {rows[3 * i], rows[3 * i + 1], rows[3 * i + 2]}; }
+  Vector3 at(int64_t i) const { return {rows[3 * i], rows[3 * i + 1], rows[3 * i + 2]}; }
 
-  Vec3 nearest(Vec3 to) const {
+  Vector3 nearest(Vector3 to) const {
     int64_t best = 0;
     double least = INFINITY;
     for (int64_t i = 0; i < count; ++i) {
@@ -61,21 +53,21 @@ class InterfaceFinder {
 
   // Writes the mean offset, its spread, the root of the mean length, and the gap.
   void operator()(const Part& source, const Part& target, float* out) {
-    Vec3 a = source.centroid, b = target.centroid;
+    Vector3 a = source.centroid, b = target.centroid;
     for (int round = 0; round < kSearchRounds; ++round) {
-      const Vec3 before = b;
+      const Vector3 before = b;
       a = source.nearest(b), b = target.nearest(a);
       if (dot(b - before, b - before) == 0) break;
     }
     // Where the boxes do not overlap, this spans the space between them.
-    const Vec3 start = upper(source.low, target.low), end = lower(source.high, target.high);
-    const Vec3 margin = {settings_.margin, settings_.margin, settings_.margin};
+    const Vector3 start = upper(source.low, target.low), end = lower(source.high, target.high);
+    const Vector3 margin = {settings_.margin, settings_.margin, settings_.margin};
     low_ = lower(start, end) - margin, high_ = upper(start, end) + margin;
     select(source, a, b, from_), select(target, b, a, to_);
     const size_t count = std::min(wanted(from_), wanted(to_));
     keep_nearest(from_, count), keep_nearest(to_, count);
     if (count > 1) {
-      const Vec3 first = main_axis(source, from_), second = main_axis(target, to_);
+      const Vector3 first = main_axis(source, from_), second = main_axis(target, to_);
       sort_along(source, first, from_);
       sort_along(target, dot(first, second) < 0 ? -1.0 * second : second, to_);
     }
@@ -92,12 +84,12 @@ class InterfaceFinder {
   static constexpr int kSearchRounds = 3;
   static constexpr double kMostSpread = 2;
 
-  void select(const Part& part, Vec3 own, Vec3 other, Side& side) const {
-    const Vec3 across = other - own;
+  void select(const Part& part, Vector3 own, Vector3 other, Side& side) const {
+    const Vector3 across = other - own;
     const double reach = settings_.margin * std::sqrt(dot(across, across));
     side.clear();
     for (int64_t i = 0; i < part.count; ++i) {
-      const Vec3 p = part.at(i);
+      const Vector3 p = part.at(i);
       const bool inside = (p.x >= low_.x) & (p.y >= low_.y) & (p.z >= low_.z) & (p.x <= high_.x) &
                           (p.y <= high_.y) & (p.z <= high_.z);
       if ((inside && dot(p - own, across) <= reach) || dot(p - own, p - own) == 0)
@@ -115,19 +107,19 @@ class InterfaceFinder {
     side.resize(count);
   }
 
-  static Vec3 main_axis(const Part& part, const Side& side) {
-    Vec3 mean = {};
+  static Vector3 main_axis(const Part& part, const Side& side) {
+    Vector3 mean = {};
     for (const auto& row : side) mean = mean + (1.0 / side.size()) * part.at(row.second);
     Symmetric3 m = {};
     for (const auto& row : side) {
-      const Vec3 d = part.at(row.second) - mean;
+      const Vector3 d = part.at(row.second) - mean;
       m.xx += d.x * d.x, m.xy += d.x * d.y, m.xz += d.x * d.z;
       m.yy += d.y * d.y, m.yz += d.y * d.z, m.zz += d.z * d.z;
     }
     return eigen3(m).vectors[0];
   }
 
-  static void sort_along(const Part& part, Vec3 axis, Side& side) {
+  static void sort_along(const Part& part, Vector3 axis, Side& side) {
     for (auto& row : side) row.first = float(dot(part.at(row.second) - part.centroid, axis));
     std::sort(side.begin(), side.end());
   }
@@ -135,25 +127,26 @@ class InterfaceFinder {
   // The spread is along the mean, level across it, and across both: a turn about z leaves it.
   void summarise(float* out) const {
     const double share = 1.0 / offsets_.size();
-    Vec3 mean = {};
+    Vector3 mean = {};
     double length = 0;
-    for (const Vec3 d : offsets_) mean = mean + share * d, length += share * std::sqrt(dot(d, d));
-    const Vec3 along = dot(mean, mean) > 0 ? unit(mean) : Vec3{0, 0, 1};
-    const Vec3 level = along.x || along.y ? unit({-along.y, along.x, 0}) : Vec3{1, 0, 0};
-    const Vec3 frame[] = {along, level, cross(along, level)};
+    for (const Vector3 d : offsets_)
+      mean = mean + share * d, length += share * std::sqrt(dot(d, d));
+    const Vector3 along = dot(mean, mean) > 0 ? unit(mean) : Vector3{0, 0, 1};
+    const Vector3 level = along.x || along.y ? unit({-along.y, along.x, 0}) : Vector3{1, 0, 0};
+    const Vector3 frame[] = {along, level, cross(along, level)};
     out[0] = float(mean.x), out[1] = float(mean.y), out[2] = float(mean.z);
     for (int axis = 0; axis < 3; ++axis) {
       double variance = 0;
-      for (const Vec3 d : offsets_) variance += share * std::pow(dot(d - mean, frame[axis]), 2);
+      for (const Vector3 d : offsets_) variance += share * std::pow(dot(d - mean, frame[axis]), 2);
       out[3 + axis] = float(std::min(std::sqrt(variance), kMostSpread));
     }
     out[6] = float(std::sqrt(length));
   }
 
   InterfaceSettings settings_;
-  Vec3 low_, high_;
+  Vector3 low_, high_;
   Side from_, to_;
-  std::vector<Vec3> offsets_;
+  std::vector<Vector3> offsets_;
 };
 
 }  // namespace geolearn

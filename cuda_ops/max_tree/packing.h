@@ -39,6 +39,7 @@ inline Tree<float> unpacked(const uint8_t* bytes, size_t left) {
   each_array(tree, [&](auto& array) {
     size_t count;
     take(&count, sizeof count);
+    if (count > left / sizeof array[0]) throw std::logic_error("this is no boundary tree");
     array.resize(count);
     take(array.data(), count * sizeof array[0]);
   });

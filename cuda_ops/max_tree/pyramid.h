@@ -1,32 +1,18 @@
 // Boundary trees joined in groups, and those groups in turn, until one tree is left.
 #pragma once
 
-#include <exception>
-
+#include "common/team.h"
 #include "max_tree/attributes.h"
 #include "max_tree/filter.h"
 #include "max_tree/join.h"
 
 namespace geolearn {
 
-// Runs `work(index, state)` with one State for each thread. Running out of memory reaches Python.
+// Runs `work(index, state)` with one State for each thread.
 template <typename State = int, typename Work>
 void in_parallel(size_t count, int threads, Work work) {
-  std::exception_ptr failure;
-#pragma omp parallel num_threads(threads) if (count > 1)
-  {
-    State state{};
-#pragma omp for schedule(dynamic)
-    for (size_t index = 0; index < count; ++index) {
-      try {
-        work(index, state);
-      } catch (...) {
-#pragma omp critical
-        failure = std::current_exception();
-      }
-    }
-  }
-  if (failure) std::rethrow_exception(failure);
+  Team{threads}.share(
+      count, [&] { return [&, state = State{}](size_t index) mutable { work(index, state); }; });
 }
 
 template <typename Level>

@@ -28,6 +28,8 @@ class Walker {
   void walk(int32_t v, Vector3 direction, double length, int most, std::vector<Visit>& out) const {
     const Vector3 origin = cells_.point(v);
     int32_t t = first_cell(v, direction);
+    // No cell is crossed twice, unless false neighbours lead the walk in circles.
+    most = std::min<int64_t>(most, cells_.count);
     for (int entry = -1; t >= 0 && cells_.finite(t) && most > 0; --most) {
       const Corners p = cells_.corners(t, origin);
       const int only = entry < 0 ? cells_.place_of_vertex(t, v) : -1;

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
+#include <cstdint>
 #include <vector>
 
 #include "common/vector3.h"
@@ -17,10 +19,7 @@ struct Triangle {
 struct Bounds {
   Vector3 low{INFINITY, INFINITY, INFINITY}, high{-INFINITY, -INFINITY, -INFINITY};
 
-  void add(Vector3 p) {
-    low = {std::min(low.x, p.x), std::min(low.y, p.y), std::min(low.z, p.z)};
-    high = {std::max(high.x, p.x), std::max(high.y, p.y), std::max(high.z, p.z)};
-  }
+  void add(Vector3 p) { low = lower(low, p), high = upper(high, p); }
 };
 
 class BoxTree {

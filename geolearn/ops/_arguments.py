@@ -4,14 +4,17 @@ import numpy as np
 import torch
 from torch import Tensor
 
-_MOST_ELEMENTS = 2**31 - 2
+from geolearn.ops._limits import MOST_ELEMENTS, require_plain
+
 # Squared distances must stay finite in float32.
 _LARGEST_COORDINATE = 1e18
+# Torch cannot compare these.
+_WIDE_UNSIGNED = torch.uint16, torch.uint32, torch.uint64
 
 
 def host_array(tensor: Tensor, dtype: torch.dtype) -> np.ndarray:
     """A contiguous CPU array of `dtype`; a view where the tensor already is one."""
-    return tensor.detach().to("cpu", dtype).contiguous().numpy()
+    return tensor.detach().to("cpu", dtype).resolve_neg().contiguous().numpy()
 
 
 def point_array(points: Tensor) -> np.ndarray:
@@ -20,10 +23,20 @@ def point_array(points: Tensor) -> np.ndarray:
 
 def checked_points(points: Tensor) -> Tensor:
     """[N, 3], fit for float32: float64 points are centred, which keeps their distances."""
-    if points.ndim != 2 or points.shape[1] != 3 or len(points) > _MOST_ELEMENTS:
-        raise ValueError(f"points must be [N, 3] with N below 2^31, not {list(points.shape)}")
-    require_within(points, -_LARGEST_COORDINATE, _LARGEST_COORDINATE, "points must be finite")
+    require_points(points, "points")
     return centred(points) if points.dtype == torch.float64 else points
+
+
+def exact_points(points: Tensor, name: str) -> np.ndarray:
+    """float64 [N, 3], in the place where they are."""
+    require_points(points, name)
+    return host_array(points, torch.float64)
+
+
+def require_points(points: Tensor, name: str, reach: float = _LARGEST_COORDINATE) -> None:
+    if points.ndim != 2 or points.shape[1] != 3 or len(points) > MOST_ELEMENTS:
+        raise ValueError(f"{name} must be [N, 3] with N below 2^31, not {list(points.shape)}")
+    require_within(points, -reach, reach, f"{name} must be finite, and within {reach:g} of zero")
 
 
 def centred(rows: Tensor) -> Tensor:
@@ -31,22 +44,20 @@ def centred(rows: Tensor) -> Tensor:
     return rows - rows[:: len(rows) // 1000 + 1].median(dim=0).values if len(rows) else rows
 
 
-def neighbour_array(neighbours: Tensor, count: int) -> np.ndarray:
+def checked_neighbours(neighbours: Tensor, count: int) -> Tensor:
     """int64 [count, k], with any strides."""
-    require_neighbours(neighbours, count)
-    return neighbours.to("cpu", torch.int64).numpy()
-
-
-def require_neighbours(neighbours: Tensor, count: int) -> None:
     if neighbours.ndim != 2 or len(neighbours) != count or neighbours.is_floating_point():
         raise ValueError(f"neighbours must be integers [{count}, k], not {list(neighbours.shape)}")
-    if neighbours.numel() and neighbours.amax() >= count:
+    indices = neighbours.long().resolve_neg()
+    if indices.numel() and indices.amax() >= count:
         raise ValueError(f"neighbours must be below the number of points, {count}")
+    return indices
 
 
 def require_planes(t3: Tensor) -> None:
-    if t3.shape[:1] != (9,) or t3.is_complex():
-        raise ValueError(f"t3 must be real [9, ...], not {t3.dtype} {list(t3.shape)}")
+    require_plain(t3, "t3")
+    if len(t3) != 9:
+        raise ValueError(f"t3 must be [9, ...], not {list(t3.shape)}")
 
 
 def edge_array(edge_index: Tensor, edge_weight: Tensor, count: int) -> np.ndarray:
@@ -57,7 +68,7 @@ def edge_array(edge_index: Tensor, edge_weight: Tensor, count: int) -> np.ndarra
         raise ValueError(
             f"edge_weight must be [{edge_index.shape[1]}], not {list(edge_weight.shape)}"
         )
-    if max(count, edge_index.numel()) > _MOST_ELEMENTS:
+    if max(count, edge_index.numel()) > MOST_ELEMENTS:
         raise ValueError("edge_index must have fewer than 2^30 edges over 2^31 vertices")
     require_within(edge_index, 0, count - 1, f"edge_index must lie in 0..{count - 1}")
     require_within(edge_weight, 0, 1e300, "edge_weight must be finite and not negative")
@@ -103,30 +114,39 @@ def require_strength(*regs: float) -> None:
 def require_within(values: Tensor, low: float, high: float, message: str) -> None:
     """Raise a ValueError if any value lies outside the bounds or is NaN."""
     if values.numel():
-        least, most = torch.aminmax(values.detach())
+        own = values.detach()
+        least, most = torch.aminmax(own.double() if own.dtype in _WIDE_UNSIGNED else own)
         if not low <= least.item() <= most.item() <= high:
             raise ValueError(message)
-
-
-def exact_points(points: Tensor, name: str) -> np.ndarray:
-    """float64 [N, 3], in the place where they are."""
-    if points.ndim != 2 or points.shape[1] != 3 or len(points) > _MOST_ELEMENTS:
-        raise ValueError(f"{name} must be [N, 3] with N below 2^31, not {list(points.shape)}")
-    require_within(points, -_LARGEST_COORDINATE, _LARGEST_COORDINATE, f"{name} must be finite")
-    return host_array(points, torch.float64)
 
 
 def index_array(
     indices: Tensor, name: str, columns: tuple[int, ...], count: int, least: int = 0
 ) -> np.ndarray:
-    """int32 [N, *columns], once each is found to lie from `least` to below `count`."""
-    if indices.ndim < 1 or indices.shape[1:] != columns or indices.is_floating_point():
+    """int32 [N, *columns], once they pass `require_indices`."""
+    if max(len(indices), count) > MOST_ELEMENTS:
+        raise ValueError(f"{name} must be fewer than 2^31")
+    require_indices(indices, name, columns, count, least)
+    return host_array(indices, torch.int32)
+
+
+def require_indices(
+    indices: Tensor, name: str, columns: tuple[int, ...], count: int, least: int = 0
+) -> None:
+    """They must be integers [N, *columns], from `least` to below `count`."""
+    if indices.shape[1:] != columns or indices.is_floating_point():
         shape = ", ".join(["N", *map(str, columns)])
         raise ValueError(f"{name} must be integers [{shape}], not {list(indices.shape)}")
-    if max(len(indices), count) > _MOST_ELEMENTS:
-        raise ValueError(f"{name} must be fewer than 2^31")
     require_within(indices, least, count - 1, f"{name} must lie in {least}..{count - 1}")
-    return host_array(indices, torch.int32)
+
+
+def set_starts(sizes: Tensor, name: str, total: int, least: int = 0) -> np.ndarray:
+    """int64 [S + 1]: where sets of `sizes` [S] begin among `total` rows, and the last ends."""
+    counts = index_array(sizes, name, (), total + 1, least)
+    starts = np.concatenate([[0], counts.cumsum(dtype=np.int64)])
+    if starts[-1] != total:
+        raise ValueError(f"{name} must add up to {total}, not {starts[-1]}")
+    return starts
 
 
 def tensors_like(like: Tensor, *arrays: np.ndarray) -> tuple[Tensor, ...]:

@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 
 from geolearn.ops import _cuda
+from geolearn.ops._limits import require_room
 
 # A pointer, a long long or a float of the kernel's struct.
 Field = Tensor | int | float
@@ -34,8 +35,13 @@ def floats_on(device: torch.device, tensor: Tensor) -> Tensor:
 def empty(shape: Sequence[int], device: torch.device, dtype: torch.dtype = torch.float32) -> Tensor:
     if device.type != "cpu":
         return torch.empty(shape, dtype=dtype, device=device)
+    return torch.from_numpy(empty_array(shape, dtype))
+
+
+def empty_array(shape: Sequence[int], dtype: torch.dtype = torch.float32) -> np.ndarray:
+    require_room(shape, dtype)
     # NumPy asks for huge pages. Faulting in small ones would take longer than most kernels.
-    return torch.from_numpy(np.empty(shape, str(dtype).removeprefix("torch.")))
+    return np.empty(shape, str(dtype).removeprefix("torch."))
 
 
 def launch(folder: str, name: str, count: int, *fields: Field) -> None:

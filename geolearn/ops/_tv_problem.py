@@ -8,12 +8,15 @@ import torch
 from torch import Tensor
 
 from geolearn.ops import _arguments as arguments
+from geolearn.ops._limits import require_plain
 from geolearn.ops._native import total_variation as native
 
 # Weights beyond these act as none and as infinite, and their products stay finite.
 _LEAST, _MOST = 1e-100, 1e100
 _SAMPLED = 20_000
 _NONE = np.zeros(0)
+# The terms that are one number, or one for each vertex.
+BOUNDS = "lasso", "lower", "upper"
 
 
 class TvTerms(TypedDict, total=False):
@@ -50,7 +53,9 @@ class Terms(NamedTuple):
             raise TypeError(
                 f"unexpected keyword {unknown.pop()!r}; terms are {', '.join(cls._fields)}"
             )
-        for name in ("lasso", "lower", "upper"):
+        for name in BOUNDS:
+            if isinstance(given.get(name), Tensor):
+                require_plain(given[name], name, may_be_number=True)
             if given.get(name) is not None:
                 given[name] = torch.as_tensor(given[name], dtype=torch.float64)
         return cls(**given)
@@ -147,8 +152,8 @@ def _check_terms(y: np.ndarray, terms: Terms) -> None:
             "operator, lasso, lower and upper need one channel or norm=1, off the simplex"
         )
     if (operator := terms.operator) is not None:
-        if operator.ndim != 2 or len(operator) != len(y) or operator.layout != torch.strided:
-            raise ValueError(f"operator must be dense [{len(y)}, N], not {list(operator.shape)}")
+        if operator.ndim != 2 or len(operator) != len(y):
+            raise ValueError(f"operator must be [{len(y)}, N], not {list(operator.shape)}")
         if terms.vertex_weight is not None:
             raise ValueError("vertex_weight does not go with an operator: scale its rows and y")
 

@@ -28,11 +28,11 @@ def edge_attention_gradient(
     first: int,
     output: Tensor,
     weights: Tensor,
-    of_output: Tensor,
+    output_gradient: Tensor,
 ) -> Tensor:
     """The gradient of `edges`, from what `edge_attention` took and gave."""
     return torch.ops.geolearn.edge_attention_gradient(
-        nodes, edges, senders, starts, keys, first, output, weights, of_output
+        nodes, edges, senders, starts, keys, first, output, weights, output_gradient
     )
 
 
@@ -57,14 +57,14 @@ def _gradient(
     first: int,
     output: Tensor,
     weights: Tensor,
-    of_output: Tensor,
+    output_gradient: Tensor,
 ) -> Tensor:
     fields, values, blocks = _fields(nodes, edges, senders, starts, keys, first)
     device, heads = working_device(nodes), nodes.shape[2]
     shape = (len(starts) - 1, values, heads)
-    if (output.shape, of_output.shape, weights.shape) != (shape, shape, (len(edges), heads)):
+    if {output.shape, output_gradient.shape} != {shape} or weights.shape != (len(edges), heads):
         raise ValueError("output, its gradient and weights must be as edge_attention gives them")
-    saved = [in_blocks(device, own)[0] for own in (weights, output, of_output)]
+    saved = [in_blocks(device, own)[0] for own in (weights, output, output_gradient)]
     gradient = empty((*edges.shape[:2], blocks * BLOCK), device)
     launch("groups", "edge_attention_gradient", len(output) * blocks, *fields, *saved, gradient)
     return gradient[..., :heads].contiguous().to(nodes.device)
@@ -80,11 +80,11 @@ def _fields(
     if keys < 1 or values < 1 or not 0 <= first <= len(nodes) - len(starts) + 1:
         raise ValueError("keys and values need a width, and the receivers must be among the nodes")
     device = working_device(nodes)
-    bounds = checked_rows(device, starts, len(edges) + 1)
+    bounds = checked_rows(device, starts, "starts", len(edges) + 1)
     if not len(bounds) or bounds[0] or bounds[-1] != len(edges) or (bounds.diff() < 0).any():
         raise ValueError(f"starts must rise from 0 to the number of edges, {len(edges)}")
     (own, blocks), (terms, _) = in_blocks(device, nodes), in_blocks(device, edges)
-    sources = checked_rows(device, senders, len(nodes))
+    sources = checked_rows(device, senders, "senders", len(nodes))
     return [own, terms, sources, bounds, first, keys, values, blocks], values, blocks
 
 
@@ -101,7 +101,8 @@ def _shapes(
 _GRAPH = "Tensor nodes, Tensor edges, Tensor senders, Tensor starts, int keys, int first"
 register(f"edge_attention({_GRAPH}) -> (Tensor, Tensor)", _attend, _shapes)
 register(
-    f"edge_attention_gradient({_GRAPH}, Tensor output, Tensor weights, Tensor of_output) -> Tensor",
+    f"edge_attention_gradient({_GRAPH}, Tensor output, Tensor weights, Tensor output_gradient)"
+    " -> Tensor",
     _gradient,
     lambda _, edges, *rest: edges.new_empty(edges.shape, dtype=torch.float32),
 )

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from geolearn.ops._arguments import host_array, require_within
+from geolearn.ops._arguments import host_array, index_array
 from geolearn.ops._kernels import empty, native_module
 from geolearn.ops._library import register
 
@@ -21,6 +21,7 @@ def sparse_conv_gradient(features: Tensor, output_gradient: Tensor, table: Tenso
 
 
 def _convolve(features: Tensor, weight: Tensor, table: Tensor) -> Tensor:
+    _require_tables(features=features, table=table)
     if weight.ndim != 3 or weight.shape[:2] != table.shape[:1] + features.shape[1:]:
         raise ValueError(
             f"weight {list(weight.shape)} does not fit features {list(features.shape)} "
@@ -30,20 +31,27 @@ def _convolve(features: Tensor, weight: Tensor, table: Tensor) -> Tensor:
 
 
 def _gradient(features: Tensor, output_gradient: Tensor, table: Tensor) -> Tensor:
-    if output_gradient.ndim != 2 or output_gradient.shape[:1] != table.shape[1:]:
+    _require_tables(features=features, output_gradient=output_gradient, table=table)
+    if len(output_gradient) != table.shape[1]:
         raise ValueError("output_gradient must have a row for each column of the table")
     shape = len(table), features.shape[1], output_gradient.shape[1]
     return _run("weight_gradient", features, output_gradient, table, shape)
 
 
+def _require_tables(**tensors: Tensor) -> None:
+    for name, tensor in tensors.items():
+        if tensor.ndim != 2:
+            raise ValueError(f"{name} must have two dimensions, not {list(tensor.shape)}")
+
+
 def _run(name: str, features: Tensor, other: Tensor, table: Tensor, shape: tuple) -> Tensor:
-    require_within(table, -1, len(features) - 1, "table must hold rows of the features, or -1")
+    rows = index_array(table, "table", (table.shape[1],), len(features), least=-1)
     result = empty(shape, _CPU)
     if not (result.numel() and features.numel()):
         return result.zero_().to(features.device)
     floats = host_array(features, torch.float32), host_array(other, torch.float32)
     work = getattr(native_module("sparse_conv"), name)
-    work(*floats, host_array(table, torch.int32), result.numpy(), torch.get_num_threads())
+    work(*floats, rows, result.numpy(), torch.get_num_threads())
     return result.to(features.device)
 
 

@@ -8,8 +8,8 @@ from torch import Tensor
 
 from geolearn.errors import require_positive, require_share
 from geolearn.ops import _arguments as arguments
-from geolearn.ops._arguments import host_array
 from geolearn.ops._library import register, unknown_size
+from geolearn.ops._limits import MOST_ITERATIONS
 from geolearn.ops._native import cut_pursuit as native
 from geolearn.ops._stopping import stoppable
 
@@ -124,14 +124,14 @@ def _parts(
     stoppable(
         native.l0,
         loss,
-        host_array(rows / scale, torch.float32),
+        arguments.host_array(rows / scale, torch.float32),
         (mass / heaviest).astype(np.float32),
         edges,
-        host_array(weights, torch.float32),
+        arguments.host_array(weights, torch.float32),
         min(min_size, len(signal)),
         alternatives,
         min(part_cost / scale**2 / heaviest, _WEIGHT_RANGE[1]),
-        min(iterations, 2**30),
+        min(iterations, MOST_ITERATIONS),
         tolerance,
         labels,
     )

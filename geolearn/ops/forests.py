@@ -1,6 +1,7 @@
 """Prediction with a forest of decision trees, which scikit-learn fits."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,12 +9,14 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from geolearn.ops._arguments import require_within
+from geolearn.ops._arguments import require_indices, require_within
 from geolearn.ops._kernels import Field, empty, launch, working_device
 from geolearn.ops._library import register
+from geolearn.ops._limits import MOST_ELEMENTS, is_broadcast
 
 # Votes are counted in 16 bits.
 _MOST_TREES = 2**16 - 1
+_MOST_CLASSES = 2**12
 _TYPES = torch.int64, torch.int32, torch.float32, torch.int32, torch.float64
 
 
@@ -26,7 +29,7 @@ class Forest(NamedTuple):
         threshold: float32 [M]. A sample goes left if its feature is at most this.
         child: int32 [M], the left child counted from the tree's root, which the right one
             follows. At a leaf, its one class, or else K plus its row of `mixtures`.
-        mixtures: float64 [L, K], the share of each class.
+        mixtures: float64 [L, K], the share of each of at most 4,096 classes.
     """
 
     roots: Tensor
@@ -79,11 +82,10 @@ def _rounded_down(values: np.ndarray) -> np.ndarray:
 
 
 def _kernel(samples: Tensor, *arrays: Tensor) -> Tensor:
-    if samples.ndim != 2 or samples.is_complex():
-        raise ValueError(f"samples must be real [N, F], not {list(samples.shape)}")
+    if samples.ndim != 2:
+        raise ValueError(f"samples must be [N, F], not {list(samples.shape)}")
     device, (count, features) = working_device(samples), samples.shape
-    typed = zip(arrays, _TYPES, strict=True)
-    forest = Forest(*(array.detach().to(device, kind).contiguous() for array, kind in typed))
+    forest = Forest(*map(partial(_typed, device), Forest._fields, arrays, _TYPES))
     _require_sound(forest, features)
     rows, classes = samples.detach().to(device, torch.float32).resolve_neg(), arrays[-1].shape[1]
     probabilities = empty((count, classes), device, torch.float64)
@@ -92,17 +94,29 @@ def _kernel(samples: Tensor, *arrays: Tensor) -> Tensor:
     return probabilities.to(samples.device)
 
 
+def _typed(device: torch.device, name: str, array: Tensor, kind: torch.dtype) -> Tensor:
+    if is_broadcast(array) or array.numel() > MOST_ELEMENTS:
+        raise ValueError(f"the forest's {name} must hold each of its values, and fewer than 2^31")
+    if array.dtype != kind and not kind.is_floating_point:
+        require_indices(array, f"the forest's {name}", (), MOST_ELEMENTS, least=-1)
+    return array.detach().to(device, kind).resolve_neg().contiguous()
+
+
 def _require_sound(forest: Forest, features: int) -> None:
     """Every path must end at a leaf of its tree, as a forest may come from any file."""
     roots, feature, threshold, child, mixtures = forest
     shapes = {feature.shape, threshold.shape, child.shape}
     if len(shapes) > 1 or (roots.ndim, feature.ndim, mixtures.ndim) != (1, 1, 2):
         raise ValueError("the forest's arrays must have the shapes that Forest gives")
+    if not 0 < mixtures.shape[1] <= _MOST_CLASSES:
+        raise ValueError(f"a forest has 1 to {_MOST_CLASSES} classes, not {mixtures.shape[1]}")
+    require_within(mixtures, 0, 1, "the forest's mixtures must be shares, from 0 to 1")
+    require_within(roots, 0, len(feature), "the forest's roots must be among its nodes")
     sizes = pad(roots, (0, 1), value=len(feature)).diff()
     if not 0 < len(roots) <= _MOST_TREES or roots[0] != 0 or (sizes < 1).any():
         raise ValueError(f"a forest has 1 to {_MOST_TREES} trees, whose roots rise from 0")
     require_within(feature, -1, features - 1, f"the forest tests more than {features} features")
-    leaves = sum(mixtures.shape) if mixtures.shape[1] else 0
+    leaves = sum(mixtures.shape)
     places = torch.arange(int(sizes.max()), dtype=torch.int32, device=child.device)
     place = torch.cat([places[:size] for size in sizes.tolist()])
     last = (sizes - 1).int().repeat_interleave(sizes)

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from geolearn.ops._arguments import require_within
+from geolearn.ops._arguments import require_indices
 from geolearn.ops._kernels import empty, floats_on, launch, working_device
 from geolearn.ops._library import register
 
@@ -36,8 +36,8 @@ def _argmax(values: Tensor, order: Tensor, starts: Tensor) -> Tensor:
         raise ValueError(f"values must be [N, C] with N below 2^31, not {list(values.shape)}")
     device = working_device(values)
     padded, blocks = in_blocks(device, values)
-    rows = empty((len(starts) - 1, blocks * BLOCK), device, torch.int64)
     groups = _groups(device, order, starts, len(values))
+    rows = empty((len(starts) - 1, blocks * BLOCK), device, torch.int64)
     launch("groups", "group_argmax", len(rows) * blocks, padded, *groups, blocks, rows)
     return rows[:, : values.shape[1]].contiguous().to(values.device)
 
@@ -47,7 +47,10 @@ def _dots(a: Tensor, b: Tensor, a_rows: Tensor, b_rows: Tensor) -> Tensor:
         raise ValueError("a and b must be [A, H, D] and [B, H, D], with as many rows listed")
     device = working_device(a)
     (left, blocks), (right, _) = in_blocks(device, a), in_blocks(device, b)
-    rows = checked_rows(device, a_rows, len(a)), checked_rows(device, b_rows, len(b))
+    rows = (
+        checked_rows(device, a_rows, "a_rows", len(a)),
+        checked_rows(device, b_rows, "b_rows", len(b)),
+    )
     dots = empty((len(a_rows), a.shape[1]), device)
     launch("groups", "pair_dots", len(dots), left, right, *rows, a.shape[1], blocks, dots)
     return dots.to(a.device)
@@ -58,7 +61,8 @@ def _sums(weights: Tensor, values: Tensor, rows: Tensor, order: Tensor, starts: 
         raise ValueError("weights must be [E, H] and values [N, H, D], for E rows")
     device, heads = working_device(values), values.shape[1]
     padded, blocks = in_blocks(device, values)
-    indices = checked_rows(device, rows, len(values)), *_groups(device, order, starts, len(rows))
+    groups = _groups(device, order, starts, len(rows))
+    indices = checked_rows(device, rows, "rows", len(values)), *groups
     sums = empty((len(starts) - 1, heads, blocks * BLOCK), device)
     inputs = floats_on(device, weights), padded, *indices
     launch("groups", "group_sums", len(sums) * heads * blocks, *inputs, heads, blocks, sums)
@@ -66,20 +70,22 @@ def _sums(weights: Tensor, values: Tensor, rows: Tensor, order: Tensor, starts: 
 
 
 def in_blocks(device: torch.device, values: Tensor) -> tuple[Tensor, int]:
+    """float32, with the last axis padded to whole blocks, and their number."""
     if missing := -values.shape[-1] % BLOCK:
-        values = functional.pad(values, (0, missing))
+        values = functional.pad(values.float(), (0, missing))
     return floats_on(device, values), values.shape[-1] // BLOCK
 
 
-def checked_rows(device: torch.device, rows: Tensor, count: int) -> Tensor:
-    if rows.ndim != 1:
-        raise ValueError(f"rows must have one dimension, not {rows.ndim}")
-    require_within(rows, 0, count - 1, f"rows must lie in 0..{count - 1}")
-    return rows.to(device, torch.int64).contiguous()
+def checked_rows(device: torch.device, rows: Tensor, name: str, count: int) -> Tensor:
+    require_indices(rows, name, (), count)
+    return rows.to(device, torch.int64).resolve_neg().contiguous()
 
 
 def _groups(device: torch.device, order: Tensor, starts: Tensor, count: int) -> list[Tensor]:
-    return [checked_rows(device, order, count), checked_rows(device, starts, len(order) + 1)]
+    if not len(starts):
+        raise ValueError("starts must have one more entry than there are groups")
+    rows = checked_rows(device, order, "order", count)
+    return [rows, checked_rows(device, starts, "starts", len(order) + 1)]
 
 
 register(

@@ -49,13 +49,10 @@ def _kernel(
     if not 0 <= share <= 1:
         raise ValueError(f"share must lie in 0..1, not {share}")
     rows = arguments.point_array(points)
-    counts = arguments.index_array(sizes, "sizes", (), len(rows) + 1, least=1)
-    starts = np.concatenate([[0], counts.cumsum(dtype=np.int64)])
-    if starts[-1] != len(rows):
-        raise ValueError(f"sizes must add up to the {len(rows)} points, not {starts[-1]}")
+    starts = arguments.set_starts(sizes, "sizes", len(rows), least=1)
     if edge_index.ndim != 2 or len(edge_index) != 2:
         raise ValueError(f"edge_index must be [2, E], not {list(edge_index.shape)}")
-    pairs = arguments.index_array(edge_index.T, "edge_index", (2,), len(counts))
+    pairs = arguments.index_array(edge_index.T, "edge_index", (2,), len(sizes))
     values = np.empty((len(pairs), 8), np.float32)
     native.features(rows, starts, pairs, margin, share, min_points, values, torch.get_num_threads())
     features, gaps = arguments.tensors_like(points, values[:, :7].copy(), values[:, 7].copy())

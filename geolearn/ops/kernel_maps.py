@@ -11,6 +11,7 @@ from geolearn.ops._kernels import empty, launch, working_device
 from geolearn.ops._library import register
 
 _ABOVE_ANY_KEY = 2**62
+_MOST_TAPS, _LONGEST_STEP = 2**15, 2**20
 # Windows that one search serves. On a GPU each has a thread to itself.
 _RUN_ON_CPU = 256
 
@@ -65,10 +66,14 @@ def _kernel(
 ) -> Tensor:
     require_sites(inputs)
     require_sites(outputs)
-    if {*map(len, (kernel, stride, padding, dilation))} != {3} or min(
-        *kernel, *stride, *dilation
-    ) < 1:
+    lengths = {*map(len, (kernel, stride, padding, dilation))}
+    if lengths != {3} or min(*kernel, *stride, *dilation) < 1:
         raise ValueError("kernel, stride and dilation must be three sizes above zero each")
+    if (
+        math.prod(kernel) > _MOST_TAPS
+        or max(*stride, *dilation, *map(abs, padding)) > _LONGEST_STEP
+    ):
+        raise ValueError("kernel must be at most 2^15 taps; stride, padding and dilation, 2^20")
     device = working_device(inputs)
     table = empty((math.prod(kernel), len(outputs)), device, torch.int32)
     if not len(inputs) or not len(outputs):
@@ -109,6 +114,8 @@ def _bounds(coordinates: Tensor) -> tuple[np.ndarray, np.ndarray]:
 
 def _places(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """[4]: what a step along each axis adds to a key."""
+    if max(*-low, *high) >= _ABOVE_ANY_KEY:
+        raise ValueError("coordinates must lie within 2^62 of zero")
     sizes = high - low + 1
     if math.prod(sizes) >= _ABOVE_ANY_KEY:
         raise ValueError(f"coordinates must span fewer than 2^62 cells, not {sizes.tolist()}")

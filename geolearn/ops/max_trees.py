@@ -11,8 +11,9 @@ import torch
 from torch import Tensor
 
 from geolearn.ops._arguments import host_array, require_within
-from geolearn.ops._kernels import empty
+from geolearn.ops._kernels import empty_array
 from geolearn.ops._library import register
+from geolearn.ops._limits import require_plain
 from geolearn.ops._native import max_tree as native
 
 Attribute = Literal["area", "std", "inertia"]
@@ -68,6 +69,10 @@ def attribute_profile(
         [2T, H, W]: the max-tree's filters by rising threshold, then the min-tree's. The type is
         the image's, but the next wider one for the differences of signed whole numbers.
     """
+    if isinstance(thresholds, Tensor):
+        require_plain(thresholds, "thresholds")
+        if thresholds.ndim != 1 or len(thresholds) > _MOST_THRESHOLDS:
+            raise ValueError(f"thresholds must be [T] for T up to {_MOST_THRESHOLDS}")
     rising = sorted(map(float, thresholds))
     return torch.ops.geolearn.attribute_profile(
         image, attribute, rising, differential, rule, valid, tile
@@ -105,6 +110,8 @@ class TreeFilter:
             raise ValueError(f"rule must be {' or '.join(_RULES)}, not {self.rule!r}")
         if self.tile < 1 or self.planes > _MOST_THRESHOLDS:
             raise ValueError(f"tile must be 1 or more, and thresholds at most {_MOST_THRESHOLDS}")
+        if self.sure_area is not None and self.sure_area < 0:
+            raise ValueError(f"sure_area must not be negative, not {self.sure_area}")
 
     @property
     def planes(self) -> int:
@@ -112,6 +119,8 @@ class TreeFilter:
 
     def boundary(self, block: np.ndarray, corner: tuple[int, int]) -> np.ndarray:
         """The components that may go on in other blocks, as bytes."""
+        if not (block.size and self.planes):
+            raise ValueError("a boundary needs a block with pixels, and a threshold")
         levels = np.ascontiguousarray(block, np.float32)
         return native.boundary(levels, corner, _SIGNS[self.polarity], self._native, *self._work)
 
@@ -184,8 +193,8 @@ def _kernel(
     valid: Tensor | None,
     tile: int,
 ) -> Tensor:
-    if image.ndim != 2 or image.is_complex():
-        raise ValueError(f"image must be real [H, W], not {image.dtype} {list(image.shape)}")
+    if image.ndim != 2:
+        raise ValueError(f"image must be [H, W], not {list(image.shape)}")
     if valid is not None and valid.shape != image.shape:
         raise ValueError(f"valid must be {list(image.shape)}, not {list(valid.shape)}")
     stored = _STORED_AS.get(image.dtype, image.dtype)
@@ -195,12 +204,13 @@ def _kernel(
     known = None if valid is None else host_array(valid, torch.bool)
     magnitude = _magnitude(levels, known) if attribute == "std" else 1.0
     kind = _WIDER.get(stored, stored) if differential else stored
-    output = empty((2, len(thresholds), *image.shape), torch.device("cpu"), kind)
+    output = empty_array((2, len(thresholds), *image.shape), kind)
     filters = {attribute: thresholds}
-    for polarity, planes in zip(POLARITIES, output.numpy(), strict=True):
+    for polarity, planes in zip(POLARITIES, output, strict=True):
         tree = TreeFilter(polarity, filters, rule, sure_area_of(filters), magnitude, tile)
         tree._fill(planes, levels, known, differential)
-    return output.flatten(0, 1).to(image.device, _result_type(image.dtype, differential))
+    profile = torch.from_numpy(output).flatten(0, 1)
+    return profile.to(image.device, _result_type(image.dtype, differential))
 
 
 def _magnitude(levels: np.ndarray, known: np.ndarray | None) -> float:

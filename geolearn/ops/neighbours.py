@@ -1,17 +1,19 @@
 """Nearest neighbours, and the graph that they make."""
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from geolearn.errors import require_positive
-from geolearn.ops._arguments import neighbour_array, point_array
+from geolearn.ops._arguments import checked_neighbours, point_array, tensors_like
+from geolearn.ops._kernels import empty_array
 from geolearn.ops._library import register, unknown_size
+from geolearn.ops._limits import MOST_NEIGHBOURS, require_count
 from geolearn.ops._native import knn as native
 
 
 def knn(points: Tensor, k: int) -> tuple[Tensor, Tensor]:
     """The exact `k` nearest other points of each of `points` [N, 3], nearest first.
+
+    `k` is at most 65,536.
 
     Returns:
         Indices, int64 [N, k], and distances, float32 [N, k]. With fewer than k other points,
@@ -29,14 +31,12 @@ def knn_edges(neighbours: Tensor, distances: Tensor) -> tuple[Tensor, Tensor]:
     return torch.ops.geolearn.knn_edges(neighbours, distances)
 
 
-def _knn(points: Tensor, k: int) -> tuple[Tensor, Tensor]:
-    require_positive(k=k)
+def _knn(points: Tensor, k: int) -> tuple[Tensor, ...]:
+    require_count(MOST_NEIGHBOURS, k=k)
     array = point_array(points)
-    indices, distances = np.empty((len(array), k), np.int64), np.empty((len(array), k), np.float32)
+    indices, distances = empty_array((len(array), k), torch.int64), empty_array((len(array), k))
     native.knn(array, indices, distances, torch.get_num_threads())
-    return torch.from_numpy(indices).to(points.device), torch.from_numpy(distances).to(
-        points.device
-    )
+    return tensors_like(points, indices, distances)
 
 
 def _knn_shapes(points: Tensor, k: int) -> tuple[Tensor, Tensor]:
@@ -47,8 +47,8 @@ def _knn_shapes(points: Tensor, k: int) -> tuple[Tensor, Tensor]:
 def _edges(neighbours: Tensor, distances: Tensor) -> tuple[Tensor, Tensor]:
     if distances.shape != neighbours.shape:
         raise ValueError("distances must have the shape of neighbours")
-    indices = neighbour_array(neighbours, len(neighbours))
-    table = distances.detach().to("cpu", torch.float32).numpy()
+    indices = checked_neighbours(neighbours, len(neighbours)).cpu().numpy()
+    table = distances.detach().to("cpu", torch.float32).resolve_neg().numpy()
     edges, lengths = map(torch.from_numpy, native.edges(indices, table, torch.get_num_threads()))
     return edges.to(neighbours.device), lengths.to(distances)
 

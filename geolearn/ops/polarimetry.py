@@ -11,6 +11,8 @@ from geolearn.ops._library import register
 from geolearn.ops._transfers import Device, run_on
 from geolearn.ops.matrices import has_data, span
 
+_WIDEST_WINDOW = 99
+
 
 def h_a_alpha(t3: Tensor, *, device: Device = None) -> Tensor:
     """Entropy, anisotropy and mean alpha angle (Cloude and Pottier, 1997).
@@ -32,7 +34,7 @@ def refined_lee(t3: Tensor, size: int = 7, looks: float = 1.0) -> Tensor:
 
     Args:
         t3: [9, H, W].
-        size: the window's side in pixels, odd and at least 3.
+        size: the window's side in pixels, odd, from 3 to 99.
         looks: of `t3`. Variation beyond that of its speckle is kept.
 
     Returns:
@@ -52,17 +54,20 @@ def _h_a_alpha(t3: Tensor) -> Tensor:
 def _refined_lee(t3: Tensor, size: int, looks: float) -> Tensor:
     require_planes(t3)
     require_positive(looks=looks)
-    if t3.ndim != 3 or size < 3 or size % 2 == 0:
+    if t3.ndim != 3 or not 3 <= size <= _WIDEST_WINDOW or size % 2 == 0:
         raise ValueError(
-            f"t3 must be [9, H, W] and size odd from 3 on, not {list(t3.shape)} and {size}"
+            f"t3 must be [9, H, W] and size odd from 3 to {_WIDEST_WINDOW}, "
+            f"not {list(t3.shape)} and {size}"
         )
+    if not t3.numel():
+        return empty(t3.shape, t3.device)
     planes, radius = floats_on(working_device(t3), t3), size // 2
     padded = pad(planes.where(has_data(planes), 0), (radius,) * 4).contiguous()
     filtered, (rows, pitch) = empty(padded.shape, planes.device), padded.shape[1:]
     # One run of pixels from the first to the last, through the borders between the rows.
     first = radius * pitch + radius
     images = (image.view(-1)[first:] for image in (padded, span(padded), filtered))
-    count = (rows * pitch - 2 * first) * bool(t3.numel())
+    count = rows * pitch - 2 * first
     launch("refined_lee", "refined_lee", count, *images, rows * pitch, pitch, radius, 1 / looks)
     inside = filtered[:, radius:-radius, radius:-radius]
     return empty(t3.shape, t3.device).copy_(inside)

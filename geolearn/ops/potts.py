@@ -7,8 +7,12 @@ from torch import Tensor
 from geolearn.errors import require_positive, require_share
 from geolearn.ops import _arguments as arguments
 from geolearn.ops._library import register
+from geolearn.ops._limits import MOST_ITERATIONS
 from geolearn.ops._native import potts as native
 from geolearn.ops._stopping import stoppable
+
+# A few are enough. Among equal labellings, rounding could keep the sweeps going for ever.
+_MOST_SWEEPS = 1000
 
 
 def alpha_expansion(
@@ -23,7 +27,7 @@ def alpha_expansion(
         cost: [N, K], finite.
         edge_index: [2, E], each undirected edge once.
         edge_weight: [E], not negative.
-        iterations: most sweeps over the labels.
+        iterations: most sweeps over the labels; more than 1000 are never made.
 
     Returns:
         int64 [N].
@@ -76,7 +80,7 @@ def _expansion(
     if not table.shape[1]:
         raise ValueError("cost must have at least one label")
     labels, graph = np.empty(len(table), np.int64), _graph(edge_index, edge_weight, len(table), reg)
-    stoppable(native.expansion, table, *graph, min(iterations, 2**30), labels)
+    stoppable(native.expansion, table, *graph, min(iterations, _MOST_SWEEPS), labels)
     return torch.from_numpy(labels).to(cost.device)
 
 
@@ -93,7 +97,7 @@ def _beliefs(
     require_positive(iterations=iterations)
     require_share(damping=damping)
     beliefs, graph = np.empty_like(priors), _graph(edge_index, edge_weight, len(priors), reg)
-    stoppable(native.beliefs, priors, *graph, min(iterations, 2**30), damping, beliefs)
+    stoppable(native.beliefs, priors, *graph, min(iterations, MOST_ITERATIONS), damping, beliefs)
     return torch.from_numpy(beliefs).to(probabilities)
 
 

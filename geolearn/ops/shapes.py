@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from geolearn.ops._arguments import checked_points, require_neighbours
+from geolearn.ops._arguments import checked_neighbours, checked_points
 from geolearn.ops._kernels import empty, floats_on, launch, working_device
 from geolearn.ops._library import register
 
@@ -38,8 +38,7 @@ def geometric_features(points: Tensor, neighbours: Tensor) -> Tensor:
 
 def _kernel(points: Tensor, neighbours: Tensor) -> Tensor:
     cloud = floats_on(working_device(points), checked_points(points))
-    require_neighbours(neighbours, len(cloud))
-    indices = neighbours.to(cloud.device, torch.int64)
+    indices = checked_neighbours(neighbours, len(cloud)).to(cloud.device)
     features = empty((len(cloud), len(FEATURE_NAMES)), cloud.device)
     fields = cloud, indices, indices.shape[1], indices.stride(0), indices.stride(1), features
     launch("geometric_features", "geometric_features", len(cloud), *fields)

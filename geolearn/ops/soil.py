@@ -211,6 +211,7 @@ def _register(
         f"{model}(Tensor t3, Tensor incidence, float[] domain{constants}) -> (Tensor, Tensor)",
         partial(_inversion, model, fields),
         _inversion_shapes,
+        numbers=["incidence"],
     )
 
 
@@ -222,4 +223,5 @@ register(
     "topp(Tensor permittivity) -> Tensor",
     _topp,
     lambda permittivity: permittivity.new_empty(permittivity.shape, dtype=torch.float32),
+    numbers=["permittivity"],
 )

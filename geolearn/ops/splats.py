@@ -8,6 +8,7 @@ from torch import Tensor
 from geolearn.ops._kernels import empty, launch, working_device
 from geolearn.ops._library import register
 
+_LONGEST_SIDE, _MOST_PIXELS = 2**20, 2**30
 _NO_KEY = 2**63 - 1
 _NAN_BITS = 0x7FC00000
 
@@ -28,7 +29,7 @@ def z_buffer(
             rounded down, as are those of the radii.
         depth: [N]. A point with a NaN anywhere, or with a negative radius, is left out.
         radius: [N]. A splat covers the pixels within this many of its own, on both axes.
-        size: the image's height and width.
+        size: the image's height and width, of at most 2^20 each and 2^30 pixels in all.
         radius_y: [N], in place of `radius` for the rows, which makes rectangles.
         wrap: whether the last column lies next to the first, as in a panorama.
 
@@ -53,6 +54,8 @@ def _kernel(
             raise ValueError(f"{name} must be [{len(pixels)}], not {list(values.shape)}")
     if len(size) != 2 or min(size) < 0:
         raise ValueError(f"size must be a height and a width, not {size}")
+    if max(size) > _LONGEST_SIDE or size[0] * size[1] > _MOST_PIXELS:
+        raise ValueError(f"size must be at most 2^20 a side and 2^30 pixels in all, not {size}")
     device = working_device(pixels)
     across = _whole(radius.to(device))
     down = across if radius_y is None else _whole(radius_y.to(device))
@@ -69,7 +72,7 @@ def _whole(values: Tensor) -> Tensor:
     if values.is_floating_point():
         wide = values.detach().to(torch.promote_types(values.dtype, torch.float32))
         values = wide.floor().nan_to_num(-1).clamp(-(2.0**61), 2.0**61)
-    return values.long().contiguous()
+    return values.long().resolve_neg().contiguous()
 
 
 def _ordered_bits(depth: Tensor) -> Tensor:

@@ -2,7 +2,7 @@
 
 The arguments are those of `structures.Tetrahedra`: `points` [V, 3]; `cells` [M, 4], of positive
 volume, or with -1 last if infinite; and `neighbours` [M, 4], each across the facet opposite that
-vertex. Sight s sees the point `vertex[s]` from `sensors[s]`. Its line goes from the point to the
+vertex. Sight s sees the point `sighted[s]` from `sensors[s]`. Its line goes from the point to the
 sensor, and its ray the other way.
 """
 
@@ -15,7 +15,7 @@ from geolearn.ops._arguments import (
     exact_points,
     host_array,
     index_array,
-    require_within,
+    require_indices,
     tensors_like,
 )
 from geolearn.ops._library import register
@@ -35,7 +35,7 @@ def cell_shapes(points: Tensor, cells: Tensor) -> Tensor:
 
 
 def walk_sightlines(
-    points: Tensor, cells: Tensor, neighbours: Tensor, vertex: Tensor, sensors: Tensor
+    points: Tensor, cells: Tensor, neighbours: Tensor, sighted: Tensor, sensors: Tensor
 ) -> tuple[Tensor, Tensor, Tensor]:
     """Walk each line to the hull or its sensor, and each ray through two cells.
 
@@ -47,14 +47,14 @@ def walk_sightlines(
             that pass through the cell: to their first exit, to their exit here, and for each facet
             the first of these if they enter by it and the second if they leave by it.
     """
-    return torch.ops.geolearn.walk_sightlines(points, cells, neighbours, vertex, sensors)
+    return torch.ops.geolearn.walk_sightlines(points, cells, neighbours, sighted, sensors)
 
 
 def visibility_votes(
     points: Tensor,
     cells: Tensor,
     neighbours: Tensor,
-    vertex: Tensor,
+    sighted: Tensor,
     sensors: Tensor,
     tolerance: float,
 ) -> tuple[Tensor, Tensor]:
@@ -66,7 +66,7 @@ def visibility_votes(
         ends: int32 [S, 2]: the last finite cell of the ray, and the sensor's cell; -1 for none.
     """
     return torch.ops.geolearn.visibility_votes(
-        points, cells, neighbours, vertex, sensors, tolerance
+        points, cells, neighbours, sighted, sensors, tolerance
     )
 
 
@@ -104,10 +104,10 @@ def _linked(points: Tensor, cells: Tensor, neighbours: Tensor) -> tuple[np.ndarr
     return *_cells(points, cells), index_array(neighbours, "neighbours", (4,), len(cells))
 
 
-def _sights(points: Tensor, vertex: Tensor, sensors: Tensor) -> tuple[np.ndarray, np.ndarray]:
-    arrays = index_array(vertex, "vertex", (), len(points)), exact_points(sensors, "sensors")
-    if len(vertex) != len(sensors):
-        raise ValueError("vertex and sensors must be equally many")
+def _sights(points: Tensor, sighted: Tensor, sensors: Tensor) -> tuple[np.ndarray, np.ndarray]:
+    arrays = index_array(sighted, "sighted", (), len(points)), exact_points(sensors, "sensors")
+    if len(sighted) != len(sensors):
+        raise ValueError("sighted and sensors must be equally many")
     return arrays
 
 
@@ -118,12 +118,12 @@ def _shapes(points: Tensor, cells: Tensor) -> Tensor:
 
 
 def _walk(
-    points: Tensor, cells: Tensor, neighbours: Tensor, vertex: Tensor, sensors: Tensor
+    points: Tensor, cells: Tensor, neighbours: Tensor, sighted: Tensor, sensors: Tensor
 ) -> tuple:
-    arrays = *_linked(points, cells, neighbours), *_sights(points, vertex, sensors)
+    arrays = *_linked(points, cells, neighbours), *_sights(points, sighted, sensors)
     results = (
-        np.empty((len(vertex), _PLACES), np.int32),
-        np.empty((len(vertex), _DISTANCES), np.float32),
+        np.empty((len(sighted), _PLACES), np.int32),
+        np.empty((len(sighted), _DISTANCES), np.float32),
         np.zeros((len(cells), _PASSING), np.float32),
     )
     native.walk(*arrays, *results, torch.get_num_threads())
@@ -134,13 +134,13 @@ def _votes(
     points: Tensor,
     cells: Tensor,
     neighbours: Tensor,
-    vertex: Tensor,
+    sighted: Tensor,
     sensors: Tensor,
     tolerance: float,
 ) -> tuple:
     require_positive(tolerance=tolerance or None)
-    arrays = *_linked(points, cells, neighbours), *_sights(points, vertex, sensors)
-    results = np.zeros((len(cells), 4), np.float32), np.empty((len(vertex), 2), np.int32)
+    arrays = *_linked(points, cells, neighbours), *_sights(points, sighted, sensors)
+    results = np.zeros((len(cells), 4), np.float32), np.empty((len(sighted), 2), np.int32)
     native.votes(*arrays, tolerance, *results, torch.get_num_threads())
     return tensors_like(points, *results)
 
@@ -157,13 +157,13 @@ def _features(
     unit: float,
 ) -> tuple:
     require_positive(unit=unit)
-    (places, distances, passing), count = walks, len(cells)
-    sights = len(places)
+    count, sights = len(cells), len(walks[0]) if walks else 0
     expected = [(len(points) + 1,), (sights, _PLACES), (sights, _DISTANCES), (count, _PASSING)]
     if [x.shape for x in (first_sight, *walks, shapes)] != [*expected, (count, _SHAPES)]:
         raise ValueError("shapes, first_sight and walks must be of these points and cells")
-    require_within(chosen_cells, 0, count - 1, "chosen_cells must be among the cells")
-    require_within(chosen_facets, 0, 4 * count - 1, "chosen_facets must be among the facets")
+    require_indices(chosen_cells, "chosen_cells", (), count)
+    require_indices(chosen_facets, "chosen_facets", (), 4 * count)
+    places, distances, passing = walks
     results = (
         np.empty((len(chosen_cells), CELL_FEATURES), np.float32),
         np.empty((len(chosen_facets), FACET_FEATURES), np.float32),
@@ -193,21 +193,21 @@ register(
     lambda points, cells: _table(cells, _SHAPES),
 )
 register(
-    f"walk_sightlines({_LINKED}, Tensor vertex, Tensor sensors) -> (Tensor, Tensor, Tensor)",
+    f"walk_sightlines({_LINKED}, Tensor sighted, Tensor sensors) -> (Tensor, Tensor, Tensor)",
     _walk,
-    lambda points, cells, neighbours, vertex, sensors: (
-        _table(vertex, _PLACES, torch.int32),
-        _table(vertex, _DISTANCES),
+    lambda points, cells, neighbours, sighted, sensors: (
+        _table(sighted, _PLACES, torch.int32),
+        _table(sighted, _DISTANCES),
         _table(cells, _PASSING),
     ),
 )
 register(
-    f"visibility_votes({_LINKED}, Tensor vertex, Tensor sensors, float tolerance)"
+    f"visibility_votes({_LINKED}, Tensor sighted, Tensor sensors, float tolerance)"
     " -> (Tensor, Tensor)",
     _votes,
-    lambda points, cells, neighbours, vertex, *_: (
+    lambda points, cells, neighbours, sighted, *_: (
         _table(cells, 4),
-        _table(vertex, 2, torch.int32),
+        _table(sighted, 2, torch.int32),
     ),
 )
 register(

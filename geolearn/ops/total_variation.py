@@ -10,11 +10,10 @@ from torch import Tensor
 from geolearn.errors import require_positive, require_share
 from geolearn.ops._arguments import host_array, require_strength
 from geolearn.ops._library import register, unknown_size
+from geolearn.ops._limits import MOST_ITERATIONS, require_plain
 from geolearn.ops._native import total_variation as native
 from geolearn.ops._stopping import stoppable
-from geolearn.ops._tv_problem import TERMS_SCHEMA, Problem, Terms, TvTerms, problems_of
-
-_MOST_ITERATIONS = 2**30
+from geolearn.ops._tv_problem import BOUNDS, TERMS_SCHEMA, Problem, Terms, TvTerms, problems_of
 
 
 def cut_pursuit_tv(
@@ -58,6 +57,9 @@ def cut_pursuit_tv(
         Each vertex's part, int64 [N], and the parts' values [K, D]. Parts are connected, and
         numbered in the order of their first vertices.
     """
+    require_plain(y, "y")
+    if isinstance(reg, Tensor) and reg.numel() != 1:
+        raise ValueError(f"reg must be one number, not {list(reg.shape)}")
     strength = reg.item() if isinstance(reg, Tensor) else reg
     settings: Any = {"start": start, "iterations": iterations, "tolerance": tolerance} | terms
     # In half precision, the values would no longer tell which of two neighbours is higher.
@@ -174,7 +176,7 @@ def _path(
     for problem, own in zip(problems, labels, strict=True):
         built, limits = (
             problem.native(min(regs, default=0)),
-            (min(iterations, _MOST_ITERATIONS), tolerance),
+            (min(iterations, MOST_ITERATIONS), tolerance),
         )
         found = stoppable(native.path, built, problem.strengths(regs), first, *limits, own)
         values.append(problem.values(found))
@@ -217,7 +219,7 @@ def _pfdr(
     require_share(tolerance=tolerance)
     if relaxation is not None and not 0 < relaxation < 2:
         raise ValueError(f"relaxation must lie between 0 and 2, not {relaxation}")
-    settings = min(iterations, _MOST_ITERATIONS), tolerance, relaxation or 0, jump
+    settings = min(iterations, MOST_ITERATIONS), tolerance, relaxation or 0, jump
     solved = []
     for problem in problems_of(y, edge_index, edge_weight, Terms(*terms)):
         x = np.empty((len(problem.mass), problem.y.shape[1]))
@@ -235,10 +237,12 @@ register(
     f" int iterations, float? tolerance, {TERMS_SCHEMA}) -> (Tensor, Tensor)",
     _path,
     _path_shapes,
+    numbers=BOUNDS,
 )
 register(
     "pfdr(Tensor y, Tensor edge_index, Tensor edge_weight, float reg, int iterations,"
     f" float tolerance, float? relaxation, float jump, {TERMS_SCHEMA}) -> Tensor",
     _pfdr,
     _pfdr_shapes,
+    numbers=BOUNDS,
 )

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from geolearn.errors import require_positive
-from geolearn.ops._arguments import host_array, require_within
+from geolearn.ops._arguments import host_array, require_points, tensors_like
 from geolearn.ops._library import register, unknown_size
 from geolearn.ops._native import voxelize as native
 
@@ -23,19 +23,14 @@ def voxelize(points: Tensor, size: float) -> tuple[Tensor, Tensor]:
     return torch.ops.geolearn.voxelize(points, size)
 
 
-def _kernel(points: Tensor, size: float) -> tuple[Tensor, Tensor]:
+def _kernel(points: Tensor, size: float) -> tuple[Tensor, ...]:
     require_positive(size=size)
-    if points.ndim != 2 or points.shape[1] != 3:
-        raise ValueError(f"points must be [N, 3], not {list(points.shape)}")
-    reach = min(size * 2.0**61, 1e38)
-    require_within(points, -reach, reach, "points must be finite, and within 2^61 cells of zero")
-    voxel_of_point = np.empty(len(points), np.int64)
     array = host_array(points, torch.float32)
+    # Cells are numbered in 64 bits.
+    require_points(torch.from_numpy(array), "points", reach=min(size * 2.0**61, 1e38))
+    voxel_of_point = np.empty(len(points), np.int64)
     centroids = native.voxelize(array, size, voxel_of_point, torch.get_num_threads())
-    return (
-        torch.from_numpy(centroids).to(points.device),
-        torch.from_numpy(voxel_of_point).to(points.device),
-    )
+    return tensors_like(points, centroids, voxel_of_point)
 
 
 def _shapes(points: Tensor, size: float) -> tuple[Tensor, Tensor]:

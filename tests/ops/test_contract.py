@@ -1,12 +1,12 @@
 """What holds for every op."""
 
 from functools import cache
-from inspect import isfunction
 
 import numpy as np
 import pytest
 import torch
 from forests import small_forest
+from op_calls import OPERATORS
 from radars import assert_alike, soils
 from solids import random_sights, ring
 
@@ -18,7 +18,6 @@ from geolearn.solvers import Tetrahedralize
 from geolearn.solvers.surfaces.features import sight_tensors
 
 
-@cache
 def surface_arguments(count):
     mesh, cells = ring(), Tetrahedralize()(random_sights(max(count // 6, 20)))
     mesh, rays = (mesh.vertices, mesh.faces), np.random.default_rng(0).normal(0, 0.3, (2, count, 3))
@@ -35,6 +34,7 @@ def surface_arguments(count):
     }
 
 
+@cache
 def arguments(count):
     """For each op, on a grid whose many ties would show any dependence on the threads."""
     generator = torch.Generator().manual_seed(0)
@@ -92,34 +92,17 @@ def arguments(count):
     }
 
 
-OPS = [name for name in ops.__all__ if isfunction(getattr(ops, name))]
-OPS.remove("cut_pursuit_tv_path")  # It shares the op of cut_pursuit_tv.
-OPS += [
-    "kernel_map",
-    "sparse_conv",
-    "sparse_conv_gradient",
-    "group_argmax",
-    "edge_attention",
-    "edge_attention_gradient",
-    "pair_dots",
-    "group_sums",
-    "cell_shapes",
-    "visibility_votes",
-    "cell_features",
-]
-
-
 def results(name, given):
     returned = getattr(torch.ops.geolearn, name)(*given)
     return returned if isinstance(returned, tuple) else (returned,)
 
 
-@pytest.mark.parametrize("name", OPS)
+@pytest.mark.parametrize("name", OPERATORS)
 def test_opcheck(name):
     torch.library.opcheck(getattr(torch.ops.geolearn, name), arguments(50)[name])
 
 
-@pytest.mark.parametrize("name", OPS)
+@pytest.mark.parametrize("name", OPERATORS)
 def test_threads_change_nothing(name):
     given, before, found = arguments(30_000)[name], torch.get_num_threads(), []
     try:
@@ -131,7 +114,7 @@ def test_threads_change_nothing(name):
     assert all(map(torch.equal, *found))
 
 
-@pytest.mark.parametrize("name", OPS)
+@pytest.mark.parametrize("name", OPERATORS)
 def test_no_points_give_empty_results(name):
     found = results(name, arguments(0)[name])
     nothing = {"sparse_conv_gradient": 0, "z_buffer": -1}
@@ -141,7 +124,7 @@ def test_no_points_give_empty_results(name):
 
 
 @pytest.mark.gpu
-@pytest.mark.parametrize("name", OPS)
+@pytest.mark.parametrize("name", OPERATORS)
 def test_results_stay_on_the_inputs_device(name):
     given = arguments(500)[name]
     on_gpu = results(name, [a.cuda() if torch.is_tensor(a) else a for a in given])
@@ -150,13 +133,16 @@ def test_results_stay_on_the_inputs_device(name):
 
 
 POINTS, EDGE, ONE = torch.zeros(3, 3), torch.tensor([[0], [1]]), torch.ones(1)
-T3 = torch.ones(9, 2, 3)
+T3, SITE, VAST = torch.ones(9, 2, 3), torch.zeros(1, 4).long(), torch.zeros(0, 2**22)
 
 
 @pytest.mark.parametrize(
     ("call", "words"),
     [
         (lambda: ops.knn(POINTS, 0), "k must"),
+        (lambda: ops.knn(POINTS, 2**16 + 1), "k must.*65536"),
+        (lambda: ops.knn(POINTS[:1].expand(2**31, 3), 1), "broadcast"),
+        (lambda: ops.knn(POINTS.to_sparse(), 1), "points must be real and dense"),
         (lambda: ops.knn(POINTS[:, :2], 1), "points must"),
         (lambda: ops.knn(POINTS / 0, 1), "finite"),
         (lambda: ops.voxelize(POINTS, 0), "size"),
@@ -175,12 +161,12 @@ T3 = torch.ones(9, 2, 3)
         (lambda: ops.forest_probabilities(POINTS[:, :1], small_forest()), "features"),
         (lambda: convolution.sparse_conv(POINTS, POINTS[None], EDGE[:1] + 3), "table must"),
         (lambda: convolution.sparse_conv(POINTS, POINTS[None], EDGE), "2 taps"),
-        (lambda: groups.group_argmax(POINTS, EDGE[1] + 2, EDGE[:, 0]), "rows must"),
-        (lambda: groups.group_argmax(POINTS, EDGE[1], EDGE[:, 0] * 2), "rows must"),
+        (lambda: groups.group_argmax(POINTS, EDGE[1] + 2, EDGE[:, 0]), "order must"),
+        (lambda: groups.group_argmax(POINTS, EDGE[1], EDGE[:, 0] * 2), "starts must"),
         (lambda: groups.pair_dots(T3, T3, EDGE[0] - 1, EDGE[1]), "rows must"),
         (
             lambda: attention.edge_attention(T3.mT, T3.mT[:1], EDGE[0] + 9, EDGE[:, 0], 1),
-            "rows must",
+            "senders must",
         ),
         (lambda: attention.edge_attention(T3.mT, T3.mT[:1], EDGE[0], EDGE[0], 1), "starts must"),
         (
@@ -193,11 +179,15 @@ T3 = torch.ones(9, 2, 3)
         (lambda: ops.z_buffer(POINTS, ONE, ONE, (2, 2)), "pixels must"),
         (lambda: ops.z_buffer(EDGE.T, ONE, POINTS[0], (2, 2)), "radius must"),
         (lambda: ops.z_buffer(EDGE.T, ONE, ONE, (2, -2)), "size must"),
+        (lambda: ops.z_buffer(EDGE.T, ONE, ONE, (2**15, 2**15 + 1)), "size must be at most"),
+        (lambda: kernel_maps.kernel_map(SITE, SITE, *[[33] * 3] * 4), "taps"),
+        (lambda: convolution.sparse_conv(T3[0], VAST[:, None].expand(0, 3, -1), VAST.int()), "GB"),
         (lambda: ops.cast_rays(POINTS, torch.tensor([[0, 1, 3]]), POINTS, POINTS), "faces"),
         (lambda: ops.h_a_alpha(POINTS), "t3 must"),
         (lambda: ops.h_a_alpha(T3 * 1j), "real"),
         (lambda: ops.refined_lee(T3[:, 0]), "H, W"),
         (lambda: ops.refined_lee(T3, 4), "odd"),
+        (lambda: ops.refined_lee(T3, 101), "3 to 99"),
         (lambda: ops.refined_lee(T3, looks=0), "looks"),
         (lambda: ops.dubois(T3, 40, 0.236), "wavelength"),
         (lambda: ops.oh1992(T3, torch.ones(4)), "broadcast"),

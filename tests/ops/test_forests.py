@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import torch
+from forests import small_forest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
 
@@ -79,6 +80,23 @@ def test_a_damaged_forest_is_refused(name, index, value):
     getattr(forest, name)[index] = value
     with pytest.raises(ValueError, match="forest"):
         ops.forest_probabilities(torch.from_numpy(samples), forest)
+
+
+@pytest.mark.parametrize(
+    "arrays",
+    [
+        # The differences of these overflow, and so all seem to rise.
+        {"roots": torch.tensor([0, 2**63 - 1, -2])},
+        {"feature": small_forest().feature.long() + 2**32},
+        {"threshold": torch.zeros(1).expand(2**30)},
+        {"mixtures": torch.zeros(1, 2**12 + 1)},
+        {"mixtures": torch.tensor([[torch.nan, 0.5]])},
+    ],
+    ids=lambda arrays: next(iter(arrays)),
+)
+def test_a_forged_forest_is_refused(arrays):
+    with pytest.raises(ValueError, match="forest"):
+        ops.forest_probabilities(torch.zeros(2, 3), small_forest()._replace(**arrays))
 
 
 def test_a_fold_is_judged_by_trees_that_never_saw_it():

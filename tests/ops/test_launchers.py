@@ -194,16 +194,20 @@ def test_kernels_compile_for_every_gpu(folder):
     added = "-ftz=true", "--device-as-default-execution-space"
     options = *assemble_cupy_compiler_options(_cuda.OPTIONS), *added
     for number in architectures:
+        # The oldest and the newest go through NVIDIA's two optimisers, which the others share.
+        optimised = number in (75, 120)
+        own = f"-arch=sm_{number}", *([] if optimised else ["--Ofast-compile=max"])
         program = nvrtc.createProgram(code, "kernels.cu", (), ())
         with suppress(nvrtc.NVRTCError):
-            nvrtc.compileProgram(program, (*options, f"-arch=sm_{number}"))
+            nvrtc.compileProgram(program, (*options, *own))
         assert "error" not in nvrtc.getProgramLog(program)
         binary, assembly = nvrtc.getCUBIN(program), nvrtc.getPTX(program)
         nvrtc.destroyProgram(program)
         assert all(f".text.{name}\0".encode() in binary for name in kernels_in(code))
         assert b".entry" in assembly
         # Float32 throughout, and every array unrolled into registers.
-        assert folder in IN_DOUBLES or not re.search(rb"\.f64|\.local", assembly)
+        if optimised and folder not in IN_DOUBLES:
+            assert not re.search(rb"\.f64|\.local", assembly)
 
 
 @pytest.mark.parametrize("device", ["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
