@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NoReturn
 
 from geolearn.errors import UserError
+from geolearn.io.written import is_cut_short
 
 _NOTES = ("readme", "license", "licence", "notes", "md5sums", "sha256sums", "checksums")
 
@@ -113,8 +113,10 @@ def check_target(source: Path, output: Path) -> None:
         raise UserError(f"Cannot write {output}. Choose a place in a writable folder.")
 
 
-def refuse_to_lose(path: Path, result: str = "prediction") -> NoReturn:
-    raise UserError(f"{path} is no earlier {result}, and would be lost. Choose another output.")
+def refuse_to_lose(path: Path, result: str = "prediction") -> None:
+    """For a file that does not look like an earlier `result`. The remains of one may go."""
+    if not is_cut_short(path):
+        raise UserError(f"{path} is no earlier {result}, and would be lost. Choose another output.")
 
 
 def _expand(item: str, kind: FileKind) -> list[Path]:

@@ -111,6 +111,21 @@ def test_a_file_beside_the_output_counts(cli, tmp_path):
     assert made(cli(*planes)) == "b"
 
 
+def test_a_raster_that_lost_its_tags_is_made_again_but_another_file_stays(cli, tmp_path):
+    write_row(tmp_path / "in", "a")
+    cli("solve", "solver=terrain", "input=in", "output=maps")
+    denoise = "solve", "solver=total_variation", "input=maps/terrain.tif", "output=out.tif"
+    cli(*denoise)
+    if not getattr(os, "listxattr", lambda _: [])("out.tif"):
+        pytest.skip("needs extended attributes")
+    whole = Path("out.tif").read_bytes()
+    os.truncate("out.tif", 100)
+    cli(*denoise)
+    assert Path("out.tif").read_bytes() == whole
+    Path("out.tif").write_text("mine")
+    cli(*denoise, refused="would be lost")
+
+
 def test_a_sidecar_of_the_input_counts(cli, tmp_path):
     write_las(tmp_path / "in/a.las", POINTS, crs=None)
     assert [made(cli(*PARTITION)) for _ in range(2)] == ["a", ""]

@@ -14,13 +14,11 @@ from pathlib import Path
 
 from geolearn.engine.run_folder import cache_folder
 from geolearn.engine.survey.job import Job
-from geolearn.io.written import watched
+from geolearn.io.written import NO_ATTRIBUTE, mark_as_output, watched
 
 log = logging.getLogger(__name__)
 
 _ATTRIBUTE = "user.geolearn.record"
-# Python has no extended attributes outside Linux.
-_NO_ATTRIBUTE = (OSError, AttributeError)
 
 
 def is_finished(job: Job) -> bool:
@@ -31,7 +29,7 @@ def is_finished(job: Job) -> bool:
         lambda: _in_cache(target).read_bytes(),
     ]
     for read in places if job.key else ():
-        with suppress(*_NO_ATTRIBUTE, ValueError, TypeError):
+        with suppress(*NO_ATTRIBUTE, ValueError, TypeError):
             key, states = json.loads(read())
             files = (Path(os.path.normpath(target / name)) for name in states)
             if key == job.key and states and _states(target, files) == states:
@@ -50,12 +48,14 @@ def recorded(job: Job) -> Iterator[None]:
     now = _states(target, _files_of(target)).items()
     states = {name: state for name, state in now if before.get(name) != state}
     states |= _states(target, [target, *written])
+    for path in written:
+        mark_as_output(path)
     if job.key:
         _store(target, json.dumps([job.key, states]).encode())
 
 
 def _store(target: Path, record: bytes) -> None:
-    with suppress(*_NO_ATTRIBUTE):
+    with suppress(*NO_ATTRIBUTE):
         os.setxattr(target, _ATTRIBUTE, record)
         return
     path = _in_cache(target)
