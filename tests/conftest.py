@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+import shortcuts
 import torch
 from filelock import FileLock
 
@@ -53,24 +54,13 @@ def own_cache(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def curves_drawn_once():
-    """Runs that log the same figures share their curves, which take longer than most runs."""
-    if "lightning" not in sys.modules:
-        # No collected test trains, so the import would only cost seconds.
-        yield
-        return
-    from geolearn.callbacks.report import model_report
-
-    draw, drawn = model_report.curve_pictures, {}
-
-    def pictures(history, best):
-        names = frozenset().union(*history)
-        if names not in drawn:
-            drawn[names] = draw(history, best)
-        return drawn[names]
-
+def fixed_costs_cut():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(model_report, "curve_pictures", pictures)
+        shortcuts.compose_once(patch)
+        # Unless no collected test trains, when the import would only cost seconds.
+        if "lightning" in sys.modules:
+            shortcuts.draw_roughly(patch)
+            shortcuts.draw_curves_once(patch)
         yield
 
 
