@@ -220,7 +220,7 @@ def test_an_array_solves_what_one_process_does(cli, row):
     row[2].write_bytes(row[2].read_bytes()[:-500])
     array = "slurm.tasks=2", "slurm.executor=local", "slurm.cpus_per_task=1"
     outcome = cli(*PARTITION, *array, refused=["c.las", "truncated"])
-    assert made(outcome) == "abd" and "2 tasks" in outcome.err
+    assert made(outcome) == "abd" and "array of 2" in outcome.err
     assert made(cli(*PARTITION, refused="c.las")) == ""
     cli(*PARTITION[:-1], "output=one", refused="c.las")
     assert names_in("out") == names_in("one")

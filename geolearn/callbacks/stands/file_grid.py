@@ -117,9 +117,10 @@ class FileGrid:
         """The altitude at the middle of every pixel, and which have points; both [H, W]."""
         counts, mean = np.zeros(self.grid.shape, np.int32), np.zeros(self.grid.shape)
         offsets = np.zeros((2, *self.grid.shape), np.float32)
+        totals: list[np.ndarray] = [counts, mean, *offsets]
         for _, cells, points, heights in self.chunks():
             terms = 1, points[:, 2] - heights, *(self.grid.positions(points) % 1 - 0.5)
-            for total, term in zip((counts, mean, *offsets), terms, strict=True):
+            for total, term in zip(totals, terms, strict=True):
                 np.add.at(total.ravel(), cells, np.asarray(term, total.dtype))
         with np.errstate(invalid="ignore"):
             mean /= counts

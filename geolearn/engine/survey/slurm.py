@@ -94,7 +94,10 @@ def in_array(recipe: bytes, jobs: Sequence[Job], processes: int, slurm: Slurm) -
     ]
     tasks = _submitted(shares, folder, slurm)
     log.info(
-        "Submitted %d tasks, from %s on. Their logs are in %s.", count, tasks[0].job_id, folder
+        "Submitted an array of %d, from job %s on. Its logs are in %s.",
+        count,
+        tasks[0].job_id,
+        folder,
     )
     running = {task: _follow(task, share) for task, share in zip(tasks, shares, strict=True)}
     pause = _FIRST_PAUSE
