@@ -8,7 +8,7 @@ few dates and bands so that the run is short:
   table     predict with ltae: 1,000,000 parcels, 5 dates, 3 bands, the rows shuffled
   training  train ltae on such a table: one epoch of 100 steps, then the scores and the report
 
-The networks are the default ones, but ltae has one member. On request only:
+The networks are the default ones, but alone, not in an ensemble. On request only:
 
   image_training  train utae on the images, labelled all over: 100 steps, then scores and report
 """
@@ -33,7 +33,7 @@ BANDS = ("green", "red", "nir")
 DATES = ("2021-03-05", "2021-04-20", "2021-06-04", "2021-07-19", "2021-09-02")
 LTAE = ("experiment=ltae", "task.members=1", "trainer.max_epochs=1", "seed=0")
 UTAE = ("experiment=utae", "data.steps=100", "trainer.max_epochs=1", "seed=0")
-UTAE += ("choose_smoothing=false",)
+UTAE += ("task.members=1", "choose_smoothing=false")
 SHARES = (0.001, 0.1, 1.0)
 MOST_TIME, MOST_MEMORY = 12, 1.5
 

@@ -1,5 +1,7 @@
 """Data that waits on disk, in the smallest of parts, gives what data in memory gives."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import shapely
@@ -7,10 +9,13 @@ import torch
 from fields import BRIEF, data_settings, tables
 from scenes import box, chessboard, read_shapes, scores, squares_of, write_series, write_shapes
 
+from geolearn import UserError
+from geolearn.data.rasters.inputs import ImageInputs
 from geolearn.data.series import farmland, folds
 from geolearn.data.series.labels import Labels
 from geolearn.io import spill, table
 from geolearn.io.series import large_json, samples
+from geolearn.io.series.image_folder import ImageOptions
 from geolearn.io.vectors import features
 
 SHORT = (*BRIEF, "trainer.max_epochs=1", "data.batches.max_steps=3")
@@ -79,3 +84,14 @@ def test_folds_in_lots_are_even_and_keep_an_ids_years_together(tmp_path, monkeyp
     assert (sum(own.chosen for own in splits.values()) == 1).all()
     assert all((own.chosen[::2] == own.chosen[1::2]).all() for own in splits.values())
     assert splits["val"].label_counts() == pytest.approx({"a": 400, "b": 200}, rel=0.1)
+
+
+def test_a_broken_image_stops_its_own_folder_alone(tmp_path):
+    folders = [write_series(tmp_path / name, chessboard(8, 8)[1]) for name in "ab"]
+    next(folders[0].iterdir()).write_bytes(b"II*\0 cut short")
+    model = SimpleNamespace(bands={"optical": ["red", "nir"]}, trained_on={})
+    inputs = ImageInputs(model, ImageOptions())
+    assert inputs.find(list(map(str, folders))) == folders
+    assert inputs.scene(folders[1]).grid.shape == (8, 8)
+    with pytest.raises(UserError, match="damaged"):
+        inputs.scene(folders[0])
