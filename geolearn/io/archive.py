@@ -40,9 +40,6 @@ class Archive:
         # By name, its own file and those of its parents.
         self._files: dict[str, ZippedArrays] = {}
 
-    def kept_open(self) -> "Archive":
-        return self
-
     def is_whole(self) -> bool:
         """Whether the file is as it was written, and under this name.
 

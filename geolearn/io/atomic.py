@@ -51,8 +51,12 @@ def atomic_folder(path: Path) -> Iterator[Path]:
         with made_for_now(home), new_draft(home, path.name) as draft:
             folder = _place_in(draft)
             folder.mkdir()
-            with full_disk_named(draft.path):
-                yield folder
+            try:
+                with full_disk_named(draft.path):
+                    yield folder
+            except WriteError as error:
+                # By the name that the user knows.
+                raise WriteError(str(error).replace(str(folder), str(path))) from error.__cause__
             if not draft.is_held():
                 raise OSError("its draft was removed meanwhile")
             names = _move_files(folder, path)

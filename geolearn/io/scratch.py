@@ -33,6 +33,11 @@ def scratch_folder() -> Iterator[Path]:
             if error.errno not in NO_ROOM:
                 raise
             raise _refusal(error) from error
+        except WriteError as error:
+            cause = error.__cause__
+            if str(draft.path) in str(error) and isinstance(cause, OSError):
+                raise _refusal(cause) from cause
+            raise
 
 
 def scratch_array(shape: int | tuple[int, ...], fill: Any, dtype: DTypeLike) -> np.ndarray:

@@ -156,6 +156,14 @@ def test_a_write_that_fails_in_silence_is_refused(tmp_path):
     assert not names(tmp_path)
 
 
+def test_a_file_within_a_draft_is_blamed_by_its_final_name(tmp):
+    refused = pytest.raises(UserError, match=f"write {tmp}/out/a: File too large")
+    with refused, room_for(100), atomic_folder(tmp / "out") as draft:
+        write_text(draft / "a", "x" * 200)
+    with pytest.raises(UserError, match="TMPDIR"), room_for(100), scratch_folder() as folder:
+        write_text(folder / "a", "x" * 200)
+
+
 def test_a_bug_is_not_blamed_on_the_disk(tmp_path):
     with pytest.raises(KeyError), atomic_path(tmp_path / "a") as draft:
         draft.write_text("half")
