@@ -1,5 +1,6 @@
 """What a training leaves in its folder as it goes."""
 
+import json
 import math
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,8 @@ class Keeper(lightning.pytorch.callbacks.Checkpoint):
             text = yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True)
             write_text(self.folder / run_folder.CONFIG, text)
         if trainer.logger:
-            trainer.logger.log_hyperparams(self.config)
+            # Lightning writes them through OmegaConf, which would parse a name such as "${".
+            trainer.logger.log_hyperparams(json.loads(json.dumps(self.config).replace("${", "$ {")))
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         assert isinstance(pl_module, Task)
