@@ -152,8 +152,11 @@ def report(name: str, titles: list[str], costs: list[Cost]) -> None:
     verdict = "met" if wall <= MOST_TIME and memory <= MOST_MEMORY else "MISSED"
     print(f"  {'ratio':<22}{wall:>9.2f}{cpu:>9.2f}{memory:>9.2f}", end="")
     print(f"  at most {MOST_TIME} and {MOST_MEMORY}: {verdict}")
-    wall, cpu = (whole - start)[:2] / (tenth - start)[:2]
-    print(f"  {'less the start-up':<22}{wall:>9.2f}{cpu:>9.2f}", flush=True)
+    # Within a second or two, the difference is noise.
+    if (tenth - start)[:2].min() > 2:
+        wall, cpu = (whole - start)[:2] / (tenth - start)[:2]
+        print(f"  {'less the start-up':<22}{wall:>9.2f}{cpu:>9.2f}")
+    sys.stdout.flush()
 
 
 def main() -> None:

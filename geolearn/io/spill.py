@@ -4,7 +4,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise
+from itertools import islice
 from typing import IO, TypeVar
 
 import numpy as np
@@ -113,7 +113,7 @@ class SortedRows:
         marks = np.sort(np.concatenate([own for own, _, _ in self._runs]))
         step = max(_BYTES_IN_PART // (self._widest * _ROWS_BETWEEN_MARKS), 1)
         bounds = [] if whole else np.unique(marks[step::step]).tolist()
-        for low, high in pairwise([b"", *bounds, None]):
+        for low, high in zip([b"", *bounds], [*bounds, None], strict=True):
             keys, rows = _sorted([_between(*run, low, high) for run in self._runs])
             if len(keys):
                 yield keys, rows

@@ -210,7 +210,8 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[str]]
 
 def _first_lines(file: IO[str]) -> list[str]:
     """Those among which the header is looked for: fewer if they are very long."""
-    lines, room = [], _LONGEST_LINE
+    lines: list[str] = []
+    room = _LONGEST_LINE
     while room > 0 and len(lines) < _LINES_BEFORE_HEADER and (line := file.readline(_LONGEST_LINE)):
         lines.append(line)
         room -= len(line)

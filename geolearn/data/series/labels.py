@@ -72,7 +72,7 @@ class Labels:
     def digest(self) -> str:
         """Of the samples with their labels, in whatever order."""
         labels = id_numbers(self.texts)[self.codes[self._labelled.rows]]
-        return hashlib.sha256(np.stack([self._labelled.numbers, labels])).hexdigest()
+        return hashlib.sha256(np.stack([self._labelled.numbers, labels]).data).hexdigest()
 
     def _first_rows(self, codes: np.ndarray, texts: Sequence[str], what: str) -> "_Rows":
         """Of each sample, the first row whose cell is filled. Its others must agree."""
@@ -140,7 +140,7 @@ def label_series(
 ) -> SeriesLabels:
     """The labels of the `scored` samples, and every sample's past. None is for prediction."""
     chosen = np.ones(len(series), bool)
-    found = np.full((len(series), PAST_YEARS + 1), "")
+    found: np.ndarray = np.full((len(series), PAST_YEARS + 1), "")
     if labels is not None:
         ids = id_numbers(series.ids)
         codes = labels.history(ids, series.years)

@@ -180,7 +180,8 @@ class TableReader(SeriesReader):
     def _fit_years(self, training: Samples) -> None:
         """Fix the season and which year names it."""
         guessed = self.season_start is None
-        self.season_start = find_season(*_ends(self._parts(training)), self.season_start).start
+        firsts, lasts = _ends(self._parts(training))
+        self.season_start = find_season(firsts, lasts, self.season_start).start
         ends, lead = [], 0
         for cut in self._seasons(training):
             ends.append(_ends([cut]))
