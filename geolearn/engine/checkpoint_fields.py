@@ -14,11 +14,11 @@ from geolearn.solvers.step import Step
 from geolearn.tasks.task import Task
 
 _Nodes = dict[str, Config | None]
-_OWN = {"config": Config, "normalisation": Any, "history": list[dict[str, float]]}
-_OWN_IF_THERE = {"smoothing": dict[str, float], "steps": dict[str, dict[str, torch.Tensor]]}
-_CONFIG = dict.fromkeys(("data", "model", "task", "writer"), Config)
-_CONFIG |= {"preprocess": _Nodes, "experiment": str | None, "seed": int}  # type: ignore[dict-item]
-_CONFIG_IF_THERE = {"report": _Nodes | None, "fine_tuning": dict[str, list[str]]}
+_OWN: Config = {"config": Config, "normalisation": Any, "history": list[dict[str, float]]}
+_OWN_IF_THERE: Config = {"smoothing": dict[str, float], "steps": dict[str, dict[str, torch.Tensor]]}
+_CONFIG: Config = dict.fromkeys(("data", "model", "task", "writer"), Config)
+_CONFIG |= {"preprocess": _Nodes, "experiment": str | None, "seed": int}
+_CONFIG_IF_THERE: Config = {"report": _Nodes | None, "fine_tuning": dict[str, list[str]]}
 _CONFIG_IF_THERE |= {"pretrained": str | None, "freeze_encoder": bool}
 _KINDS = {"data": DataModule, "model": torch.nn.Module, "task": Task}
 

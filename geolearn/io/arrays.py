@@ -7,7 +7,6 @@ import numpy as np
 
 from geolearn.errors import UserError
 from geolearn.io.paths import reading
-from geolearn.io.text import read_json as read_json
 
 
 def open_array(path: Path, axes: str) -> np.ndarray:

@@ -167,6 +167,15 @@ def png(folder, side):
     return partial(samples.read_photograph, path)
 
 
+@bomb(png_chunk=("Cannot read",))
+def png_chunk(folder):
+    Image.new("RGB", (1, 1)).save(path := folder / "a.png")
+    patched(path, 33, ">I", GIGA)
+    # The first has all its pixels, and is read.
+    cut = put(folder / "b.png", path.read_bytes()[:43])
+    return lambda: [samples.read_photograph(own) for own in (path, cut)]
+
+
 _SPARSE = {"sparse_ok": True, "compress": "deflate", "tiled": True}
 
 

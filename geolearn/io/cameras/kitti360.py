@@ -59,7 +59,7 @@ def _mounted(folder: Path, number: int) -> Camera:
         # The projection's last column repeats the baseline, which the pose already holds.
         intrinsics = opencv_intrinsics(projection.reshape(3, 4)[:, :3], f"P_rect_{number:02}")
         return Camera("pinhole", int(size[0]), int(size[1]), pose, intrinsics)
-    except ValueError as error:
+    except (ValueError, OverflowError) as error:
         raise UserError(f"In {folder}, {error}. Unpack the calibrations again.") from error
 
 

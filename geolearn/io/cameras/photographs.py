@@ -1,9 +1,11 @@
 """Photographs, checked against their cameras."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
@@ -68,14 +70,25 @@ def _needs_turning(image: Image.Image, path: Path, camera: Camera) -> bool:
     )
 
 
+class _BoundedFile(io.BufferedReader):
+    """Python would set aside the room for whatever length a damaged image gives for a part."""
+
+    def __init__(self, path: Path) -> None:
+        self._size = path.stat().st_size
+        super().__init__(io.FileIO(path))
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return super().read(size and min(size, self._size))
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[Image.Image]:
     try:
-        with warnings.catch_warnings():
+        file: IO[bytes] = frame_content(path) if is_frame(path) else _BoundedFile(path)
+        with file:
             # Aerial frames have over a hundred megapixels.
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(frame_content(path) if is_frame(path) else path, "r", _FORMATS)
-        with image:
+            with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
+                image = Image.open(file, formats=_FORMATS)
             size = image.width * image.height * len(image.getbands())
             check_unpacked(path.parent if is_frame(path) else path, "its pixels", size, _REDUCE)
             yield image

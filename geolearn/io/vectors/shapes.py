@@ -13,6 +13,9 @@ from geolearn.structures import Grid
 
 log = logging.getLogger(__name__)
 
+# In pixels.
+_STRAY, _FARTHEST = 1e8, 1e12
+
 
 class GridShapes:
     """Features in the pixel coordinates of a grid: repaired, and None where outside or empty.
@@ -31,6 +34,10 @@ class GridShapes:
         near = np.flatnonzero(_touches(shapely.envelope(shapes), grid))
         invalid = near[~shapely.is_valid(shapes[near])]
         shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure")
+        # GDAL's burning can take minutes over an edge to a stray vertex.
+        stray = near[np.abs(shapely.bounds(shapes[near])).max(axis=1) > _STRAY]
+        around = shapely.box(-1, -1, grid.width + 1, grid.height + 1)
+        shapes[stray] = shapely.intersection(shapes[stray], around)
         self.inside = near[_touches(shapes[near], grid)]
         self.shapes = np.full(len(shapes), None)
         self.shapes[self.inside] = shapes[self.inside]
@@ -110,4 +117,4 @@ def _touches(shapes: np.ndarray, grid: Grid) -> np.ndarray:
 
 def _bounded(pixels: np.ndarray) -> np.ndarray:
     """Points that the grid's CRS cannot hold go far away."""
-    return np.nan_to_num(pixels, nan=1e12, posinf=1e12, neginf=1e12)
+    return np.where(np.isfinite(pixels), pixels, _FARTHEST).clip(-_FARTHEST, _FARTHEST)
