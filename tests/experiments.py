@@ -193,6 +193,8 @@ UNET = "model.stem=4 model.widths=[4,4] model.depths=null model.decoder_widths=n
 VIEWS = f"{UNET} model.image_widths=[8] model.image_depth=1 model.image_stages=null"
 VIEWS += f" model.pooled_width=8 {STEPS} data.batches.size=1"
 INDOORS = "preprocess.voxels.size=0.2"
+# The recipes' own settings give two superpoints to a corner, and learn them by heart at once.
+GENTLE = f"{INDOORS} preprocess.partition.reg=0.003 task.optimizer.lr=0.001"
 HELIX = "data.steps=2 model.widths=[8,8,8] model.point_widths=[8] model.past=[0,1]"
 HELIX += " model.blocks=1 model.heads=2 model.key_width=4"
 SERIES = f"{STEPS} data.batches.size=8 model.width=16"
@@ -202,13 +204,13 @@ FOREST = f"{STEPS} data.batches.size=1 data.batches.points=256 model.neighbours=
 FOREST += " model.down_widths=[[8],[8],[8],[8]] model.up_widths=[[8],[8],[8],[8]]"
 EXPERIMENTS = {
     "spg": ("towns", SPG),
-    "spg_s3dis": ("s3dis", f"{SPG} {INDOORS}"),
-    "spg_semantic3d": ("semantic3d", f"{SPG} {INDOORS}"),
+    "spg_s3dis": ("s3dis", f"{SPG} {GENTLE}"),
+    "spg_semantic3d": ("semantic3d", f"{SPG} {GENTLE}"),
     "ssp_spg": ("towns", f"{SPG} {SSP}"),
-    "ssp_spg_s3dis": ("s3dis", f"{SPG} {SSP} {INDOORS}"),
+    "ssp_spg_s3dis": ("s3dis", f"{SPG} {SSP} {GENTLE} preprocess.partition.min_size=5"),
     "spt": ("towns", SPT),
     "spt_nano": ("towns", NANO),
-    "spt_s3dis": ("s3dis", f"{SPT} {INDOORS}"),
+    "spt_s3dis": ("s3dis", f"{SPT} {GENTLE}"),
     "spt_dales": ("dales", f"{SPT} {INDOORS}"),
     "spt_kitti360": ("kitti360", f"{SPT} {INDOORS}"),
     "sparse_unet": ("kitti", f"{UNET} data.steps=2"),

@@ -3,7 +3,6 @@
 import math
 import re
 import shutil
-from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -16,9 +15,9 @@ from lightning import Callback
 from matplotlib.figure import Figure
 from outputs import arrays_in
 from scenes import scores
+from solids import rough_scores
 
 from geolearn.engine import registry
-from geolearn.solvers.surfaces.metrics import mesh_scores, volume_iou
 
 EXPERIMENTS = list(registry.options("experiment"))
 RUN_FILES = "best.ckpt", "last.ckpt", "metrics.json", "report.html", "config.yaml"
@@ -87,10 +86,7 @@ def assert_resumes(cli, settings, epochs):
     assert scores(Path("stopped")) == scores(Path("whole"))
 
 
-# Scoring a mesh by 100,000 samples would take longer than all the rest.
-@mock.patch("geolearn.tasks.surface.mesh_scores", partial(mesh_scores, samples=2000))
-@mock.patch("geolearn.tasks.surface.volume_iou", partial(volume_iou, samples=2000))
-@mock.patch("geolearn.callbacks.surfaces.report.SAMPLES", 2000)
+@rough_scores()
 def go_through(experiment, cli, folder):
     """In the current folder, with the data in `folder`."""
     settings, whole = tiny(experiment, folder), Path("whole")

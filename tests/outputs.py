@@ -22,11 +22,10 @@ def _las(path):
 
 def _ply(path):
     content = PlyData.read(path)
-    if "face" not in content:
-        rows = content["vertex"].data
-        return {name: rows[name] for name in rows.dtype.names if name not in ("x", "y", "z")}
-    if not content["face"].count:
-        return {}
+    rows = content["vertex"].data
+    fields = {name: rows[name] for name in rows.dtype.names if name not in ("x", "y", "z")}
+    if fields or not content["face"].count:
+        return fields
     # A mesh may gain a face by rounding, so it is known by its distance to a grid of places.
     mesh = trimesh.load(path, process=False)
     places = mesh.bounds[0] + mesh.extents * np.array([*np.ndindex(6, 6, 6)]) / 5

@@ -13,6 +13,7 @@ TRANSFORM = Affine(10, 0, WEST, 0, -10, NORTH)
 DATES = np.datetime64("2020-11-03") + np.arange(6) * np.timedelta64(30, "D")
 BANDS = ("red", "nir")
 QUICK = ("seed=0", "trainer.max_epochs=1", "data.steps=2", "data.batches.size=2")
+QUICK += ("choose_smoothing=false",)
 
 
 def write_tif(path, values, names=None, tags=None, scale=None, offset=None, **profile):

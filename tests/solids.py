@@ -1,10 +1,15 @@
 """Simple solids and their scans, and an outside judge of meshes."""
 
+from contextlib import contextmanager
+from functools import partial
+from unittest import mock
+
 import numpy as np
 import trimesh
 
 from geolearn.data import VirtualScanner
 from geolearn.data.surfaces.scanner import unit_sized
+from geolearn.solvers.surfaces.metrics import mesh_scores, volume_iou
 from geolearn.structures import Mesh, SensedPoints
 
 
@@ -29,6 +34,17 @@ def random_sights(count, seed=0):
     """Points in a cube, with sensors both among them and beyond."""
     rng = np.random.default_rng(seed)
     return SensedPoints(rng.uniform(-1, 1, (count, 3)), rng.uniform(-2, 2, (count, 3)))
+
+
+@contextmanager
+def rough_scores(samples=2000):
+    """Scoring a mesh by the usual number of samples takes longer than a brief training."""
+    with (
+        mock.patch("geolearn.tasks.surface.mesh_scores", partial(mesh_scores, samples=samples)),
+        mock.patch("geolearn.tasks.surface.volume_iou", partial(volume_iou, samples=samples)),
+        mock.patch("geolearn.callbacks.surfaces.report.SAMPLES", samples),
+    ):
+        yield
 
 
 def assert_sound(mesh):

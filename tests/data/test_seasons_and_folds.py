@@ -26,7 +26,9 @@ def series(*samples):
 def split(held_out=None, unseen=False, **columns):
     table = SampleTable(Path("s.csv"), columns.pop("ids"), columns)
     labels = Labels(table, columns["label"], table.years(columns.get("year", [])))
-    return split_samples(labels, "split", held_out or {"val": 1, "test": 2}, unseen)
+    splits = split_samples(labels, "split", held_out or {"val": 1, "test": 2}, unseen)
+    found = {key: name for name, samples in splits.items() for key in samples}
+    return {key: found[key] for key in labels.samples if key in found}
 
 
 @pytest.mark.parametrize(

@@ -53,12 +53,6 @@ def restored(run, *splits):
     return data, task
 
 
-@pytest.fixture(autouse=True)
-def no_curves(monkeypatch):
-    """Drawing them would take longer than these runs."""
-    monkeypatch.setattr("geolearn.callbacks.report.model_report.curve_pictures", lambda *_: {})
-
-
 @pytest.fixture(scope="module")
 def village(tmp_path_factory, own_cache):
     """Small tiles, and in `run` a brief training with the radar missing for one of two."""

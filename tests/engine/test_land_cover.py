@@ -27,7 +27,7 @@ from geolearn import ops
 from geolearn.cli import main
 from geolearn.data.land_cover.suburb import write_suburb
 
-TRAIN = ("train", "experiment=dap_forest", "seed=0")
+TRAIN = ("train", "experiment=dap_forest", "seed=0", "choose_smoothing=false")
 QUICK = (*TRAIN, "data.select_features=false", "model.trees=10", "data.samples=1500")
 FEW = ("preprocess.profiles.most_bands=1", "+preprocess.texture.most_bands=1")
 BANDS = ("blue", "green", "red", "nir")

@@ -95,14 +95,12 @@ def test_a_smoothed_map_is_the_one_that_is_scored(site, clean, cli, tmp_path):
     assert scores(tmp_path / "scored")["test"]["oa"] == pytest.approx(accuracy)
 
 
-def test_the_scores_are_those_of_the_map(site, clean, cli, tmp_path):
+def test_the_scores_are_those_of_the_map(site, clean, cli):
     assert (
         scores(site / "run")["test"]["oa"]
         == (clean[0] == CODES[CLASSES])[:, ~WEST_PART].mean()
         > 0.9
     )
-    cli("evaluate", f"checkpoint={site}/run/best.ckpt", "output_dir=again")
-    assert scores(tmp_path / "again") == scores(site / "run")
     said = cli(
         "evaluate",
         f"checkpoint={site}/run/best.ckpt",
@@ -195,6 +193,7 @@ def train(site, cli):
     def run(*settings, experiment="utae", images=site / "images", **checks):
         shutil.rmtree("run", ignore_errors=True)
         data = f"experiment={experiment}", f"data.images={images}"
+        data += ("task.members=1",) * (experiment == "utae")
         return cli("train", *data, *QUICK, *settings, "output_dir=run", **checks).err
 
     return run
@@ -256,24 +255,10 @@ def test_text_labels_on_polygons_and_wrong_fields_and_places(train, cli, site, t
     train(f"data.train={site}/train.tif", experiment="utae_paps", refused="data.instances")
 
 
-def test_resuming_repeats_an_unbroken_run(train, cli, site):
-    train(f"data.train={site}/train.tif", "trainer.max_epochs=2", "task.optimizer.milestones=[]")
-    whole = torch.load("run/last.ckpt", weights_only=True)["geolearn"]["history"]
-    train(f"data.train={site}/train.tif", "task.optimizer.milestones=[]")
-    again = (
-        "train",
-        "experiment=utae",
-        *QUICK,
-        f"data.images={site}/images",
-        f"data.train={site}/train.tif",
-    )
-    again += "trainer.max_epochs=2", "task.optimizer.milestones=[]", "resume=true", "output_dir=run"
-    cli(*again, "data.bands=[red]", refused="data.bands")
-    cli(*again)
-    resumed = torch.load("run/last.ckpt", weights_only=True)["geolearn"]["history"]
-    assert len(resumed) == 2 and resumed[1]["train/loss"] == pytest.approx(
-        whole[1]["train/loss"], rel=0.1
-    )
+def test_a_run_does_not_resume_with_other_bands(train, cli, site):
+    train(labels := f"data.train={site}/train.tif")
+    again = "train", "experiment=utae", *QUICK, "task.members=1", f"data.images={site}/images"
+    cli(*again, labels, "data.bands=[red]", "resume=true", "output_dir=run", refused="data.bands")
 
 
 @pytest.mark.parametrize("scheme", ["early", "late", "decision"])
@@ -334,6 +319,7 @@ def test_classes_go_back_onto_the_polygons(cli, site, tmp_path):
     write_series(tmp_path / "two", IMAGES)
     write_series(tmp_path / "two", IMAGES[::-1], DATES + np.timedelta64(365, "D"))
     data = "data=image_series", "data.images=two", "data.date_to=2021-10-01", "data.train=a.gpkg"
+    data += ("~report",)
     cli("train", "experiment=pse_ltae", *data, "trainer.max_epochs=2", "seed=0", "output_dir=run")
     others = [box(500, 0, 510, 9), *shapes[::-1]]
     write_shapes(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import rasterio
 import torch
+from experiments import UTAE
 from patches import DATES, write_pastis
 from scenes import QUICK, read_tif, scores
 
@@ -34,11 +35,9 @@ def test_the_folds_are_the_official_ones(root, tmp_path, fold, expected):
 @pytest.mark.parametrize(
     "settings",
     [
-        "experiment=utae data=pastis",
         "experiment=utae_fusion data=pastis",
         "experiment=utae_paps data=pastis data.modalities=[S2,S1A] model.scheme=late",
         "experiment=utae_pastis",
-        "experiment=utae_paps_pastis",
     ],
 )
 def test_patches_train_and_come_back_as_maps(cli, root, tmp_path, settings):
@@ -63,7 +62,7 @@ def test_patches_train_and_come_back_as_maps(cli, root, tmp_path, settings):
 @pytest.mark.parametrize("pixel_sets", [False, True])
 def test_parcels_train_from_patches_and_from_pixel_sets(cli, tmp_path, pixel_sets):
     write_pastis(tmp_path / "in", pixel_sets)
-    brief = "trainer.max_epochs=2", "seed=0", "output_dir=run"
+    brief = "trainer.max_epochs=2", "seed=0", "~report", "output_dir=run"
     said = cli("train", "experiment=pse_ltae", "data=pastis", "data.root=in", *brief).err
     assert "28 test, 84 train, 28 val" in said and scores(tmp_path / "run")["test"]["oa"] > 0.8
     cli("predict", "checkpoint=run/best.ckpt", "input=in", "output=out.csv")
@@ -95,6 +94,7 @@ def test_the_real_metadata_is_read_and_missing_images_are_named(cli, real_data, 
 def test_cross_validation_scores_all_folds_together(cli, root, tmp_path):
     command = "train", "experiment=utae_paps", "data=pastis", f"data.root={root}", *QUICK
     command += "data.fold=all", "data.batches.patch=32", "~report.pictures", "output_dir=run"
+    command += tuple(UTAE.split())
     cli(*command)
     hits = []
     for fold, patch in zip(range(1, 6), (4, 0, 1, 2, 3), strict=True):

@@ -21,6 +21,7 @@ from geolearn.io.points import read_points
 from geolearn.nn.views.resnet import ResNet
 
 SMALL = ["experiment=deepviewagg", "model.stem=8", "model.widths=[8,16]", "seed=0"]
+SMALL += ["choose_smoothing=false"]
 BRIEF = ["trainer.max_epochs=1", "data.batches.max_steps=2", "data=posed_images"]
 BACKWARDS = (ALONG_X * [[-1], [-1], [1], [1]]).tolist()
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import trimesh
 from pyproj import CRS, Transformer
-from solids import assert_sound, own, peer, ring, scan_of
+from solids import assert_sound, own, peer, ring, rough_scores, scan_of
 
 from geolearn.cli import main
 from geolearn.data import SightReader
@@ -93,6 +93,7 @@ def test_evaluate_scans_other_meshes_in_other_ways(cli, run, meshes, tmp_path):
     assert not sparse["val"] and 0.3 < sparse["test"]["volume_iou"] < dense["val"]["volume_iou"]
 
 
+@rough_scores()
 def test_occupancy_learns_and_predicts_in_place(cli, meshes):
     small = "model.grid=16", "model.widths=[16,16]", "task.resolution=32", "data.batches.points=500"
     short = "data.batches.steps_per_scan=20", "data.batches.queries=1024", "report.surfaces=null"
@@ -102,9 +103,10 @@ def test_occupancy_learns_and_predicts_in_place(cli, meshes):
     assert ring_iou("mesh.ply", lambda vertices: (vertices - FAR) / 5) > 0.65
 
 
+@rough_scores()
 def test_with_no_data_shapes_are_simulated(cli, tmp_path):
     small = "data.train_scan.points=200", "data.test_scan.points=200", "data.scans=2"
-    short = "trainer.max_epochs=1", "+trainer.limit_test_batches=1", "report.surfaces=null"
+    short = "trainer.max_epochs=1", "report.surfaces=null"
     short += ("data.batches.steps_per_scan=1", "data.batches.seeds=16")
     said = cli("train", "experiment=dgnn", *small, *short, "output_dir=run")
     assert "simulated shapes" in said.out + said.err

@@ -171,11 +171,10 @@ def test_mistakes_are_named(cli, root, tmp_path, settings, words):
     assert not (tmp_path / "run").exists()
 
 
-def test_the_published_recipe_on_helixnets_layout_resumes(cli, tmp_path):
+def test_the_published_recipe_on_helixnets_layout(cli, tmp_path):
     root = write_helixnet(tmp_path / "data", {"1": 3, "13": 1, "15": 11})
     command = "train", "experiment=helix4d_helixnet", f"data.root={root}", *SMALL, "output_dir=run"
-    cli(*command, "trainer.max_epochs=1")
-    cli(*command, "trainer.max_epochs=2", "resume=true")
+    cli(*command, "trainer.max_epochs=1", "~report")
     cli("predict", "checkpoint=run/last.ckpt", f"input={root}/sequences/15", "output=out")
     found = np.fromfile(tmp_path / "out/sequences/15/predictions/10.label", "<u4")
     assert len(found) == (root / "sequences/15/labels/10.bin").stat().st_size

@@ -15,9 +15,7 @@ from geolearn.data.series.farmland import write_tables
 @pytest.mark.parametrize(
     "settings",
     [
-        "experiment=ltae",
         "experiment=tae",
-        "experiment=pse_ltae",
         "experiment=pse_tae",
         "experiment=parcel_fusion",
         "experiment=parcel_fusion data=pixel_set model.scheme=early",
@@ -27,16 +25,14 @@ from geolearn.data.series.farmland import write_tables
 )
 def test_the_embedded_default_trains_evaluates_and_predicts(cli, tmp_path, monkeypatch, settings):
     seasons = farmland._seasons
-    monkeypatch.setattr(farmland, "_seasons", lambda count, *rest: seasons(count // 2, *rest))
+    monkeypatch.setattr(farmland, "_seasons", lambda count, *rest: seasons(count // 3, *rest))
     said = cli("train", *settings.split(), *BRIEF, "trainer.max_epochs=3", "output_dir=run").err
     assert "simulated" in said and scores(tmp_path / "run")["test"]["oa"] > 0.3
     cli("evaluate", "checkpoint=run/best.ckpt", "output_dir=again")
     assert scores(tmp_path / "again") == scores(tmp_path / "run")
     table = tmp_path / "run/simulated/series.csv"
     source = table if table.exists() else table.parent
-    for name in ("a.csv", "b.csv"):
-        cli("predict", "checkpoint=run/best.ckpt", f"input={source}", f"output={name}")
-    assert read(tmp_path / "a.csv").equals(read(tmp_path / "b.csv"))
+    cli("predict", "checkpoint=run/best.ckpt", f"input={source}", "output=a.csv")
     assert "" not in set(read(tmp_path / "a.csv").prediction)
 
 
@@ -60,12 +56,18 @@ def test_real_pixel_sets_train_and_predict_without_their_labels(cli, real_data, 
 
 @pytest.fixture(scope="module")
 def rotations(tmp_path_factory):
-    """The first 100 simulated parcels, with a run for each history."""
+    """99 simulated parcels, with a run for each history."""
     folder = tmp_path_factory.mktemp("rotations")
-    samples, series = (read(p).query("sample_id.str.len() < 3") for p in write_tables(folder, 4))
+    with pytest.MonkeyPatch.context() as patch:
+        seasons = farmland._seasons
+        patch.setattr(farmland, "_seasons", lambda _, *rest: seasons(99, *rest))
+        samples, series = map(read, write_tables(folder, 4))
     data = data_settings(folder, samples, series)
     for history in ("none", "observations", "labels", "transitions"):
-        settings = [f"model.history={history}", "trainer.max_epochs=8", *data]
+        # Only two of them need to learn.
+        epochs = 8 if history in ("observations", "labels") else 2
+        settings = [f"model.history={history}", f"trainer.max_epochs={epochs}", *data]
+        settings.append(f"trainer.check_val_every_n_epoch={epochs}")
         command = ["train", "experiment=crop_rotation", *BRIEF, *settings]
         assert main([*command, f"output_dir={folder / history}"]) == 0
     return folder

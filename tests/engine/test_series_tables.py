@@ -279,6 +279,7 @@ def test_bands_keep_their_trained_order(classes, caplog):
 
 def test_a_sweep_can_run_over_experiments(cli, tmp_path):
     data = data_settings(tmp_path, SAMPLES, SERIES)
+    data += ("data.batches.max_steps=1",)
     cli("train", "--multirun", "experiment=ltae,tae", *BRIEF, *data, "output_dir=runs")
     configs = [yaml.safe_load(p.read_text()) for p in sorted(tmp_path.glob("runs/*/config.yaml"))]
     assert [config["model"]["encoder"] for config in configs] == ["ltae", "tae"]

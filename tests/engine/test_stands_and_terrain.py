@@ -192,7 +192,8 @@ def test_meshes_are_closed_and_hold_their_layers_whatever_the_datum(layer_run, t
 def test_the_embedded_default_trains_and_predicts(cli, monkeypatch, experiment, counts, written):
     for split in counts:
         monkeypatch.setitem(counts, split, 1)
-    brief = "trainer.max_epochs=4", "+trainer.limit_train_batches=1", "data.thinning=[0.2]"
+    brief = "trainer.max_epochs=1", "trainer.check_val_every_n_epoch=1"
+    brief += "+trainer.limit_train_batches=1", "data.thinning=[0.2]"
     quiet = "choose_smoothing=false", "~report.pictures"
     said = cli("train", f"experiment={experiment}", *brief, *quiet, "output_dir=run").err
     cli("predict", "checkpoint=run/best.ckpt", "input=run/simulated/test", "output=out")

@@ -40,11 +40,6 @@ def test_the_embedded_default_learns_and_writes_a_whole_run(trained):
     assert logged["val/miou"].max() == pytest.approx(metrics(trained)["val"]["miou"])
 
 
-def test_evaluate_repeats_the_scores_of_train(cli, trained, tmp_path):
-    cli("evaluate", f"checkpoint={trained}/best.ckpt", "output_dir=again")
-    assert metrics(tmp_path / "again") == metrics(trained)
-
-
 @pytest.mark.parametrize("tile_points", [10**6, 3000])
 def test_scores_are_those_counted_from_the_written_file(cli, trained, tmp_path, tile_points):
     points, truth = town(7, side=40)

@@ -21,7 +21,7 @@ from geolearn.engine.predict import Predictor
 
 LISTING = Path(__file__).with_name("interface.txt")
 GROUPS = "experiment", "data", "solver", "model", "task", "preprocess", "trainer", "logger"
-# Only configs name these, so their arguments are promised and their methods are not.
+# Only configs name these, so the names of their arguments are promised, and no more.
 CONFIGURED = "geolearn.callbacks.", "geolearn.data.", "geolearn.tasks."
 
 
@@ -72,7 +72,9 @@ def exports():
                 listed[name] = set()
                 continue
             listed[f"{name}()"] = arguments(value)
-            if inspect.isclass(value) and not name.startswith(CONFIGURED):
+            if name.startswith(CONFIGURED):
+                listed[f"{name}()"] = {re.sub(r"@\d+", "", part) for part in arguments(value)}
+            elif inspect.isclass(value):
                 listed |= _members(name, value)
     return listed
 
