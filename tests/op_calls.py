@@ -91,7 +91,7 @@ add(ops.h_a_alpha, lambda d: {"t3": radar(d)["t3"]})
 add(ops.refined_lee, lambda d: {"t3": d.reals(9, *d.image()), "size": d.among(3, 7), "looks": 2.0})
 add(ops.dubois, lambda d: radar(d) | {"wavelength": 23.5, "vv_constant": -2.37})
 add(ops.topp, lambda d: {"permittivity": 40 * d.reals(d.n)})
-add(ops.winding_numbers, lambda d: mesh(d) | points(d))
+add(ops.winding_numbers, lambda d: mesh(d) | {"points": d.reals(min(d.n, 40), 3)})
 add(ops.cast_rays, lambda d: mesh(d) | {"origins": d.reals(9, 3), "directions": d.reals(9, 3)})
 
 

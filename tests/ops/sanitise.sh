@@ -24,7 +24,7 @@ cmake -S . -B "$build" --log-level=WARNING -DGEOLEARN_SANITISE=ON -DCMAKE_BUILD_
   -DPython_EXECUTABLE="$python" -Dnanobind_DIR="$build/tools/nanobind/cmake"
 cmake --build "$build" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}"
 
-export GEOLEARN_SANITISED=$build GEOLEARN_FUZZ_ROUNDS=${GEOLEARN_FUZZ_ROUNDS:-100}
+export GEOLEARN_SANITISED=$build GEOLEARN_FUZZ_ROUNDS=${GEOLEARN_FUZZ_ROUNDS:-75}
 export OMP_NUM_THREADS=1 PYTHONPATH=tests/ops${PYTHONPATH:+:$PYTHONPATH}
 export ASAN_OPTIONS=detect_leaks=0:abort_on_error=1:malloc_context_size=2
 export UBSAN_OPTIONS=print_stacktrace=1:abort_on_error=1

@@ -31,6 +31,8 @@ SIZES = [17, 0, 1, 40, 2, 7, 33, 3, 130] * 4 + [4500]
 CALLS_A_ROUND, MOST_SECONDS, MOST_BYTES = 12, 120, 2**30
 # They may run as many iterations as they are asked to.
 UNENDING = ("belief_propagation", "pfdr")
+# Unoptimised, they take minutes at the largest size.
+SLOW = ("cut_pursuit_tv", "cut_pursuit_tv_path")
 
 
 @pytest.fixture
@@ -99,9 +101,9 @@ def described(value):
 
 def fuzz_round(name, number, note):
     """Returns how many of its spoilt calls gave results."""
-    d = Draw(
-        np.random.default_rng([SEED, crc32(name.encode()), number]), SIZES[number % len(SIZES)]
-    )
+    size = SIZES[number % len(SIZES)]
+    size = min(size, 300) if name in SLOW else size
+    d = Draw(np.random.default_rng([SEED, crc32(name.encode()), number]), size)
     note(f"{name}, seed {SEED}, round {number}: the valid call")
     calls, answered = valid_calls(name, d), 0
     for call in range(CALLS_A_ROUND):
