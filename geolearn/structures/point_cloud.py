@@ -49,7 +49,7 @@ class PointTile:
 
     Attributes:
         cloud: the N points of the core and the margin, in the file's order.
-        rows: int64 [N], each point's position in the file.
+        rows: int64 [N], each point's position in the file; -1 for one that a neighbour lent.
         core: bool [N]. Every finite point of the file is in the core of exactly one tile.
     """
 

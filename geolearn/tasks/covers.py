@@ -94,8 +94,7 @@ class CoverTask(Task):
         heights = elevation_loss(plots.logits, self.low_classes, batch["log_densities"])
         loss = cover_loss(plots.covers, batch["covers"]) + self.elevation_weight * heights
         loss = loss + self.entropy_weight * entropy(found)
-        self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1)
-        return loss
+        return self.log_loss(loss)
 
     def on_validation_epoch_start(self) -> None:
         self._errors = []

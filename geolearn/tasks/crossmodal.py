@@ -63,8 +63,7 @@ class CrossModalTask(Task):
     def training_step(self, batch: Batch) -> Tensor:
         embeddings, present, reconstruction = self.model(**batch["inputs"])
         loss = self.loss(embeddings, present, batch["places"]) + reconstruction
-        self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1)
-        return loss
+        return self.log_loss(loss)
 
     def on_validation_epoch_start(self) -> None:
         self.retrieval = Retrieval(self.retrieval.sensors)

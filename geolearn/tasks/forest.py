@@ -12,7 +12,8 @@ from geolearn.data.land_cover.blocks import boxes_in, within
 from geolearn.data.land_cover.module import RasterMaps
 from geolearn.data.land_cover.pipeline import SMALLEST_BLOCK
 from geolearn.data.module import Batch, data_of
-from geolearn.data.rasters.mosaic import VOTE_MARGIN, Strips, Votes, spread_votes, window_around
+from geolearn.data.rasters.mosaic import Strips
+from geolearn.data.rasters.votes import VOTE_MARGIN, Votes, spread_votes, window_around
 from geolearn.io.series.bands import as_list
 from geolearn.models.forest import RandomForest
 from geolearn.structures import ClassMap

@@ -130,8 +130,7 @@ class SemanticTask(ClassTask):
         loss = self.training_loss(batch)
         share = self.distortion_weight / max(len(self._prototypes), 1)
         loss = torch.stack([loss, *(share * p.distortion() for p in self._prototypes)]).sum()
-        self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1)
-        return loss
+        return self.log_loss(loss)
 
     def training_loss(self, batch: Batch) -> Tensor:
         terms = []

@@ -44,9 +44,7 @@ class SurfaceTask(Task):
         return getattr(data_of(self.trainer), "batches", None)
 
     def training_step(self, batch: Batch) -> Tensor:
-        loss = self.loss(batch)
-        self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1)
-        return loss
+        return self.log_loss(self.loss(batch))
 
     def on_validation_start(self) -> None:
         self._scored = []

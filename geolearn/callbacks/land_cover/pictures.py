@@ -5,7 +5,7 @@ import torch
 from lightning import LightningModule, Trainer
 
 from geolearn._bands import band_key
-from geolearn.callbacks.rasters.pictures import TRUE_COLORS, map_gallery, stretched
+from geolearn.callbacks.rasters.gallery import TRUE_COLORS, map_gallery, stretched
 from geolearn.callbacks.report.cards import Card
 from geolearn.callbacks.report.colors import PredictionColors
 from geolearn.callbacks.report.section import SPLIT_TITLES, ReportSection
@@ -14,7 +14,8 @@ from geolearn.data.land_cover.labelled_image import LabelledImage
 from geolearn.data.land_cover.module import RasterMaps
 from geolearn.data.land_cover.pixels import BlockPixels, painted
 from geolearn.data.module import data_of
-from geolearn.data.rasters.mosaic import VOTE_MARGIN, Mosaic
+from geolearn.data.rasters.mosaic import Mosaic
+from geolearn.data.rasters.votes import VOTE_MARGIN
 from geolearn.io.rasters.grids import Box
 from geolearn.structures import Piece, Raster
 from geolearn.tasks.forest import ForestTask

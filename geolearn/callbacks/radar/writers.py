@@ -20,6 +20,7 @@ from geolearn.io.rasters import grids
 from geolearn.io.rasters.class_raster import Legend, legend_raster
 from geolearn.io.rasters.file import SOFTWARE, tags_of
 from geolearn.io.rasters.writer import add_overviews, new_geotiff
+from geolearn.io.written import is_cut_short
 from geolearn.ops import VALIDITY_NAMES
 from geolearn.structures import Piece, RadarScene
 
@@ -123,7 +124,7 @@ def _fingerprint(source: Path) -> str:
 
 
 def _refuse_to_replace(paths: Iterable[Path]) -> None:
-    if other := next(filter(Path.exists, paths), None):
+    if other := next((own for own in paths if own.exists() and not is_cut_short(own)), None):
         raise UserError(
             f"{other} is not from this method and input, and would be lost. Choose another output."
         )

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from geolearn.callbacks.points.writers import file_column
 from geolearn.callbacks.views.report import PaintSummary, render_report
 from geolearn.data.views.reader import PosedReader
 from geolearn.io import points as point_io
 from geolearn.io.atomic import write_text
 from geolearn.io.cameras.photographs import read_photograph
 from geolearn.io.cameras.scenes import REPORT_SUFFIX
+from geolearn.io.points.columns import file_column
 from geolearn.solvers.views.mapping import views_of
 from geolearn.structures import Piece, PointCloud, PointTile
 

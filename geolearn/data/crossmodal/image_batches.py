@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +10,11 @@ import torch
 from torch import Tensor
 
 from geolearn.data.module import Batch
-from geolearn.data.rasters.batches import KEPT_BYTES, ModalityBatches
+from geolearn.data.rasters.batches import ModalityBatches
 from geolearn.data.rasters.frames import observed
 from geolearn.data.rasters.patches import Patch
 from geolearn.data.rasters.windows import box_of
+from geolearn.data.recent import Recent
 from geolearn.errors import require_positive
 from geolearn.io.rasters import grids
 from geolearn.structures import Grid, Piece, Window
@@ -62,8 +62,9 @@ class AlignedImageBatches(ModalityBatches):
             return piece.context, np.argwhere(self.shared_pixels(piece)), self._by_sensor(piece)
 
         self._counts = counts
-        size = sum(own.images[name].nbytes for name, own in load(0)[2].items())
-        self._loaded = lru_cache(max(KEPT_BYTES // size, 1))(load)
+        self._loaded = Recent(
+            load, lambda own: own[1].nbytes + sum(p.nbytes for p in own[2].values())
+        )
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
         across = math.ceil(self._side / self.cell_pixels)

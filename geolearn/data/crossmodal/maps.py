@@ -73,7 +73,12 @@ class UnlabelledImages(Unlabelled, ImageMaps):
 
         steps = list(self.preprocess.values())
         return CellReader(
-            list(self.bands), inputs.find, pieces, steps, crs=lambda p: inputs.scene(p).grid.crs
+            list(self.bands),
+            inputs.find,
+            pieces,
+            steps,
+            crs=lambda p: inputs.scene(p).grid.crs,
+            inputs_of=lambda p: Source(tuple(inputs.scene(p).files), {}),
         )
 
     def whole_batch(self, piece: Piece) -> Batch:

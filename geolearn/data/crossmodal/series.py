@@ -17,14 +17,14 @@ from geolearn.data.crossmodal.unlabelled import (
 from geolearn.data.module import Batch
 from geolearn.data.reader import Source, StoredPiece
 from geolearn.data.series.batches import FusionBatches, Random
-from geolearn.data.series.labels import Labels
+from geolearn.data.series.labels import Labels, Samples
 from geolearn.data.series.parcels import Parcels, PixelSet, SeriesTable
 from geolearn.data.series.pixel_set_reader import PixelSetReader
 from geolearn.data.series.pool import Pool
 from geolearn.data.series.reader import SeriesReader
 from geolearn.errors import UserError, listed
 from geolearn.io.series.samples import SampleTable, read_samples
-from geolearn.structures.series import NO_YEAR, Key
+from geolearn.structures.series import NO_YEAR
 
 
 @dataclass(kw_only=True)
@@ -84,12 +84,17 @@ class _UnlabelledParcels(Unlabelled, Parcels):
 
     def reader(self) -> Any:
         inputs = super().reader()
-        return CellReader(list(self.feature_names()), self.source.find_inputs, inputs.pieces)
+        return CellReader(
+            list(self.feature_names()),
+            self.source.find_inputs,
+            inputs.pieces,
+            inputs_of=inputs.inputs_of,
+        )
 
     def _choose_classes(self) -> None:
         self._hierarchy = None
 
-    def _count_classes(self, split: str, keys: set[Key]) -> None:
+    def _count_classes(self, split: str, samples: Samples) -> None:
         pass
 
     @cached_property
@@ -102,7 +107,9 @@ class _UnlabelledParcels(Unlabelled, Parcels):
 
     def _table(self, path: str | Path) -> SampleTable:
         # Asked for its ids in place of the labels, which it need not have.
-        return read_samples(Path(path).expanduser(), self.source.id_field, self.source.id_field)
+        reader = self.source
+        once_for = [name for name in (reader.split_field, reader.year_field) if name]
+        return read_samples(Path(path).expanduser(), reader.id_field, reader.id_field, once_for)
 
 
 class UnlabelledTable(_UnlabelledParcels, SeriesTable):

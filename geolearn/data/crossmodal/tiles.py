@@ -86,6 +86,7 @@ class UnlabelledTiles(Unlabelled, PointTiles):
             return (Piece(own.structure, (own.context, path)) for own in reader.pieces(path))
 
         sensors = [LIDAR, *self._images()]
+        settings["inputs_of"] = reader.inputs_of
         return CellReader(
             sensors, reader.find, pieces, crs=lambda path: self._frame(path).crs, **settings
         )

@@ -59,6 +59,7 @@ class CellReader:
         pieces: those of an input, which then go through the `steps`.
         name: of an input's table in a folder, without the suffix.
         crs: that of an input's cells, as WKT or None. Not set where cells have no place.
+        inputs_of: what an input's pieces depend on, if on more than its own files.
     """
 
     sensors: Sequence[str]
@@ -67,6 +68,7 @@ class CellReader:
     steps: Sequence[Step] = ()
     name: Callable[[Path], str] = lambda path: path.resolve().name if path.is_dir() else path.stem
     crs: Callable[[Path], str | None] | None = None
+    inputs_of: Callable[[Path], Source] | None = None
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         sources, suffixes = self.find(input), (*TABLES, *[LAYER] * bool(self.crs))

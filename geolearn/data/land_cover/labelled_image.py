@@ -11,7 +11,7 @@ from geolearn.data.land_cover.blocks import BlockReader, boxes_in, whole
 from geolearn.data.land_cover.features import ImageFeatures
 from geolearn.data.land_cover.pixels import BlockPixels, drawn, near_labels
 from geolearn.data.land_cover.runs import Runs
-from geolearn.data.rasters.mosaic import VOTE_MARGIN
+from geolearn.data.rasters.votes import VOTE_MARGIN
 from geolearn.data.reader import Show
 from geolearn.io.archive import Archive
 from geolearn.io.rasters.grids import Box

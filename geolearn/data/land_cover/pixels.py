@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from geolearn.data.land_cover.runs import Runs
-from geolearn.data.rasters.mosaic import VOTE_MARGIN, window_around
+from geolearn.data.rasters.votes import VOTE_MARGIN, window_around
 from geolearn.io.rasters.grids import Box
 from geolearn.structures import Grid, Window
 

@@ -17,7 +17,7 @@ from geolearn.data.land_cover.pixels import BlockPixels
 from geolearn.errors import UserError
 from geolearn.io.paths import check_target, pair_with_outputs, refuse_to_lose
 from geolearn.io.rasters import grids
-from geolearn.io.rasters.file import FEATURES_TAG, holds_other_raster, tags_of
+from geolearn.io.rasters.file import FEATURES_TAG, holds_other_raster, open_raster, tags_of
 from geolearn.io.rasters.images import Image, RasterOptions, open_images
 from geolearn.io.rasters.parts import image_parts
 from geolearn.io.rasters.writer import MAP_SUFFIXES
@@ -106,7 +106,8 @@ class _ImageReader(ABC):
             except UserError as error:
                 broken[path.absolute()] = error
         # The one band that a model takes, among the files of the others.
-        one_band = [len(image.bands) for image in found.values()] == [1] and bool(broken)
+        one_band = [len(image.bands) for image in found.values()] == [1]
+        one_band &= any(map(_is_readable, broken))
         if one_band and all(map(Path.is_file, parts)):
             return {}, {}
         return (found, broken) if self._stand_alone(list(found.values())) else ({}, {})
@@ -171,6 +172,14 @@ class RasterReader(_ImageReader):
             and grids.covered_share(one.grid, other.grid) > 0.9
             for one, other in pairwise(images)
         )
+
+
+def _is_readable(path: Path) -> bool:
+    try:
+        with open_raster(path):
+            return True
+    except UserError:
+        return False
 
 
 def _result_names(sources: Sequence[Path]) -> dict[Path, str]:

@@ -1,7 +1,6 @@
 """From windows of images to the input and the targets of each image model."""
 
 import math
-from collections import OrderedDict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -18,15 +17,13 @@ from geolearn.data.rasters.patches import Patch, known_pixels, stream_of
 from geolearn.data.rasters.scaling import BandScaling
 from geolearn.data.rasters.targets import parcel_targets
 from geolearn.data.rasters.windows import cell_of, without_lead
+from geolearn.data.recent import Recent
 from geolearn.data.series.seasons import Season
 from geolearn.errors import require_positive, require_share
 from geolearn.nn.rasters.modalities import Frames
 from geolearn.nn.series.encoder import Observations
 from geolearn.structures import ClassMap, Piece, Window
 
-KEPT_BYTES = 2**30
-# Windows of few dates and bands are soon read again.
-_MOST_KEPT = 160
 _PIXELS_IN_BATCH = 1536
 
 
@@ -82,9 +79,12 @@ class ImageBatches:
         self._counts = counts
         self._side = self.patch or int(np.clip(8 * round(counts.sum() ** 0.5 / 64), 8, 32))
         self._size = self.size or max(_PIXELS_IN_BATCH // self._side**2, 4)
-        self._loaders = loaders
-        self._kept: OrderedDict[int, tuple[Window, Patch]] = OrderedDict()
-        self._kept_bytes = 0
+
+        def load(index: int) -> tuple[Window, Patch]:
+            piece = loaders[index]()
+            return piece.context.window, self._patch(piece)
+
+        self._window = Recent(load, lambda own: own[1].nbytes)
 
     def steps_per_epoch(self) -> int:
         steps = math.ceil(self.passes * self._counts.sum() / (self._size * self._side**2))
@@ -100,17 +100,6 @@ class ImageBatches:
         own = patch.changed(lambda x: x[without_lead(window)])
         labels = {name: getattr(own, name) for name in ("classes", "parcels", "surveyed", "valid")}
         return {"inputs": self._inputs([patch], None), "window": window} | labels
-
-    def _window(self, index: int) -> tuple[Window, Patch]:
-        """A training window. Those used last are kept, by size, as clouds leave some few dates."""
-        if index not in self._kept:
-            piece = self._loaders[index]()
-            self._kept[index] = piece.context.window, self._patch(piece)
-            self._kept_bytes += self._kept[index][1].nbytes
-        self._kept.move_to_end(index)
-        while len(self._kept) > (1 if self._kept_bytes > KEPT_BYTES else _MOST_KEPT):
-            self._kept_bytes -= self._kept.popitem(last=False)[1][1].nbytes
-        return self._kept[index]
 
     def _targets(self, patches: Sequence[Patch]) -> Batch:
         return {"classes": torch.stack([patch.classes for patch in patches])}

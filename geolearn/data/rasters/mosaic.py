@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geolearn.data.rasters.votes import VOTE_MARGIN, Votes, spread_votes, window_around  # noqa: F401
+from geolearn.data.rasters.votes import Votes
 from geolearn.data.rasters.windows import cell_of
 from geolearn.structures import Window
 

@@ -61,8 +61,8 @@ def write_sequence(folder: Path, scans: list[StreetScan], cameras: Sequence[int]
 
     with atomic_folder(folder / SCANS) as points, atomic_folder(folder / "labels") as labels:
         for number, scan in enumerate(scans):
-            scan.points.astype("<f4").tofile(points / f"{number:06}.bin")
-            scan.codes.astype("<u4").tofile(labels / f"{number:06}.label")
+            (points / f"{number:06}.bin").write_bytes(scan.points.astype("<f4").tobytes())
+            (labels / f"{number:06}.label").write_bytes(scan.codes.astype("<u4").tobytes())
     for camera in cameras:
         with atomic_folder(folder / f"image_{camera}") as images:
             for number, scan in enumerate(scans):

@@ -1,7 +1,6 @@
 """Scans as pieces."""
 
 import logging
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from geolearn.data.points.reader import PointFileSettings
+from geolearn.data.reader import Source
 from geolearn.errors import UserError, require_positive
-from geolearn.io.paths import pair_with_outputs
+from geolearn.io.paths import is_one_file, pair_with_outputs
+from geolearn.io.points import sidecars
 from geolearn.io.surfaces.meshes import WRITTEN, check_mesh_output
 from geolearn.io.surfaces.scans import find_scan_files, read_scan
 from geolearn.solvers.surfaces.spread import require_volume
@@ -49,13 +50,16 @@ class SightReader(PointFileSettings):
         jobs = pair_with_outputs(
             find_scan_files(input),
             output,
-            single=isinstance(input, str) and os.path.isfile(input),  # noqa: PTH113
+            single=is_one_file(input),
             names_file=output.suffix.lower() in WRITTEN,
             name=lambda source: f"{source.stem}.ply",
         )
         for source, target in jobs:
             check_mesh_output(source, target)
         return jobs
+
+    def inputs_of(self, path: Path) -> Source:
+        return Source((path, *sidecars(path)), {})
 
     def pieces(self, path: Path) -> Iterator[Piece]:
         points, sensors, placement = read_scan(

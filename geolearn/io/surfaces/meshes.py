@@ -10,10 +10,11 @@ from pyproj import CRS
 
 from geolearn.errors import UserError
 from geolearn.io.atomic import atomic_path
-from geolearn.io.crs import crs_in_one_line, warn_of_foreign_prj, write_prj
+from geolearn.io.crs import warn_of_foreign_prj, write_prj
 from geolearn.io.paths import FileKind, check_target, find_files, reading
 from geolearn.io.points.file import ReadOptions
 from geolearn.io.points.ply import PlyFile
+from geolearn.io.surfaces.ply_writer import write_ply_parts
 from geolearn.io.surfaces.polygons import parse_obj, parse_off
 from geolearn.io.text import read_whole
 from geolearn.structures import Mesh
@@ -63,33 +64,16 @@ def check_mesh_output(source: Path, output: Path) -> None:
 
 def write_mesh(path: Path, mesh: Mesh, crs: CRS | None = None) -> None:
     """As PLY or OBJ, by the suffix. Neither loses a digit, which map coordinates need."""
-    is_obj = path.suffix.lower() == ".obj"
+    if path.suffix.lower() != ".obj":
+        write_ply_parts(path, [(mesh.vertices, mesh.faces)], crs)
+        return
     with atomic_path(path) as draft, draft.open("wb") as file:
-        if is_obj:
-            np.savetxt(file, mesh.vertices, "v %.17g %.17g %.17g")
-            np.savetxt(file, mesh.faces + 1, "f %d %d %d")
-        else:
-            file.writelines(_ply_parts(mesh, crs))
+        np.savetxt(file, mesh.vertices, "v %.17g %.17g %.17g")
+        np.savetxt(file, mesh.faces + 1, "f %d %d %d")
     if crs:
         write_prj(path, crs)
     else:
         warn_of_foreign_prj(path)
-
-
-def _ply_parts(mesh: Mesh, crs: CRS | None) -> list[bytes]:
-    header = [
-        "ply",
-        "format binary_little_endian 1.0",
-        *([f"comment crs {crs_in_one_line(crs)}"] if crs else []),
-        f"element vertex {len(mesh.vertices)}",
-        *(f"property double {axis}" for axis in "xyz"),
-        f"element face {len(mesh.faces)}",
-        "property list uchar int vertex_indices",
-        "end_header\n",
-    ]
-    faces = np.empty(len(mesh.faces), [("count", "u1"), ("vertices", "<i4", 3)])
-    faces["count"], faces["vertices"] = 3, mesh.faces
-    return ["\n".join(header).encode(), mesh.vertices.astype("<f8").tobytes(), faces.tobytes()]
 
 
 def _parsed(path: Path) -> Mesh:
