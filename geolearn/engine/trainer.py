@@ -48,7 +48,7 @@ def count_processes(settings: Config) -> tuple[int, int]:
     machines = checked(settings.get("num_nodes", 1), int, "trainer.num_nodes")
     if machines < 1:
         raise UserError(f"trainer.num_nodes is {machines}. Set it to 1 or more.")
-    hardware = {key: settings[key] for key in ("accelerator", "devices") if key in settings}
+    hardware: Config = {k: v for k, v in settings.items() if k in ("accelerator", "devices")}
     if hardware.get("devices") == 1:
         return 1, machines
     return _trainer(hardware, None, plugins=[SeatEnvironment(Seat())]).num_devices, machines

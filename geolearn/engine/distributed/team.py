@@ -124,7 +124,7 @@ class Team:
 def join(seat: Seat, run: str | None = None) -> Iterator[Team]:
     """Take the `seat`. A process that another one started is told the name of the `run`."""
     # Lightning guesses it from Slurm's variables, even for a run of one process.
-    rank_zero_only.rank = seat.rank
+    rank_zero_only.rank = seat.rank  # type: ignore[attr-defined]
     if seat.size == 1:
         yield Team(seat)
         return
