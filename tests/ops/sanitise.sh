@@ -26,7 +26,8 @@ cmake --build "$build" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}"
 
 export GEOLEARN_SANITISED=$build GEOLEARN_FUZZ_ROUNDS=${GEOLEARN_FUZZ_ROUNDS:-75}
 export OMP_NUM_THREADS=1 PYTHONPATH=tests/ops${PYTHONPATH:+:$PYTHONPATH}
-export ASAN_OPTIONS=detect_leaks=0:abort_on_error=1:malloc_context_size=2
+# Python leaks by design, and pgeof, a peer in the tests, deletes what it took from malloc.
+export ASAN_OPTIONS=detect_leaks=0:alloc_dealloc_mismatch=0:abort_on_error=1:malloc_context_size=2
 export UBSAN_OPTIONS=print_stacktrace=1:abort_on_error=1
 # The sanitiser must load before Python, and finds the C++ library's exceptions only then.
 runtime="$("$compiler" -print-file-name=libasan.so) $("$compiler" -print-file-name=libstdc++.so)"
