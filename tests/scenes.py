@@ -14,6 +14,8 @@ DATES = np.datetime64("2020-11-03") + np.arange(6) * np.timedelta64(30, "D")
 BANDS = ("red", "nir")
 QUICK = ("seed=0", "trainer.max_epochs=1", "data.steps=2", "data.batches.size=2")
 QUICK += ("choose_smoothing=false",)
+NARROW = ("model.encoder_widths=[8,8,16]", "model.decoder_widths=[16,16,16]")
+NARROW += ("model.heads=4", "model.attention_width=32")
 
 
 def write_tif(path, values, names=None, tags=None, scale=None, offset=None, **profile):

@@ -5,6 +5,7 @@ import shapely
 import torch
 from rasterio.features import rasterize
 from scenes import (
+    NARROW,
     QUICK,
     chessboard,
     read_shapes,
@@ -23,15 +24,16 @@ BRIEF = "seed=0", "trainer.max_epochs=2"
 @pytest.mark.parametrize(
     "settings",
     [
-        "experiment=utae_fusion data.steps=15 data.batches.size=2 choose_smoothing=false",
+        f"experiment=utae_fusion data.steps=15 choose_smoothing=false {' '.join(NARROW)}",
         "experiment=pse_ltae data=image_series data.batches.max_steps=15 ~report",
     ],
+    ids=["maps", "parcels"],
 )
 def test_the_embedded_default_learns(cli, tmp_path, monkeypatch, settings):
     write = landscape.write_landscape
 
     def smaller(folder, height=None, width=None, radar=False):
-        return write(folder, 96, 192, radar)
+        return write(folder, 64, 160, radar)
 
     monkeypatch.setattr(landscape, "write_landscape", smaller)
     said = cli("train", *settings.split(), *BRIEF, "output_dir=run").err
@@ -53,6 +55,7 @@ def test_paps_finds_parcels_across_windows_and_writes_those_of_the_map(cli, tmp_
         *BRIEF,
         *data,
         *small,
+        *NARROW,
         "task.heat_epochs=0",
         "output_dir=run",
     )
@@ -101,7 +104,12 @@ def test_paps_finds_parcels_across_windows_and_writes_those_of_the_map(cli, tmp_
 def test_real_sites_train_and_are_mapped_whole(cli, real_data, site, settings, found):
     images = real_data / "image_series" / site
     said = cli(
-        "train", *settings.format(images).split(), f"data.images={images}", *QUICK, "output_dir=run"
+        "train",
+        *settings.format(images).split(),
+        f"data.images={images}",
+        *QUICK,
+        *NARROW,
+        "output_dir=run",
     ).err
     assert found in said
     cli("predict", "checkpoint=run/best.ckpt", f"input={images}", "output=map.tif")

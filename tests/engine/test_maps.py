@@ -12,6 +12,7 @@ from scenes import (
     BANDS,
     CRS,
     DATES,
+    NARROW,
     QUICK,
     TRANSFORM,
     WEST,
@@ -193,7 +194,7 @@ def train(site, cli):
     def run(*settings, experiment="utae", images=site / "images", **checks):
         shutil.rmtree("run", ignore_errors=True)
         data = f"experiment={experiment}", f"data.images={images}"
-        data += ("task.members=1",) * (experiment == "utae")
+        data += ("task.members=1",) * (experiment == "utae") + NARROW
         return cli("train", *data, *QUICK, *settings, "output_dir=run", **checks).err
 
     return run
@@ -257,7 +258,8 @@ def test_text_labels_on_polygons_and_wrong_fields_and_places(train, cli, site, t
 
 def test_a_run_does_not_resume_with_other_bands(train, cli, site):
     train(labels := f"data.train={site}/train.tif")
-    again = "train", "experiment=utae", *QUICK, "task.members=1", f"data.images={site}/images"
+    again = "train", "experiment=utae", *QUICK, *NARROW, "task.members=1"
+    again += (f"data.images={site}/images",)
     cli(*again, labels, "data.bands=[red]", "resume=true", "output_dir=run", refused="data.bands")
 
 

@@ -143,7 +143,7 @@ def run(tmp_path_factory):
         patch.setattr(rooms, "_ROOMS", {"train": 5, "val": 1, "test": 2})
         patch.setattr(room_views, "_GLOSS_POWER", 8)
         batches = "data.batches.voxels=1200", "data.batches.photos.budget=2"
-        epochs = "trainer.max_epochs=8", "trainer.check_val_every_n_epoch=8"
+        epochs = "trainer.max_epochs=6", "trainer.check_val_every_n_epoch=6"
         task = "task.optimizer.lr=0.008", "task.balance_power=0"
         assert main(["train", *SMALL, *batches, *epochs, *task, f"output_dir={folder}"]) == 0
     return folder
