@@ -1,6 +1,7 @@
 """Pre-training on each kind of data, and the way from it to the supervised models."""
 
 import json
+from functools import partial
 
 import fields
 import laspy
@@ -111,6 +112,13 @@ def test_the_unet_is_taken_over_and_the_cache_keeps_the_labels_apart(cli, tmp_pa
     cli("train", "experiment=sparse_unet", *IDLE, *settings, f"pretrained={village}/run/best.ckpt")
     paths = {"model.branches.0.encoder.backbone.": "model."}
     assert_taken_over(village / "run", tmp_path / "tuned", paths)
+
+
+def test_with_no_data_a_village_is_simulated(cli, tmp_path, monkeypatch):
+    small = partial(write_village, side=10)
+    monkeypatch.setattr("geolearn.data.crossmodal.village.write_village", small)
+    said = cli(*PRETRAIN, *TINY, "data.batches.max_steps=1", "output_dir=run").err
+    assert "simulated village" in said and len(scores(tmp_path / "run")["retrieval_by_pair"]) == 6
 
 
 def test_images_that_cannot_serve_are_refused(cli, village):
