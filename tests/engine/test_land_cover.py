@@ -304,7 +304,14 @@ def test_the_solver_writes_the_whole_images_profiles(cli, tmp_path, dtype):
     write_tif(tmp_path / "in/image.tif", values, ["red", "nir"], nodata=-32768)
     settings = "solver.area=[9,700]", "solver.inertia=[0.3]", "solver.rule=max", "data.block=64"
     for _ in range(2):  # The first result is neither read as bands nor kept from being replaced.
-        cli("solve", "solver=attribute_profiles", "input=in", "output=in/profiles.tif", *settings)
+        cli(
+            "solve",
+            "solver=attribute_profiles",
+            "input=in",
+            "output=in/profiles.tif",
+            *settings,
+            "redo=true",
+        )
     with rasterio.open("in/profiles.tif") as file:
         found = dict(zip(file.descriptions, file.read(), strict=True))
         assert file.transform == TRANSFORM and np.isnan(file.nodata)

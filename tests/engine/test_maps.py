@@ -175,7 +175,7 @@ def test_nothing_of_the_user_is_overwritten_or_half_written(site, cli, tmp_path)
     cli(*predict, f"output=in/S2_{DATES[0]}.tif", refused="would be lost")
     cli(*predict, "output=map.png", refused=".tif")
     for _ in range(2):
-        cli(*predict, "output=in/map.tif")
+        cli(*predict, "output=in/map.tif", "redo=true")
     before, broken = (tmp_path / "in/map.tif").read_bytes(), tmp_path / f"in/S2_{DATES[3]}.tif"
     broken.write_bytes(broken.read_bytes()[:9000])
     cli(*predict, "output=in/map.tif", refused=broken.name)

@@ -94,8 +94,8 @@ def test_results_and_strays_among_the_scenes_do_no_harm(cli, tmp_path):
     scene = write_scene(tmp_path / "scenes/a")
     shutil.copy(scene / "cloud.las", "scenes/overview.las")
     for _ in range(2):
-        colorize(cli, scene, "scenes/a/painted.las")
-        colorize(cli, "scenes", "scenes/out")
+        colorize(cli, scene, "scenes/a/painted.las", "redo=true")
+        colorize(cli, "scenes", "scenes/out", "redo=true")
     assert list(tmp_path.glob("scenes/out/**/*.las")) == [tmp_path / "scenes/out/a/cloud.las"]
     (scene / "images.txt").write_text("poses")
     colorize(cli, scene, scene / "images.txt", refused="COLMAP")

@@ -153,7 +153,7 @@ def test_matrices_are_converted_for_other_tools(solve, tmp_path, monkeypatch, ba
     monkeypatch.setattr("geolearn.data.radar.reader.BLOCK_PIXELS", 64)
     write_folder(tmp_path / "scene", S2, extra=MAP_INFO)
     for _ in range(2):
-        solve("radar_matrix", f"solver.basis={basis}", "preprocess.boxcar.size=1")
+        solve("radar_matrix", f"solver.basis={basis}", "preprocess.boxcar.size=1", "redo=true")
     for name, plane in named(basis[0], (t3_of if basis == "T3" else c3_of)(channels())).items():
         with rasterio.open(f"out/{name}.bin") as data:
             np.testing.assert_allclose(data.read(1), plane, atol=1e-7)
@@ -330,7 +330,7 @@ def test_control_points_come_along(solve, tmp_path):
     points = [GroundControlPoint(r, c, 5 + c / 99, 52 - r / 99) for r in (0, 40) for c in (0, 46)]
     write_geotiff(tmp_path / "T3.tif", T3, transform=None, crs="EPSG:4326", gcps=points)
     for _ in range(2):
-        solve("h_a_alpha", "preprocess.multilook.rows=4", input="T3.tif")
+        solve("h_a_alpha", "preprocess.multilook.rows=4", "redo=true", input="T3.tif")
     with rasterio.open("out/alpha.tif") as data:
         assert data.crs is None and data.gcps[1].to_epsg() == 4326
         assert [(p.row, p.col, p.y) for p in data.gcps[0]] == [
@@ -398,5 +398,5 @@ def test_a_converted_scene_stays_in_place(solve, tmp_path, turn):
 def test_an_output_below_the_input_is_not_read_back(solve, tmp_path):
     write_folder(tmp_path / "scene/T3", named("T", T3))
     for _ in range(2):
-        solve("radar_matrix", output="scene/filtered")
+        solve("radar_matrix", "redo=true", output="scene/filtered")
     assert len(list(tmp_path.rglob("T11.bin"))) == 2
