@@ -11,7 +11,8 @@ from geolearn.data.land_cover.blocks import boxes_in
 from geolearn.data.land_cover.folds import folds_of
 from geolearn.data.land_cover.pixels import near_labels, painted, sampling_rates
 from geolearn.data.land_cover.runs import Runs
-from geolearn.data.rasters.mosaic import VOTE_MARGIN, Mosaic, Votes, spread_votes, window_around
+from geolearn.data.rasters.mosaic import Mosaic
+from geolearn.data.rasters.votes import VOTE_MARGIN, Votes, spread_votes, window_around
 from geolearn.structures import Grid
 
 

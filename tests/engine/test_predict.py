@@ -207,7 +207,7 @@ def test_pieces_in_parallel_give_the_labels_of_pieces_in_turn(trained, clean, tm
     try:
         for threads in (1, 2):
             torch.set_num_threads(threads)
-            found.append(codes_in(*tiled.predict(clean[0], tmp_path / "out.laz")))
+            found.append(codes_in(*tiled.predict(clean[0], tmp_path / "out.laz", redo=True)))
     finally:
         torch.set_num_threads(before)
     assert np.array_equal(*found)
