@@ -75,7 +75,7 @@ def village(data: Path, folder: Path, seed: int) -> Trial:
     supervised = ["experiment=sparse_unet", "data=point_tiles", f"data.classes={{{classes}}}"]
     supervised += [f"data.train={folder / 'few'}", val, f"data.test={folder / 'test'}"]
     supervised += [*recipe(30, 4), "data.thinning=[]", "data.batches.size=4"]
-    supervised += ["data.batches.voxels=2000"]
+    supervised += ["data.batches.max_voxels=2000"]
     unlabelled = [f"data.train={folder / 'train'}", val, f"data.images={{{images}}}"]
     return Trial(["data=lidar_orthophoto", *unlabelled], supervised)
 

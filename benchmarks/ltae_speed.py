@@ -14,12 +14,12 @@ from geolearn.nn import LTAE
 
 def with_keys(layer: LTAE, x: Tensor, days: Tensor) -> tuple[Tensor, Tensor]:
     """The output and the attention as published, for series without padding."""
-    heads, key_channels = layer.queries.shape
+    heads, key_width = layer.queries.shape
     x = layer.projection(layer.input_norm(x))
     x = functional.layer_norm(x, x.shape[1:]).unflatten(2, (heads, -1))
     x = x + layer.encoding(days)[:, :, None]
-    keys = layer.keys(x.flatten(2)).unflatten(2, (heads, key_channels))
-    attention = (torch.linalg.vecdot(keys, layer.queries) * key_channels**-0.5).softmax(dim=1)
+    keys = layer.keys(x.flatten(2)).unflatten(2, (heads, key_width))
+    attention = (torch.linalg.vecdot(keys, layer.queries) * key_width**-0.5).softmax(dim=1)
     return layer.output((attention[..., None] * x).sum(dim=1).flatten(1)), attention.mT
 
 

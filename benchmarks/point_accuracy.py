@@ -9,7 +9,7 @@ from pathlib import Path
 
 from aerial import ALTERATIONS, aerial_settings, codes_in, scores, write_altered
 from common import geolearn, parser, seconds
-from forest import aerial_forest
+from random_forest import aerial_forest
 
 from geolearn import load
 

@@ -28,7 +28,7 @@ def write_mosaic(source: Path, path: Path) -> None:
 
 
 def main() -> None:
-    from forest import aerial_forest
+    from random_forest import aerial_forest
 
     arguments = parser(__doc__)
     arguments.add_argument("--checkpoint", type=Path, required=True)

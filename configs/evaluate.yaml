@@ -1,6 +1,6 @@
 defaults:
   - _self_
-  - hydra_settings
+  - shared/hydra_settings
 
 checkpoint: ???  # a run's best.ckpt
 output_dir: ???  # folder for metrics.json and report.html

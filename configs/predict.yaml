@@ -1,7 +1,7 @@
 defaults:
   - _self_
-  - survey_settings
-  - hydra_settings
+  - shared/survey_settings
+  - shared/hydra_settings
 
 checkpoint: ???  # a run's best.ckpt
 input: ???  # a file, folder, glob or list

@@ -1,8 +1,8 @@
 defaults:
   - _self_
   - solver: null  # the method; see geolearn list
-  - survey_settings
-  - hydra_settings
+  - shared/survey_settings
+  - shared/hydra_settings
 
 input: ???  # a file, folder, glob or list
 output: ???  # a folder, or for one point file a file whose suffix picks the format

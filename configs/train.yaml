@@ -9,7 +9,7 @@ defaults:
   - callbacks: default
   - optional pairing: ${model}_${data}
   - experiment: null  # the method; see geolearn list
-  - hydra_settings
+  - shared/hydra_settings
 
 output_dir: ???  # folder for the checkpoints, metrics.json and report.html
 seed: null  # makes a CPU run repeatable; drawn at random if not set

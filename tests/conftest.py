@@ -99,5 +99,5 @@ def trained(shared_folder, own_cache):
     with FileLock(shared_folder / "trained.lock"):
         if not (folder / "metrics.json").exists():
             shutil.rmtree(folder, ignore_errors=True)
-            assert main([*command, "data.batches.subgraphs=3", f"output_dir={folder}"]) == 0
+            assert main([*command, "data.batches.size=3", f"output_dir={folder}"]) == 0
     return folder

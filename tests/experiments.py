@@ -175,21 +175,21 @@ DATA = {
     "raster": Data(
         _raster,
         "data.images=@/image.tif data.train=@/train.tif data.val=@/val.tif data.test=@/test.tif "
-        "data.block=64 data.samples=300",
+        "data.window=64 data.train_pixels=300",
         "image.tif",
     ),
 }
 
 
 STEPS = "data.batches.max_steps=2"
-SPG = f"{STEPS} data.batches.subgraphs=2 data.batches.max_superpoints=20 model.width=8"
+SPG = f"{STEPS} data.batches.size=2 data.batches.max_superpoints=20 model.width=8"
 SPG += " data.batches.max_points=8 data.batches.min_points=1 model.iterations=2"
-SSP = "preprocess.partition.steps=2 preprocess.partition.crops=2"
+SSP = "preprocess.partition.max_steps=2 preprocess.partition.crops=2"
 SSP += " preprocess.partition.crop_voxels=100"
 SSP += " preprocess.partition.neighbour_widths=[8] preprocess.partition.head_widths=[8]"
 NANO = f"{STEPS} data.batches.size=2 model.width=8 model.edge_width=8 model.heads=2 model.blocks=1"
 SPT = f"{NANO} model.point_widths=[8]"
-UNET = "model.stem=4 model.widths=[4,4] model.depths=null model.decoder_widths=null"
+UNET = "model.stem_width=4 model.widths=[4,4] model.depths=null model.decoder_widths=null"
 VIEWS = f"{UNET} model.image_widths=[8] model.image_depth=1 model.image_stages=null"
 VIEWS += f" model.pooled_width=8 {STEPS} data.batches.size=1"
 INDOORS = "preprocess.voxels.size=0.2"
@@ -200,7 +200,7 @@ HELIX += " model.blocks=1 model.heads=2 model.key_width=4"
 SERIES = f"{STEPS} data.batches.size=8 model.width=16"
 UTAE = "data.steps=2 data.batches.size=2 model.encoder_widths=[4,4] model.decoder_widths=[4,4]"
 UTAE += " model.heads=2 model.attention_width=8"
-FOREST = f"{STEPS} data.batches.size=1 data.batches.points=256 model.neighbours=4"
+FOREST = f"{STEPS} data.batches.size=1 data.batches.max_points=256 model.neighbours=4"
 FOREST += " model.down_widths=[[8],[8],[8],[8]] model.up_widths=[[8],[8],[8],[8]]"
 EXPERIMENTS = {
     "spg": ("towns", SPG),
@@ -223,16 +223,17 @@ EXPERIMENTS = {
     "deepviewagg_scannet": ("scannet", f"{VIEWS} {INDOORS}"),
     "crossmodal": (
         "village",
-        f"{STEPS} data.batches.size=2 data.batches.voxels=300 model.stem=4 model.widths=[4] "
-        "model.image_widths=[8] model.image_depth=1 model.embedding=8",
+        f"{STEPS} data.batches.size=2 data.batches.max_voxels=300 model.stem_width=4 "
+        "model.widths=[4] "
+        "model.image_widths=[8] model.image_depth=1 model.embedding_width=8",
     ),
     "forest_layers": ("stands", f"{FOREST} data.batches.radius=4"),
     "forest_weak": ("plots", FOREST),
-    "dgnn": ("meshes", "data.batches.seeds=16 model.widths=[8,8,8,8] model.head=8"),
+    "dgnn": ("meshes", "data.batches.size=16 model.widths=[8,8,8,8] model.head_width=8"),
     "occupancy": (
         "meshes",
         "model.width=4 model.grid=8 model.widths=[4,4] task.resolution=12 "
-        "data.batches.points=100 data.batches.queries=128 task.threshold=0.05",
+        "data.batches.max_points=100 data.batches.queries=128 task.threshold=0.05",
     ),
     "ltae": ("tables", f"{SERIES} task.members=2"),
     "tae": ("tables", f"{SERIES} task.members=1"),
@@ -241,8 +242,8 @@ EXPERIMENTS = {
         f"{SERIES} task.members=1 data.modalities={{optical:[red,nir],radar:vv}}",
     ),
     "crop_rotation": ("years", f"{SERIES} task.members=1"),
-    "pse_ltae": ("pixel_sets", f"{SERIES} model.hidden=[8]"),
-    "pse_tae": ("pixel_sets", f"{SERIES} model.hidden=[8]"),
+    "pse_ltae": ("pixel_sets", f"{SERIES} model.head_widths=[8]"),
+    "pse_tae": ("pixel_sets", f"{SERIES} model.head_widths=[8]"),
     "utae": ("image_series", f"{UTAE} task.members=1"),
     "utae_fusion": ("image_series", UTAE),
     "utae_paps": ("image_series", f"{UTAE} model.shape_size=4"),
@@ -251,9 +252,9 @@ EXPERIMENTS = {
     "dap_forest": (
         "raster",
         "trainer.max_epochs=1 model.trees=5 data.select_features=false "
-        "preprocess.profiles.most_bands=1 preprocess.profiles.area=[4,64] "
+        "preprocess.profiles.max_bands=1 preprocess.profiles.area=[4,64] "
         "preprocess.profiles.std=[4] preprocess.profiles.inertia=[0.3] "
-        "+preprocess.texture.most_bands=1",
+        "+preprocess.texture.max_bands=1",
     ),
 }
 

@@ -82,8 +82,11 @@ _STEPS = "data.batches.max_steps=2"
 # In place of an experiment's tiny settings, for its other data or a start that they do not fit.
 _SMALL = {
     ("spt", "aerial"): f"{_STEPS} data.batches.size=2",
-    ("sparse_unet", "point_tiles"): f"{_STEPS} data.thinning=[] model.stem=4 model.widths=[4]",
-    ("sparse_unet", "scannet"): f"{_STEPS} model.stem=4 model.widths=[4] data.batches.size=1",
+    (
+        "sparse_unet",
+        "point_tiles",
+    ): f"{_STEPS} data.thinning=[] model.stem_width=4 model.widths=[4]",
+    ("sparse_unet", "scannet"): f"{_STEPS} model.stem_width=4 model.widths=[4] data.batches.size=1",
     ("crossmodal", "series_table"): f"{_STEPS} model.width=16",
     ("parcel_fusion", None): f"{_STEPS} model.width=16 task.members=1",
     ("gru", None): "trainer.max_epochs=3 task.optimizer.lr=0.02 model.width=16",
@@ -93,7 +96,7 @@ _FEWER = dict.fromkeys(["spt", "spg", "ssp_spg", "forest_layers"], "data.thinnin
     " data.val=meshes/train_0.ply data.train_scan.points=200 data.test_scan.points=200",
     "utae": "data.batches.patch=16",
     "utae_pastis": "data.batches.patch=32",
-    "dap_forest": "data.samples=300",
+    "dap_forest": "data.train_pixels=300",
 }
 
 

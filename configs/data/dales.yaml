@@ -1,7 +1,7 @@
 # @package _global_
 # DALES: aerial LiDAR tiles of Surrey, British Columbia.
 defaults:
-  - /benchmark_reading
+  - /shared/benchmark_reading
   - _self_
 
 data:

@@ -1,7 +1,7 @@
 # @package _global_
 # HelixNet: sequences of LiDAR scans with a release time for each point.
 defaults:
-  - /scan_reading
+  - /shared/scan_reading
   - _self_
 
 data:

@@ -1,7 +1,7 @@
 # @package _global_
 # KITTI-360: accumulated scans of streets, with the car's photographs.
 defaults:
-  - /benchmark_reading
+  - /shared/benchmark_reading
   - _self_
 
 data:

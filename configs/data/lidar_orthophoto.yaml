@@ -2,7 +2,7 @@
 # Your own point files with an orthophoto or other images of their ground; no labels.
 defaults:
   - _self_
-  - /point_reading
+  - /shared/point_reading
 
 data:
   _target_: geolearn.data.LidarOrthophoto

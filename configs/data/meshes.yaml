@@ -2,7 +2,7 @@
 # Your own closed meshes, scanned virtually: OFF, PLY, OBJ or STL.
 defaults:
   - _self_
-  - /sight_reading
+  - /shared/sight_reading
 
 data:
   _target_: geolearn.data.Meshes

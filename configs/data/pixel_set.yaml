@@ -2,7 +2,7 @@
 # The pixels of each parcel on each date, in the S2-Agri layout.
 defaults:
   - _self_
-  - /pixel_set_reading
+  - /shared/pixel_set_reading
 
 data:
   _target_: geolearn.data.PixelSet

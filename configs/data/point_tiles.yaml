@@ -2,7 +2,7 @@
 # Your own classified point files: LAS, LAZ, PLY, PCD or text.
 defaults:
   - _self_
-  - /point_reading
+  - /shared/point_reading
 
 data:
   _target_: geolearn.data.PointTiles

@@ -1,7 +1,7 @@
 # @package _global_
 # Your own classified clouds with photographs, posed by COLMAP or a JSON file.
 defaults:
-  - /scene_reading
+  - /shared/scene_reading
   - _self_
 
 data:

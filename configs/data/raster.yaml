@@ -1,7 +1,7 @@
 # @package _global_
 # Your own image, folder of bands or PolSAR folder, with a label raster or labelled polygons.
 defaults:
-  - /raster_reading
+  - /shared/raster_reading
   - _self_
 
 data:
@@ -16,7 +16,7 @@ data:
   background: null  # a code for the ground between polygons, which makes it a class
   classes: null  # such as {forest: [2], grass: [3, 4]}; each code found if not set
   hierarchy: null  # the class tree: a nested YAML file, or such as {nature: [forest, grass]}
-  samples: 30000  # pixels to learn from; rare classes get more than their share
+  train_pixels: 30000  # pixels to learn from; rare classes get more than their share
   select_features: true  # keep only those that help on held-out ground; false keeps all
 
 writer:

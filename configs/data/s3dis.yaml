@@ -1,7 +1,7 @@
 # @package _global_
 # S3DIS: office rooms in six areas, with the panoramas of 2D-3D-S.
 defaults:
-  - /benchmark_reading
+  - /shared/benchmark_reading
   - _self_
 
 data:

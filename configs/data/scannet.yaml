@@ -1,7 +1,7 @@
 # @package _global_
 # ScanNet v2: meshes of rooms, with the frames that they were made from.
 defaults:
-  - /benchmark_reading
+  - /shared/benchmark_reading
   - _self_
 
 data:

@@ -1,7 +1,7 @@
 # @package _global_
 # Semantic3D: terrestrial scans of towns and villages.
 defaults:
-  - /benchmark_reading
+  - /shared/benchmark_reading
   - _self_
 
 data:

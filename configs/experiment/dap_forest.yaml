@@ -2,15 +2,15 @@
 # Attribute profiles and a random forest: land cover from one image of any size.
 defaults:
   - /preprocess/derived_bands@preprocess
-  - /profile_settings@preprocess.profiles
+  - /shared/profile_settings@preprocess.profiles
   - override /data: raster
   - override /model: random_forest
-  - override /task: forest
+  - override /task: random_forest
   - _self_
 
 preprocess:
   profiles:
-    most_bands: 3
+    max_bands: 3
     area: [4, 16, 64, 256, 1024, 4096]
     std: [2, 4, 8, 16]
     inertia: [0.2, 0.3, 0.4, 0.5]

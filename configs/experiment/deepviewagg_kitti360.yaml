@@ -7,7 +7,7 @@ defaults:
 
 data:
   batches:
-    voxels: 80000  # about those of a cylinder of 6 m
+    max_voxels: 80000  # about those of a cylinder of 6 m
     max_steps: 3000
     photos:
       longest_side: 1408

@@ -8,9 +8,9 @@ defaults:
 data:
   batches:
     features: [elevation]
-    cell: 1.0
+    voxel_spacings: 1.0
     size: 4
-    voxels: 60000  # about those of a sphere of 2 m
+    max_voxels: 60000  # about those of a sphere of 2 m
     max_steps: 500
     scaling: 0.2
     photos:
@@ -22,7 +22,7 @@ preprocess:
   views:
     max_views: null
 model:
-  stem: 128
+  stem_width: 128
   widths: [32, 64, 128, 256]
   depths: [2, 3, 4, 6]
   decoder_widths: [128, 128, 96, 96]
@@ -32,7 +32,7 @@ model:
   image_depth: 2
   image_stages: [4]
   dilated: true
-  image_loss: 0.0
+  auxiliary_weight: 0.0
 task:
   target: majority
   size_power: 0.0

@@ -8,7 +8,7 @@ defaults:
 data:
   batches:
     size: 3
-    voxels: 100000  # most scans whole
+    max_voxels: 100000  # most scans whole
     max_steps: 400
     scaling: 0.1
     photos:

@@ -14,7 +14,7 @@ data:
     skew: 3.0
   batches:
     _target_: geolearn.data.CellBatches
-    seeds: 512  # cells in a batch
+    size: 512  # cells in a batch
     hops: 4  # the model's number of layers
     steps_per_scan: 3.0  # batches in an epoch, for each training scan
 trainer:

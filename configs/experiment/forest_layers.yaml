@@ -20,8 +20,8 @@ data:
     _target_: geolearn.data.CylinderBatches
     features: [shape, fine_shape, elevation, column]  # computed attributes that the network sees
     radius: 5.0  # metres
-    step: 1.0  # between the cylinders of a prediction, in radii
-    points: 8192  # most in a cylinder
+    stride: 1.0  # between the cylinders of a prediction, in radii
+    max_points: 8192  # most in a cylinder
     size: 8  # cylinders in a batch
     max_steps: 120  # most batches in an epoch
     noise: 0.01  # on the features

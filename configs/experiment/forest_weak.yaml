@@ -18,8 +18,8 @@ data:
   batches:
     _target_: geolearn.data.CylinderBatches
     features: [shape, fine_shape, elevation, column]  # computed attributes that the network sees
-    step: 1.0  # between the cylinders of a prediction, in radii of a plot
-    points: 16384  # most in a plot
+    stride: 1.0  # between the cylinders of a prediction, in radii of a plot
+    max_points: 16384  # most in a plot
     size: 4  # plots in a batch
     max_steps: 100  # most batches in an epoch
     noise: 0.01  # on the features

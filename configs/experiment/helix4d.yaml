@@ -1,7 +1,7 @@
 # @package _global_
 # Helix4D: a class for each point of a spinning LiDAR, slice by slice as it turns.
 defaults:
-  - /scan_sampling
+  - /shared/scan_sampling
   - override /data: semantic_kitti
   - override /model: helix4d
   - override /task: stream

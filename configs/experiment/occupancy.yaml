@@ -10,9 +10,9 @@ data:
   batches:
     _target_: geolearn.data.QueryBatches
     visibility: full  # or direction, or none
-    scans: 2  # scans in a batch
+    size: 2  # scans in a batch
     queries: 4096  # of each scan
-    points: 10000  # the most that are seen of a scan
+    max_points: 10000  # the most that are seen of a scan
     steps_per_scan: 2.0  # batches in an epoch, for each training scan
 trainer:
   max_epochs: 4

@@ -8,6 +8,6 @@ defaults:
 
 model:
   width: 128
-  hidden: [64, 32]
+  head_widths: [64, 32]
 task:
   members: 1

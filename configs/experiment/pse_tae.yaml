@@ -9,6 +9,6 @@ defaults:
 model:
   encoder: tae
   width: 128
-  hidden: [64, 32]
+  head_widths: [64, 32]
 task:
   members: 1

@@ -12,7 +12,7 @@ data:
     features: [shape, fine_shape, elevation, column]  # computed attributes that the network sees
     max_points: 24  # voxels sampled from a superpoint
     min_points: 1  # smaller superpoints get a zero embedding
-    subgraphs: 6  # subgraphs in a batch
+    size: 6  # subgraphs in a batch
     seeds: 3  # labelled superpoints that a subgraph grows from
     hops: 3  # how far it grows from them
     max_superpoints: 160  # per subgraph

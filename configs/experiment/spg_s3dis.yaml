@@ -12,7 +12,7 @@ data:
     features: [shape, elevation]
     max_points: 128
     min_points: 40
-    subgraphs: 2
+    size: 2
     seeds: 100
     max_superpoints: 512
     max_steps: 100  # each room about once

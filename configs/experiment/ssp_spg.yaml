@@ -2,5 +2,5 @@
 # Superpoint Graph on a learned partition: a class for each point of LiDAR tiles.
 defaults:
   - spg
-  - /learned_partition@preprocess.partition
+  - /shared/learned_partition@preprocess.partition
   - _self_

@@ -2,14 +2,14 @@
 # The published learned partition, with Superpoint Graph, and their recipe for S3DIS.
 defaults:
   - spg_s3dis
-  - /learned_partition@preprocess.partition
+  - /shared/learned_partition@preprocess.partition
   - _self_
 
 data:
   batches:
     features: [elevation]
     min_points: 50
-    subgraphs: 5
+    size: 5
     hops: 5
     max_superpoints: 768
     max_steps: 40  # each room about once
@@ -30,7 +30,7 @@ preprocess:
     neighbour_widths: [32, 128]
     head_widths: [34, 32, 32]
     transformer: true
-    steps: 2000  # 50 epochs
+    max_steps: 2000  # 50 epochs
     passes: 50.0
     crops: 5
     crop_voxels: 10000

@@ -1,7 +1,7 @@
 # @package _global_
 # The published U-TAE with PaPs, and their recipe for PASTIS.
 defaults:
-  - /pastis_recipe
+  - /shared/pastis_recipe
   - override /data: pastis
   - override /model: utae_paps
   - override /task: panoptic

@@ -1,7 +1,7 @@
 # @package _global_
 # The published U-TAE and its recipe for PASTIS.
 defaults:
-  - /pastis_recipe
+  - /shared/pastis_recipe
   - override /data: pastis
   - override /model: utae
   - override /task: map

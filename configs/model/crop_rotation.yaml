@@ -1,6 +1,6 @@
 # Temporal attention, with what is known of the two years before.
 defaults:
-  - /series_layers
+  - /shared/series_layers
   - _self_
 
 _target_: geolearn.models.CropRotation

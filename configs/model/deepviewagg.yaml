@@ -16,4 +16,4 @@ image_depth: null  # blocks in each stage; 2 with image_weights, and 1 without
 image_stages: null  # the maps that are read, from 0 for the stem's; all if not set
 dilated: false  # keep the 2D encoder at stride 8
 image_rate: null  # its share of the learning rate, 0 to freeze it; 0.01 with image_weights, else 1
-image_loss: 1.0  # weight of a loss on the images alone
+auxiliary_weight: 1.0  # weight of a loss on the images alone

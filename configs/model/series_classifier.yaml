@@ -1,6 +1,6 @@
 # An embedding of each date, temporal attention and a classifier.
 defaults:
-  - /series_layers
+  - /shared/series_layers
   - _self_
 
 _target_: geolearn.models.SeriesClassifier

@@ -1,6 +1,6 @@
 # A residual U-Net on voxels.
 _target_: geolearn.models.SparseUNet
-stem: 16  # of the first convolution
+stem_width: 16  # of the first convolution
 widths: [32, 48, 64, 96]  # of each stage down
 depths: null  # residual blocks of each; one if not set
 decoder_widths: null  # of each stage up; those of the skips if not set

@@ -1,8 +1,8 @@
 # A U-TAE with a heatmap of parcel centres, and a size, shape and class for each.
 defaults:
-  - /utae_layers
+  - /shared/utae_layers
   - _self_
 
 _target_: geolearn.models.UTAEPaPs
-scheme: early  # or late, for several modalities
+fusion: early  # or late, for several modalities
 shape_size: 16  # side of the patch that is stretched over a parcel's box

@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - /utae_layers
+  - /shared/utae_layers
   - _self_
 
 data:

@@ -1,3 +1,3 @@
 # @package _global_
 defaults:
-  - /crossmodal_tiles
+  - /shared/crossmodal_tiles

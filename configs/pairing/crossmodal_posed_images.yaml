@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
-  - /crossmodal_tiles
-  - /with_photographs
+  - /shared/crossmodal_tiles
+  - /shared/with_photographs
   - _self_
 
 data:

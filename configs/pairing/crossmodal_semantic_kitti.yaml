@@ -1,17 +1,17 @@
 # @package _global_
 defaults:
-  - /scan_sampling
-  - /with_photographs
-  - /crossmodal_points
+  - /shared/scan_sampling
+  - /shared/with_photographs
+  - /shared/crossmodal_points
   - _self_
 
 data:
   _target_: geolearn.data.UnlabelledScans
-  cameras: [2]
+  camera_ids: [2]
   batches:
     _target_: geolearn.data.AlignedScanBatches
     cell_size: 0.5  # metres
-    voxel: 0.15  # metres
+    voxel_size: 0.15  # metres
     scored_scans: 100  # most that a split is scored on
     rotations: 0.2
     arc: 0.1

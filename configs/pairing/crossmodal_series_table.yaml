@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - /crossmodal_series
+  - /shared/crossmodal_series
   - _self_
 
 data:

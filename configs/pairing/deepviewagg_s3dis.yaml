@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - sparse_unet_s3dis
-  - /with_photographs
+  - /shared/with_photographs
   - _self_
 
 data:

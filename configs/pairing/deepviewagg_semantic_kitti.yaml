@@ -1,11 +1,11 @@
 # @package _global_
 defaults:
   - sparse_unet_semantic_kitti
-  - /with_photographs
+  - /shared/with_photographs
   - _self_
 
 data:
-  cameras: [2]
+  camera_ids: [2]
   batches:
     photos:
       min_crop: 128

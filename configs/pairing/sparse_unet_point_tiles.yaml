@@ -7,9 +7,9 @@ data:
   batches:
     _target_: geolearn.data.VoxelBatches
     features: [shape, fine_shape, elevation, column]  # computed attributes that the network sees
-    cell: 1.25  # side of the network's cells, in spacings of the points
+    voxel_spacings: 1.25  # side of the network's voxels, in spacings of the points
     size: 6  # cylinders in a batch
-    voxels: 4000  # most in a cylinder
+    max_voxels: 4000  # most in a cylinder
     max_steps: 50  # most batches in an epoch
     scaling: 0.25  # share by which lengths may grow or shrink
 trainer:

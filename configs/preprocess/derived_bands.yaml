@@ -3,7 +3,7 @@ radar:  # for PolSAR scenes only
   _target_: geolearn.solvers.PolarimetricBands
   boxcar: null  # pixels that are averaged first; 7 for a single look, else 5, if not set
 indices:
-  _target_: geolearn.solvers.NormalisedDifferences
+  _target_: geolearn.solvers.NormalizedDifferences
   pairs:  # bands by name, number or role; add others as +preprocess.indices.pairs.ndwi=[green,nir]
     ndvi: [nir, red]  # left out if no band has those roles
 sobel:

@@ -1,7 +1,7 @@
 # @package _global_
 # Voxels, three nested partitions of them, and the graphs of the lower two.
 defaults:
-  - /partition_step
+  - /shared/partition_step
   - _self_
 
 preprocess:

@@ -1,7 +1,7 @@
 # @package _global_
 # Voxels, their partition into superpoints, and the graph between those.
 defaults:
-  - /partition_step
+  - /shared/partition_step
   - _self_
 
 preprocess:

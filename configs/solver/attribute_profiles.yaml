@@ -1,9 +1,9 @@
 # @package _global_
 # Attribute profiles of an image's bands, of any size, as one GeoTIFF.
 defaults:
-  - /raster_reading
+  - /shared/raster_reading
   - /preprocess/derived_bands@preprocess
-  - /profile_settings@solver
+  - /shared/profile_settings@solver
   - _self_
 
 data:

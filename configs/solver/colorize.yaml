@@ -1,8 +1,8 @@
 # @package _global_
 # Colours for a cloud from its posed photographs, with a report to check the poses by.
 defaults:
-  - /scene_reading
-  - /view_settings@preprocess.views
+  - /shared/scene_reading
+  - /shared/view_settings@preprocess.views
   - _self_
 
 data:

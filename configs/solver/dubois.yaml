@@ -1,7 +1,7 @@
 # @package _global_
 # Soil moisture and roughness from calibrated HH and VV.
 defaults:
-  - /soil_settings
+  - /shared/soil_settings
   - _self_
 
 solver:

@@ -1,7 +1,7 @@
 # @package _global_
 # Entropy, anisotropy and alpha of a polarimetric radar scene.
 defaults:
-  - /radar_reading
+  - /shared/radar_reading
   - _self_
 
 device: cpu  # or cuda

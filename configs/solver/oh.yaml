@@ -1,7 +1,7 @@
 # @package _global_
 # Soil moisture and roughness from the ratios of HH and HV to VV.
 defaults:
-  - /soil_settings
+  - /shared/soil_settings
   - _self_
 
 solver:

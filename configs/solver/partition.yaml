@@ -1,9 +1,9 @@
 # @package _global_
 # Superpoints by l0 cut pursuit: an id for each point of any point file.
 defaults:
-  - /point_reading
+  - /shared/point_reading
   - /preprocess/voxel_features@preprocess
-  - /partition_settings@solver
+  - /shared/partition_settings@solver
   - _self_
 
 data:

@@ -1,9 +1,9 @@
 # @package _global_
 # Partitions of a labelled tile under many settings: oracle score against number of superpoints.
 defaults:
-  - /point_reading
+  - /shared/point_reading
   - /preprocess/voxel_features@preprocess
-  - /partition_settings@solver.partition
+  - /shared/partition_settings@solver.partition
   - _self_
 
 data:

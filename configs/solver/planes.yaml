@@ -1,7 +1,7 @@
 # @package _global_
 # Plane pursuit: a plane for each point of any point file, and a table of the planes.
 defaults:
-  - /point_reading
+  - /shared/point_reading
   - _self_
 
 data:

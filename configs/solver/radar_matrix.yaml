@@ -1,7 +1,7 @@
 # @package _global_
 # A polarimetric scene, filtered or converted, as a T3 or C3 folder.
 defaults:
-  - /radar_reading
+  - /shared/radar_reading
   - _self_
 
 solver:

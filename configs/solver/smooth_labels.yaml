@@ -1,7 +1,7 @@
 # @package _global_
 # Smooth classes with a confidence, from any classifier's probabilities in a point file or raster.
 defaults:
-  - /field_reading
+  - /shared/field_reading
   - _self_
 
 data:

@@ -1,7 +1,7 @@
 # @package _global_
 # Terrain, surface and canopy height of any point file as rasters, and each point's height.
 defaults:
-  - /point_reading
+  - /shared/point_reading
   - _self_
 
 data:

@@ -1,7 +1,7 @@
 # @package _global_
 # Denoising that keeps edges, of a cloud's attribute or a raster's bands.
 defaults:
-  - /field_reading
+  - /shared/field_reading
   - _self_
 
 data:

@@ -1,7 +1,7 @@
 # @package _global_
 # A closed mesh from a scan with sensor positions, by a graph cut on its lines of sight.
 defaults:
-  - /sight_reading
+  - /shared/sight_reading
   - _self_
 
 data:

@@ -11,7 +11,7 @@ _HOMES = {
     "EpochProgress": "epoch_progress",
     "FieldWriter": "fields.writers",
     "FixNorms": "fixed_norms",
-    "ForestChoices": "land_cover.choices",
+    "RandomForestChoices": "land_cover.choices",
     "KeepFreedMemory": "freed_memory",
     "LayerReport": "stands.layer_report",
     "LayerWriter": "stands.writers",

@@ -33,12 +33,12 @@ class DataModule(LightningDataModule, ABC):
     input_keys: ClassVar[tuple[str, ...]]
     # The settings that a model's weights are tied to.
     fixed_keys: ClassVar[tuple[str, ...]] = ()
-    # Whether its models label points or pixels, whose labels can be smoothed.
+    # Whether its models label points or pixels, and so give probabilities for them.
     has_places: ClassVar[bool] = False
     # False for one that serves pre-training, and must work on files without any.
     reads_labels: ClassVar[bool] = True
-    # Without places, those of their settings that its models take all the same.
-    also_takes: ClassVar[tuple[str, ...]] = ()
+    # False where those places have no true labels, on which to choose their smoothing.
+    can_smooth: ClassVar[bool] = True
     # The values of its setting `fold` whose test data, together, are all of it.
     folds: ClassVar[tuple[int, ...]] = ()
     classes: ClassMap
@@ -90,6 +90,9 @@ class DataModule(LightningDataModule, ABC):
     @abstractmethod
     def whole_batch(self, piece: Piece) -> Batch:
         """All of a piece, with no random choice."""
+
+    def require_all_folds(self) -> None:
+        """Before a cross-validation, refuse files that only a later fold would find lacking."""
 
     def feature_names(self) -> dict[str, list[str]]:
         """What the model's `in_channels` stand for, by stream, if they can differ between runs."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from geolearn.callbacks.report.fold_report import render_folds
 from geolearn.engine import run_folder
-from geolearn.engine.build import Config, checked, resolve
+from geolearn.engine.build import Config, build, checked, resolve
 from geolearn.engine.evaluate import SCORED, Scored, drop_results, log_scores, write_results
 from geolearn.errors import UserError
 from geolearn.tasks.classes import ClassTask
@@ -20,6 +20,7 @@ def cross_validate(config: Config, train_one: Callable[[Config], Scored]) -> Sco
     folds = resolve(config["data"], "data").folds
     if not folds:
         raise UserError("data.fold is all, but this data set has one split. Leave data.fold out.")
+    build(config["data"] | {"fold": folds[0]}, "data").require_all_folds()
     folder, runs = Path(config["output_dir"]), {}
     resume = checked(config["resume"], bool, "resume")
     if (folder / run_folder.CONFIG).exists() or (folder / run_folder.BEST).exists():

@@ -16,10 +16,10 @@ import yaml
 from geolearn._shipped import shipped_folder
 
 # Loggers, callbacks and the trainer are left out: they never come from a checkpoint.
-# The top level holds what several groups share, data/* a data set's form for each task, and
+# shared holds what several groups include, data/* a data set's form for each task, and
 # pairing what a model needs for one data set.
 _BUILT_GROUPS = (
-    *(".", "experiment", "pairing", "data", "data/*"),
+    *("shared", "experiment", "pairing", "data", "data/*"),
     *("preprocess", "model", "task", "solver"),
 )
 _NEVER_BUILT = ("logger", "callbacks", "trainer", "hydra")
@@ -48,7 +48,7 @@ def options(group: str) -> dict[str, str]:
 
 def data_sets_with(key: str) -> list[str]:
     """The data sets whose config has a setting such as `data.root`."""
-    shared = {f"/{path.stem}": path for path in _files(".")}
+    shared = {f"/shared/{path.stem}": path for path in _files("shared")}
 
     def keys(path: Path) -> set[str]:
         config = _parsed(path)

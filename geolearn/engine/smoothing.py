@@ -16,8 +16,8 @@ from geolearn.tasks.smoothing import choose_strength
 log = logging.getLogger(__name__)
 
 
-def require_places(kind: type[DataModule], setting: str) -> None:
-    if not kind.has_places and setting not in kind.also_takes:
+def require_places(kind: type[DataModule], setting: str, offered: bool = True) -> None:
+    if not (kind.has_places and offered):
         raise UserError(
             f"{setting} is for models that learn from labelled points or pixels. Leave it out."
         )
@@ -39,7 +39,7 @@ def smoother_for(
                 "smooth_strength is set, but nothing is smoothed. Add smooth_labels=true."
             )
         return None
-    require_places(checkpoint.data_kind, "smooth_labels")
+    require_places(checkpoint.data_kind, "smooth_labels", checkpoint.data_kind.can_smooth)
     method = DEFAULT_METHOD if method is True else method
     if strength is None and not changes.get("val"):
         strength = checkpoint.smoothing.get(method)

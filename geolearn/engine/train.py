@@ -56,7 +56,7 @@ def _train_one(config: Config, team: Team) -> Scored:
         task, keeper, best = fitted.task, fitted.keeper, Checkpoint.read(folder / run_folder.BEST)
         task.load_state_dict(best.weights)
         data = keeper.preprocess.data
-        if chooses and data.has_places and data.pieces.get("val"):
+        if chooses and data.has_places and data.can_smooth and data.pieces.get("val"):
             assert isinstance(task, ClassTask)
             use_sparse_backend(task.cpu(), "native")
             add_smoothing(best.path, {DEFAULT_METHOD: choose_strength(task, data, DEFAULT_METHOD)})

@@ -16,7 +16,7 @@ _HOMES = {
     "ParcelFusion": "parcel_fusion",
     "PointNet2": "pointnet2",
     "PointNetSegmenter": "pointnet_segmenter",
-    "RandomForest": "forest",
+    "RandomForest": "random_forest",
     "SeriesClassifier": "series_classifier",
     "SliceStream": "slice_stream",
     "SparseUNet": "sparse_unet",

@@ -44,8 +44,8 @@ class CrossModal(nn.Module):
 
     Args:
         encoders: by the name of their sensor.
-        embedding: width of the common space.
-        reconstruction: weight of a loss for giving back each cell's mean input from the sensor's
+        embedding_width: of the common space.
+        reconstruction_weight: of a loss for giving back each cell's mean input from the sensor's
             own features, which keeps in them what the other sensors cannot see.
 
     Shapes:
@@ -56,8 +56,8 @@ class CrossModal(nn.Module):
     def __init__(
         self,
         encoders: Mapping[str, SensorEncoder] | None = None,
-        embedding: int = 128,
-        reconstruction: float = 0.0,
+        embedding_width: int = 128,
+        reconstruction_weight: float = 0.0,
     ) -> None:
         super().__init__()
         if not encoders or len(encoders) < 2:
@@ -65,22 +65,25 @@ class CrossModal(nn.Module):
                 "two sensors or more are needed: set data to semantic_kitti, posed_images, "
                 "lidar_orthophoto, series_table, pixel_set or image_series, with their files"
             )
-        require_positive(embedding=embedding, reconstruction=reconstruction or None)
+        require_positive(
+            embedding_width=embedding_width, reconstruction_weight=reconstruction_weight or None
+        )
         self.sensors = list(encoders)
-        self.embedding, self.reconstruction = embedding, reconstruction
+        self.embedding_width, self.reconstruction_weight = embedding_width, reconstruction_weight
         self.branches = nn.ModuleList(
-            _Branch(encoder, embedding, bool(reconstruction)) for encoder in encoders.values()
+            _Branch(encoder, embedding_width, bool(reconstruction_weight))
+            for encoder in encoders.values()
         )
 
     def forward(self, sensors: Mapping[str, Mapping[str, Any]], count: int) -> Aligned:
         zero = next(self.parameters()).new_zeros(())
-        unseen = zero.expand(count, self.embedding), zero.bool().expand(count), zero
+        unseen = zero.expand(count, self.embedding_width), zero.bool().expand(count), zero
         found = [
             branch(count, **own) if (own := sensors.get(name)) and _sees(own) else unseen
             for name, branch in zip(self.sensors, self.branches, strict=True)
         ]
         embeddings, present, errors = map(torch.stack, zip(*found, strict=True))
-        return Aligned(embeddings, present, self.reconstruction * errors.mean())
+        return Aligned(embeddings, present, self.reconstruction_weight * errors.mean())
 
 
 class CrossModalPoints(CrossModal):
@@ -98,8 +101,8 @@ class CrossModalPoints(CrossModal):
         self,
         channels: dict[str, int],
         *,
-        embedding: int = 128,
-        reconstruction: float = 0.0,
+        embedding_width: int = 128,
+        reconstruction_weight: float = 0.0,
         photographs: bool = False,
         image_weights: str | None = None,
         image_widths: list[int] | None = None,
@@ -114,7 +117,7 @@ class CrossModalPoints(CrossModal):
         encoders: dict[str, SensorEncoder] = {points: VoxelSensor(features, **backbone)}
         for name, bands in images:
             encoders[name] = ImageSensor(layers, None if photographs else bands, restored)
-        super().__init__(encoders, embedding, reconstruction)
+        super().__init__(encoders, embedding_width, reconstruction_weight)
 
 
 class CrossModalSeries(CrossModal):
@@ -126,13 +129,13 @@ class CrossModalSeries(CrossModal):
         self,
         channels: dict[str, int],
         *,
-        embedding: int = 128,
-        reconstruction: float = 0.0,
+        embedding_width: int = 128,
+        reconstruction_weight: float = 0.0,
         **layers: Any,
     ) -> None:
         settings = SeriesLayers(**layers)
         encoders = {name: SeriesSensor(count, settings) for name, count in channels.items()}
-        super().__init__(encoders, embedding, reconstruction)
+        super().__init__(encoders, embedding_width, reconstruction_weight)
 
 
 class CrossModalMaps(CrossModal):
@@ -147,14 +150,14 @@ class CrossModalMaps(CrossModal):
         self,
         channels: dict[str, int],
         *,
-        embedding: int = 128,
-        reconstruction: float = 0.0,
+        embedding_width: int = 128,
+        reconstruction_weight: float = 0.0,
         head: str | None = None,
         **layers: Any,
     ) -> None:
         settings = UTAELayers(**layers)
         encoders = {name: FrameSensor(count, settings) for name, count in channels.items()}
-        super().__init__(encoders, embedding, reconstruction)
+        super().__init__(encoders, embedding_width, reconstruction_weight)
 
 
 def _sees(inputs: Mapping[str, Any]) -> bool:

@@ -35,7 +35,7 @@ class DeepViewAgg(nn.Module):
         dilated: keep the encoder's stride at 8.
         image_rate: the encoder's share of the learning rate; 0 freezes it. A hundredth if there
             are `image_weights`, and otherwise all.
-        image_loss: weight of a loss on the pooled features alone, which keeps them learning
+        auxiliary_weight: of a loss on the pooled features alone, which keeps them learning
             where geometry already fits the training data.
         restored: whether a checkpoint will give the weights, so that no file is read.
         backbone: the settings of `SparseUNet`.
@@ -66,7 +66,7 @@ class DeepViewAgg(nn.Module):
         image_stages: list[int] | None = None,
         dilated: bool = False,
         image_rate: float | None = None,
-        image_loss: float = 1.0,
+        auxiliary_weight: float = 1.0,
         restored: bool = False,
         **backbone: Any,
     ) -> None:
@@ -76,11 +76,13 @@ class DeepViewAgg(nn.Module):
         images = ImageLayers(image_weights, image_widths, image_depth, image_rate)
         widths = images.all_widths
         require_positive(pooled_width=pooled_width, image_doubt=image_doubt)
-        require_positive(image_loss=image_loss if fusion == "logits" else image_loss or None)
+        require_positive(
+            auxiliary_weight=auxiliary_weight if fusion == "logits" else auxiliary_weight or None
+        )
         self.stages = image_stages or list(range(len(widths)))
         if not 0 <= min(self.stages) <= max(self.stages) < len(widths):
             raise ValueError(f"image_stages must lie from 0 to {len(widths) - 1}")
-        self.fusion, self.image_doubt, self.image_loss = fusion, image_doubt, image_loss
+        self.fusion, self.image_doubt, self.auxiliary_weight = fusion, image_doubt, auxiliary_weight
         self.pooled_width, self.level = pooled_width, level if fusion == "intermediate" else 0
 
         early = pooled_width if fusion == "early" else 0
@@ -91,7 +93,7 @@ class DeepViewAgg(nn.Module):
         self.rate_shares = {"encoder": images.rate_share}
         read = sum(self.encoder.widths[stage] for stage in self.stages)
         self.pool = ViewPooling(read, pooled_width, groups, pooling)
-        if image_loss:
+        if auxiliary_weight:
             self.image_classifier = nn.Linear(pooled_width, num_classes, bias=False)
         if fusion in ("intermediate", "late"):
             width = self.backbone.widths[level - 1] if self.level else self.backbone.out_width
@@ -105,13 +107,13 @@ class DeepViewAgg(nn.Module):
 
     def supervised(self, features: Tensor, coordinates: Tensor, views: Views) -> list[Supervised]:
         logits, pooled, element = self._branches(features, coordinates, views)
-        if not self.image_loss:
+        if not self.auxiliary_weight:
             return [Supervised(logits)]
         of_images = self.image_classifier(pooled)
         of_images = of_images if element is None else of_images.index_select(0, element)
         return [
             Supervised(logits),
-            Supervised(of_images, self.image_loss, views.view_ptr.diff() > 0),
+            Supervised(of_images, self.auxiliary_weight, views.view_ptr.diff() > 0),
         ]
 
     def _branches(

@@ -19,20 +19,20 @@ class DGNN(nn.Module):
 
     Args:
         widths: of the layers, by default 64, 128, 128 and 128. Each reaches one cell further.
-        head: the width of the hidden layer before the logits.
+        head_width: of the hidden layer before the logits.
     """
 
     encoder_parts = ("layers",)
 
-    def __init__(self, widths: list[int] | None = None, head: int = 64) -> None:
+    def __init__(self, widths: list[int] | None = None, head_width: int = 64) -> None:
         widths = [64, 128, 128, 128] if widths is None else widths
         super().__init__()
-        if not widths or min(*widths, head) < 1:
-            raise ValueError("widths and head must be above zero")
+        if not widths or min(*widths, head_width) < 1:
+            raise ValueError("widths and head_width must be above zero")
         self.widths = list(widths)
         pairs = pairwise([CELL_FEATURES, *widths])
         self.layers = nn.ModuleList(_GatedLayer(*pair) for pair in pairs)
-        self.head = nn.Sequential(mlp([widths[-1], head]), nn.Linear(head, 2))
+        self.head = nn.Sequential(mlp([widths[-1], head_width]), nn.Linear(head_width, 2))
 
     def forward(
         self, cells: Tensor, facets: Tensor, neighbours: Tensor, sizes: Sequence[int] | None = None

@@ -24,7 +24,7 @@ Modalities = Mapping[str, Observations]
 class ParcelFusion(nn.Module):
     """Fuses modalities that each have their own bands and dates.
 
-    | scheme | what is joined |
+    | fusion | what is joined |
     |---|---|
     | early | the bands, interpolated to the first modality's dates |
     | mid | the dates' embeddings, into one series |
@@ -48,7 +48,7 @@ class ParcelFusion(nn.Module):
         self,
         channels: dict[str, int],
         num_classes: int,
-        scheme: Literal["early", "mid", "late", "decision"] = "late",
+        fusion: Literal["early", "mid", "late", "decision"] = "late",
         auxiliary_weight: float = 0.5,
         **layers: Any,
     ) -> None:
@@ -57,22 +57,22 @@ class ParcelFusion(nn.Module):
             raise ValueError(f"auxiliary_weight must be zero or more, not {auxiliary_weight}")
         settings = SeriesLayers(**layers)
         self.names = list(channels)
-        self.scheme = scheme
+        self.fusion = fusion
         self.auxiliary_weight = auxiliary_weight
-        streams = [sum(channels.values())] if scheme == "early" else list(channels.values())
+        streams = [sum(channels.values())] if fusion == "early" else list(channels.values())
         self.dates = nn.ModuleList(DateEncoder(count, settings) for count in streams)
 
-        judged_alone = scheme == "decision" or (auxiliary_weight > 0 and scheme != "early")
+        judged_alone = fusion == "decision" or (auxiliary_weight > 0 and fusion != "early")
         self.own_encoders = nn.ModuleList(
-            settings.temporal_encoder() for _ in streams if judged_alone or scheme == "late"
+            settings.temporal_encoder() for _ in streams if judged_alone or fusion == "late"
         )
         self.own_classifiers = nn.ModuleList(
             settings.classifier(EMBEDDING, num_classes) for _ in streams if judged_alone
         )
-        if scheme in ("early", "mid"):
+        if fusion in ("early", "mid"):
             self.joint_encoder = settings.temporal_encoder()
-        if scheme != "decision":
-            joined = len(streams) if scheme == "late" else 1
+        if fusion != "decision":
+            joined = len(streams) if fusion == "late" else 1
             self.classifier = settings.classifier(joined * EMBEDDING, num_classes)
 
     def forward(self, series: Modalities, geometry: Tensor | None = None) -> Tensor:
@@ -91,13 +91,13 @@ class ParcelFusion(nn.Module):
     ) -> dict[str, tuple[Tensor, Tensor]]:
         """By modality: days [B, T] and each head's weights on them, [B, H, T]."""
         streams = self._embedded(series, geometry)
-        if self.scheme in ("early", "mid"):
+        if self.fusion in ("early", "mid"):
             weights = self.joint_encoder.attend(*_along_time(streams))[1]
             parts = list(weights.split([days.shape[1] for _, days, _ in streams], dim=2))
         else:
             encoders: Any = self.own_encoders
             parts = [e.attend(*stream)[1] for e, stream in zip(encoders, streams, strict=True)]
-        names = [""] if self.scheme == "early" else self.names
+        names = [""] if self.fusion == "early" else self.names
         return {n: (s.days, part) for n, s, part in zip(names, streams, parts, strict=True)}
 
     def unbundled(self) -> list[tuple[type, dict[str, str]]]:
@@ -111,7 +111,7 @@ class ParcelFusion(nn.Module):
 
     def _embedded(self, series: Modalities, geometry: Tensor | None) -> list[Observations]:
         streams = [series[name] for name in self.names]
-        if self.scheme == "early":
+        if self.fusion == "early":
             streams = [stack_bands(streams)]
         return [
             Observations(encoder(stream, geometry), stream.days, stream.dated)
@@ -126,9 +126,9 @@ class ParcelFusion(nn.Module):
         present = torch.stack([stream.mask.any(dim=1) for stream in streams])
         own = [over_dates(e, *s) for e, s in zip(self.own_encoders, streams, strict=False)]
         alone = [classifier(x) for classifier, x in zip(self.own_classifiers, own, strict=False)]
-        if self.scheme == "decision":
+        if self.fusion == "decision":
             fused = mean_probability(alone, present)
-        elif self.scheme == "late":
+        elif self.fusion == "late":
             fused = self.classifier(torch.cat(own, dim=1))
         else:
             fused = self.classifier(over_dates(self.joint_encoder, *_along_time(streams)))

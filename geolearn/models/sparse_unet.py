@@ -17,7 +17,7 @@ class SparseUNet(nn.Module):
     """Each stage halves the resolution on the way down, and doubles it on the way up.
 
     Args:
-        stem: the width of the first convolution.
+        stem_width: of the first convolution.
         widths, depths: of each stage down, the width and the number of its residual blocks.
         decoder_widths: of each stage up, from the coarsest.
         last_blocks: at full resolution, after one more convolution; 0 leaves that out too.
@@ -36,7 +36,7 @@ class SparseUNet(nn.Module):
         in_channels: int,
         num_classes: int,
         *,
-        stem: int = 16,
+        stem_width: int = 16,
         widths: list[int] | None = None,
         depths: list[int] | None = None,
         decoder_widths: list[int] | None = None,
@@ -47,12 +47,12 @@ class SparseUNet(nn.Module):
         super().__init__()
         widths = widths or [32, 48, 64, 96]
         depths = depths or [1] * len(widths)
-        skips = [stem, *widths[:-1]]
+        skips = [stem_width, *widths[:-1]]
         decoder_widths = decoder_widths or skips[::-1]
         if not len(widths) == len(depths) == len(decoder_widths):
             raise ValueError("widths, depths and decoder_widths must each list every stage")
-        require_positive(widths=min(stem, *widths, *decoder_widths), depths=min(depths))
-        self.stem = _submanifold(in_channels, stem)
+        require_positive(widths=min(stem_width, *widths, *decoder_widths), depths=min(depths))
+        self.stem = _submanifold(in_channels, stem_width)
         self.down = nn.ModuleList(
             nn.Sequential(
                 _normalised(SparseConv3d(before, before, 2, 2, bias=False), before),

@@ -16,7 +16,7 @@ from geolearn.nn.supervision import Supervised, mean_probability
 class UTAEFusion(nn.Module):
     """Fuses modalities that share a grid, but each have their own bands and dates.
 
-    | scheme | what is joined |
+    | fusion | what is joined |
     |---|---|
     | early | the bands, interpolated to the first modality's dates |
     | late | the feature maps of a U-TAE for each |
@@ -36,7 +36,7 @@ class UTAEFusion(nn.Module):
         self,
         channels: dict[str, int],
         num_classes: int,
-        scheme: Literal["early", "late", "decision"] = "late",
+        fusion: Literal["early", "late", "decision"] = "late",
         auxiliary_weight: float = 0.5,
         head: MapHead = "published",
         class_distances: Tensor | None = None,
@@ -46,15 +46,15 @@ class UTAEFusion(nn.Module):
         require_positive(auxiliary_weight=auxiliary_weight or None)
         settings = UTAELayers(**layers)
         self.auxiliary_weight = auxiliary_weight
-        self.backbones = Backbones(channels, scheme == "early", settings)
+        self.backbones = Backbones(channels, fusion == "early", settings)
 
         def classifier(streams: int) -> PixelClassifier:
             width = streams * settings.decoder_widths[0]
             return PixelClassifier(width, num_classes, head, settings.padding, class_distances)
 
-        judged_alone = scheme == "decision" or (scheme == "late" and auxiliary_weight > 0)
+        judged_alone = fusion == "decision" or (fusion == "late" and auxiliary_weight > 0)
         self.own_classifiers = nn.ModuleList(classifier(1) for _ in channels if judged_alone)
-        self.classifier = None if scheme == "decision" else classifier(len(self.backbones.streams))
+        self.classifier = None if fusion == "decision" else classifier(len(self.backbones.streams))
 
     def forward(self, series: Mapping[str, Frames]) -> Tensor:
         return self.supervised(series)[0].logits

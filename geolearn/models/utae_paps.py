@@ -40,7 +40,7 @@ class UTAEPaPs(nn.Module):
 
     Args:
         channels: the bands of each modality.
-        scheme: how several modalities are fused; see `UTAEFusion`.
+        fusion: how several modalities are fused; see `UTAEFusion`.
         head: of the classifier of pixels. None leaves that out, as published.
         shape_size: side of the patch that is stretched over a parcel's box.
         layers: those of `UTAELayers`.
@@ -52,7 +52,7 @@ class UTAEPaPs(nn.Module):
         self,
         channels: dict[str, int],
         num_classes: int,
-        scheme: Literal["early", "late"] = "early",
+        fusion: Literal["early", "late"] = "early",
         head: MapHead | None = None,
         shape_size: int = 16,
         class_distances: Tensor | None = None,
@@ -62,7 +62,7 @@ class UTAEPaPs(nn.Module):
         if shape_size < 2:
             raise ValueError(f"shape_size must be 2 or more, not {shape_size}")
         settings = UTAELayers(**layers)
-        self.backbones = Backbones(channels, scheme == "early", settings)
+        self.backbones = Backbones(channels, fusion == "early", settings)
         widths = [len(self.backbones.streams) * width for width in settings.decoder_widths]
 
         def map_head(gain: float, bias: float) -> nn.Sequential:

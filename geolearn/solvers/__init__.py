@@ -17,7 +17,7 @@ _HOMES = {
     "MatrixPlanes": "radar.basis",
     "Multilook": "radar.speckle",
     "NestedPartitions": "points.nested_partitions",
-    "NormalisedDifferences": "rasters.derived",
+    "NormalizedDifferences": "rasters.derived",
     "Oh": "radar.soil",
     "Partition": "points.partition",
     "PartitionSweep": "points.partition_sweep",

@@ -1,5 +1,7 @@
 """Typed containers that check their own invariants and do nothing else."""
 
+# Those that `__all__` leaves out are internal; the cache finds them here by name.
+# ruff: noqa: F401
 from geolearn.structures.camera import Camera, ViewMapping
 from geolearn.structures.class_map import ClassMap
 from geolearn.structures.layering import Layering
@@ -19,24 +21,19 @@ __all__ = [
     "Graph",
     "Grid",
     "ImageSeries",
-    "Layering",
     "Mesh",
     "Piece",
-    "PixelLabels",
     "PlaneSet",
     "PointCloud",
     "PointTile",
     "RadarScene",
     "Raster",
-    "RasterTile",
     "Scan",
     "SensedPoints",
     "Series",
-    "SeriesLabels",
     "Superpoints",
     "Tetrahedra",
     "ViewMapping",
     "VoxelCloud",
     "WalkedCells",
-    "Window",
 ]

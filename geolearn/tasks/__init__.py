@@ -6,7 +6,7 @@ _HOMES = {
     "CellTask": "cells",
     "CoverTask": "covers",
     "CrossModalTask": "crossmodal",
-    "ForestTask": "forest",
+    "RandomForestTask": "random_forest",
     "LayerTask": "layers",
     "LearnedPartition": "learned_partition",
     "MapTask": "map",

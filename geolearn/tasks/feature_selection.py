@@ -15,7 +15,7 @@ import torch
 from geolearn.data.land_cover.offer import Offer
 from geolearn.data.land_cover.samples import Samples
 from geolearn.errors import listed
-from geolearn.models.forest import RandomForest
+from geolearn.models.random_forest import RandomForest
 from geolearn.tasks.confusion import count_pairs, mean_ious
 from geolearn.tasks.semantic import class_weights
 

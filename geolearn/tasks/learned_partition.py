@@ -37,7 +37,7 @@ class LearnedPartition(Partition, LearningStep):
         point_features, neighbour_features: computed attributes that it sees of a voxel and of
             each neighbour, beside what is read from the files.
         width, neighbour_widths, head_widths, transformer: see `LocalPointEmbedder`.
-        steps: most steps of training, each on `crops` cylinders of `crop_voxels`, at a rate up to
+        max_steps: of training, each on `crops` cylinders of `crop_voxels`, at a rate up to
             `lr`. It takes fewer, down to 200, if those make `passes` over the training data.
         border_weight: of the edges across a border, for each voxel that missing it would mislabel.
         class_weight: of a second loss, by which a linear layer tells the class from an embedding.
@@ -59,7 +59,7 @@ class LearnedPartition(Partition, LearningStep):
     neighbour_widths: list[int] = field(default_factory=lambda: [32, 64])
     head_widths: list[int] = field(default_factory=lambda: [64, 32])
     transformer: bool = False
-    steps: int = 1500
+    max_steps: int = 1500
     passes: float = 4.0
     crops: int = 8
     crop_voxels: int = 600
@@ -69,7 +69,7 @@ class LearnedPartition(Partition, LearningStep):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        counts = ("neighbours", "width", "steps", "passes", "crops", "crop_voxels", "lr")
+        counts = ("neighbours", "width", "max_steps", "passes", "crops", "crop_voxels", "lr")
         require_positive(**{name: getattr(self, name) for name in counts})
         require_positive(contrast=self.contrast or None, border_weight=self.border_weight or None)
         require_positive(class_weight=self.class_weight or None)
@@ -118,8 +118,8 @@ class LearnedPartition(Partition, LearningStep):
             some, classes = tile.neighbourhoods, tile.label_counts.shape[1]
         embedder = self._embedder(some, classes if self.class_weight else 0, seed)
         self._load_into(embedder)
-        enough = tiles.steps(self.crops * self.crop_voxels / self.passes, self.steps)
-        steps = min(max(enough, _FEWEST_STEPS), self.steps)
+        enough = tiles.steps(self.crops * self.crop_voxels / self.passes, self.max_steps)
+        steps = min(max(enough, _FEWEST_STEPS), self.max_steps)
         optimizer, schedule = Optimizer(lr=self.lr).create(embedder, steps, 1)
         for step in range(steps):
             crops = [tile.crop(self.crop_voxels, rng) for tile in tiles.draw(self.crops, rng)]

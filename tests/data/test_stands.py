@@ -73,11 +73,11 @@ def town():
 def test_cylinders_give_every_point_its_own_result(town, step, points):
     class Echo(nn.Module):
         def forward(self, points, features, sizes):
-            assert sizes.min() > 0 and sizes.max() <= batches.points + 1
+            assert sizes.min() > 0 and sizes.max() <= batches.max_points + 1
             assert points[:, :2].norm(dim=1).max() <= 4.001
             return features
 
-    batches = CylinderBatches(radius=4, step=step, points=points)
+    batches = CylinderBatches(radius=4, stride=step, max_points=points)
     batches.fit(1, lambda _: town)
     batch = batches.whole_batch(town)
     expected = batch["features"].softmax(dim=1)[batch["element_of_point"]]

@@ -59,7 +59,7 @@ def test_augmented_points_lie_before_and_behind_the_surface():
 
 def test_points_sights_and_queries_turn_together():
     brick = own(trimesh.creation.box([1, 0.5, 0.25]))
-    scan, batches = scan_of(brick, noise=0), QueryBatches(scans=4)
+    scan, batches = scan_of(brick, noise=0), QueryBatches(size=4)
     batches.fit([(scan, batches.targets(scan, brick))])
     batch = batches.training_batch(np.random.default_rng(0))
     for cloud, queries, inside in zip(*batch.values(), strict=True):

@@ -27,8 +27,8 @@ from geolearn.solvers.points.ground_grid import GroundGrid
 
 ONCE = "seed=0", "trainer.max_epochs=1", "~report.pictures"
 PRETRAIN = "train", "experiment=crossmodal", *ONCE
-UNET = "model.stem=8", "model.widths=[8]"
-TINY = *UNET, "model.image_widths=[8]", "model.embedding=16"
+UNET = "model.stem_width=8", "model.widths=[8]"
+TINY = *UNET, "model.image_widths=[8]", "model.embedding_width=16"
 # A supervised run that leaves the weights as it got them.
 IDLE = *ONCE, "task.optimizer.lr=1e-12", "choose_smoothing=false", "output_dir=tuned"
 SENSORS = "data.modalities={optical:[red,nir],radar:vv}"
@@ -61,8 +61,8 @@ def village(tmp_path_factory, own_cache):
     images = ",".join(f"{n}:'{path}'" for n, path in write_village(folder, side=24).items())
     data = [f"data.train={folder}/train/village_[03].laz", f"data.val={folder / 'val'}"]
     data += [f"data.images={{{images}}}", "data=lidar_orthophoto"]
-    steps = ["data.batches.size=2", "data.batches.voxels=1200", "data.batches.min_steps=50"]
-    steps += ["task.optimizer.lr=0.02", "task.temperature=0.15", "model.embedding=32"]
+    steps = ["data.batches.size=2", "data.batches.max_voxels=1200", "data.batches.min_steps=50"]
+    steps += ["task.optimizer.lr=0.02", "task.temperature=0.15", "model.embedding_width=32"]
     assert main([*PRETRAIN[:-1], *TINY, *data, *steps, f"output_dir={folder / 'run'}"]) == 0
     return folder
 
@@ -188,7 +188,7 @@ def test_scans_need_no_labels_and_start_deepviewagg(cli, tmp_path):
     codes = labels.read_bytes()
     labels.write_bytes(b"not to be read")
     data = "data.root=kitti", "data.train=00", "data.steps=1"
-    cli(*PRETRAIN, *data, *TINY, "model.reconstruction=1", "output_dir=run")
+    cli(*PRETRAIN, *data, *TINY, "model.reconstruction_weight=1", "output_dir=run")
 
     # Mirrored or not, what lies to the left of the sensor is to the left in the photograph.
     module, sides = restored(tmp_path / "run", "train")[0], set()
@@ -281,7 +281,9 @@ def test_image_series_keep_their_cells_aligned_and_start_a_utae(cli, tmp_path):
     data += "data.modalities={optical:[red,nir],radar:[vv,vh]}", "data.window=32", "data.overlap=8"
     data += "model.encoder_widths=[4,4]", "model.decoder_widths=[4,4]", "model.heads=2"
     data += ("model.attention_width=8",)
-    cli(*PRETRAIN, *data, "model.reconstruction=1", "task.targets=centroid", "output_dir=run")
+    cli(
+        *PRETRAIN, *data, "model.reconstruction_weight=1", "task.targets=centroid", "output_dir=run"
+    )
     assert scores(tmp_path / "run")["chance"] == pytest.approx(1 / 12)
     cli("predict", "checkpoint=run/best.ckpt", "input=images", "output=out.csv")
     table = pd.read_csv("out.csv")

@@ -28,8 +28,8 @@ from geolearn.cli import main
 from geolearn.data.land_cover.suburb import write_suburb
 
 TRAIN = ("train", "experiment=dap_forest", "seed=0", "choose_smoothing=false")
-QUICK = (*TRAIN, "data.select_features=false", "model.trees=10", "data.samples=1500")
-FEW = ("preprocess.profiles.most_bands=1", "+preprocess.texture.most_bands=1")
+QUICK = (*TRAIN, "data.select_features=false", "model.trees=10", "data.train_pixels=1500")
+FEW = ("preprocess.profiles.max_bands=1", "+preprocess.texture.max_bands=1")
 BANDS = ("blue", "green", "red", "nir")
 
 
@@ -44,7 +44,7 @@ def site(tmp_path_factory, own_cache):
     write_tif(folder / "image.tif", image, BANDS, nodata=0)
     write_tif(folder / "train.tif", classes * (np.arange(150) < 70), nodata=0)
     write_tif(folder / "test.tif", classes * (np.arange(150) >= 80), nodata=0)
-    assert main([*QUICK, *FEW, *files(folder), "data.block=64", f"output_dir={folder}/run"]) == 0
+    assert main([*QUICK, *FEW, *files(folder), "data.window=64", f"output_dir={folder}/run"]) == 0
     geolearn.load(folder / "run/best.ckpt").predict(folder / "image.tif", folder / "out/map.tif")
     return folder
 
@@ -235,8 +235,8 @@ def test_mistakes_are_refused_before_anything_is_written(cli, site, tmp_path):
         "preprocess.indices.pairs.ndvi=[4,nir]": "twice",
         "+preprocess.indices.pairs.nbr=[nir,swir]": "no band swir",
         "preprocess=null": "preprocess.NAME=null",
-        "task.smoothing=9": "0 to 8",
-        "data.block=100": "multiple of 64",
+        "task.vote_radius=9": "0 to 8",
+        "data.window=100": "multiple of 64",
     }.items():
         cli(*QUICK, *FEW, *files(site)[:2], setting, "output_dir=run", refused=words)
     assert {path.name for path in tmp_path.iterdir()} == {"three.tif", "one.gpkg", "gap.gpkg"}
@@ -250,7 +250,7 @@ def test_new_polygons_cost_only_their_blocks(cli, site, tmp_path):
         shapes = [box(row, column, row + 8, column + 8) for row, column in corners[:count]]
         (tmp_path / "labels.gpkg").unlink(missing_ok=True)
         write_shapes("labels.gpkg", shapes, label=labels[:count])
-        own = "data.images=image.tif", "data.train=labels.gpkg", "data.block=64"
+        own = "data.images=image.tif", "data.train=labels.gpkg", "data.window=64"
         return cli(*QUICK, *FEW, *own, f"output_dir={run}", *more, **outcome).err
 
     assert "building 6 trees" in train(4, "first", "cache_dir=cache")
@@ -271,7 +271,7 @@ def test_shape_and_texture_are_chosen_where_they_matter(cli, tmp_path):
     given = (
         *TRAIN,
         *FEW,
-        "data.samples=1500",
+        "data.train_pixels=1500",
         "model.trees=20",
         *(f"data.{k}={p}" for k, p in paths.items()),
     )
@@ -302,7 +302,7 @@ def test_the_solver_writes_the_whole_images_profiles(cli, tmp_path, dtype):
     values = np.random.default_rng(0).normal(0, 3000, (2, 100, 140)).astype(dtype)
     values[0, 30:50, 60:70] = -32768
     write_tif(tmp_path / "in/image.tif", values, ["red", "nir"], nodata=-32768)
-    settings = "solver.area=[9,700]", "solver.inertia=[0.3]", "solver.rule=max", "data.block=64"
+    settings = "solver.area=[9,700]", "solver.inertia=[0.3]", "solver.rule=max", "data.window=64"
     for _ in range(2):  # The first result is neither read as bands nor kept from being replaced.
         cli(
             "solve",
@@ -334,7 +334,7 @@ def test_real_scenes_with_few_polygons_keep_to_their_bands(
     cli, real_data, tmp_path, scene, images, least
 ):
     folder = real_data / scene
-    given = f"data.images={folder / images}", *files(folder)[1:], "data.samples=4000"
+    given = f"data.images={folder / images}", *files(folder)[1:], "data.train_pixels=4000"
     cli(*TRAIN, *FEW, *given, "model.trees=30", "output_dir=run")
     assert scores(tmp_path / "run")["test"]["miou"] > least
     assert len(choices(tmp_path / "run")["features"]) <= 13
@@ -355,5 +355,7 @@ def test_real_scenes_train_from_their_polygons(cli, real_data, tmp_path, scene, 
         f"data.train={folder / polygons}",
         "preprocess.profiles=null",
     )
-    cli(*QUICK, *given, *settings, "preprocess.texture=null", "task.smoothing=2", "output_dir=run")
+    cli(
+        *QUICK, *given, *settings, "preprocess.texture=null", "task.vote_radius=2", "output_dir=run"
+    )
     assert scores(tmp_path / "run")["val"]["oa"] > 0.6

@@ -37,8 +37,8 @@ def series(names):
 @pytest.mark.parametrize("scheme", ["early", "late", "decision"])
 def test_fusion_gives_the_same_scores_with_everything_reordered(scheme):
     turned = {stream: BANDS[stream][::-1] for stream in reversed(BANDS)}
-    old = network("ParcelFusion", "abc", BANDS, scheme=scheme)
-    new = network("ParcelFusion", "cba", turned, scheme=scheme)
+    old = network("ParcelFusion", "abc", BANDS, fusion=scheme)
+    new = network("ParcelFusion", "cba", turned, fusion=scheme)
     done = transfer(*old, *new)
     assert not done.reset and not done.in_part
     before, after = (
@@ -51,7 +51,7 @@ def test_fusion_gives_the_same_scores_with_everything_reordered(scheme):
 def test_one_sensors_network_goes_to_that_sensors_stream():
     old, new = (
         network("UTAE", "ab", {"": BANDS["radar"]}),
-        network("UTAEFusion", "ab", BANDS, scheme="late"),
+        network("UTAEFusion", "ab", BANDS, fusion="late"),
     )
     done = transfer(*old, *new)
     streams = [
@@ -63,7 +63,7 @@ def test_one_sensors_network_goes_to_that_sensors_stream():
 
 def test_a_rotation_keeps_its_classifier_for_reordered_classes():
     bands = {"": BANDS["radar"]}
-    old, new = (network("CropRotation", own, bands, hidden=[]) for own in ("abc", "cba"))
+    old, new = (network("CropRotation", own, bands, head_widths=[]) for own in ("abc", "cba"))
     assert not transfer(*old, *new).reset
     before, after = (model.classifier[1].weight for model, _ in (old, new))
     torch.testing.assert_close(after[:, :-3].flip(0), before[:, :-3])

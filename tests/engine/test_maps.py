@@ -278,7 +278,7 @@ def test_fusion_trains_and_predicts_where_a_sensor_has_no_values(
     )
     said = train(
         f"data.train={site}/train.tif",
-        f"model.scheme={scheme}",
+        f"model.fusion={scheme}",
         rates,
         experiment="utae_fusion",
         images=images,

@@ -36,7 +36,7 @@ def test_the_folds_are_the_official_ones(root, tmp_path, fold, expected):
     "settings",
     [
         "experiment=utae_fusion data=pastis",
-        "experiment=utae_paps data=pastis data.modalities=[S2,S1A] model.scheme=late",
+        "experiment=utae_paps data=pastis data.modalities=[S2,S1A] model.fusion=late",
         "experiment=utae_pastis",
     ],
 )

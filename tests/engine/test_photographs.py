@@ -20,7 +20,7 @@ from geolearn.data.views import room_views, rooms
 from geolearn.io.points import read_points
 from geolearn.nn.views.resnet import ResNet
 
-SMALL = ["experiment=deepviewagg", "model.stem=8", "model.widths=[8,16]", "seed=0"]
+SMALL = ["experiment=deepviewagg", "model.stem_width=8", "model.widths=[8,16]", "seed=0"]
 SMALL += ["choose_smoothing=false"]
 BRIEF = ["trainer.max_epochs=1", "data.batches.max_steps=2", "data=posed_images"]
 BACKWARDS = (ALONG_X * [[-1], [-1], [1], [1]]).tolist()
@@ -142,7 +142,7 @@ def run(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(rooms, "_ROOMS", {"train": 5, "val": 1, "test": 2})
         patch.setattr(room_views, "_GLOSS_POWER", 8)
-        batches = "data.batches.voxels=1200", "data.batches.photos.budget=2"
+        batches = "data.batches.max_voxels=1200", "data.batches.photos.budget=2"
         epochs = "trainer.max_epochs=6", "trainer.check_val_every_n_epoch=6"
         task = "task.optimizer.lr=0.008", "task.balance_power=0"
         assert main(["train", *SMALL, *batches, *epochs, *task, f"output_dir={folder}"]) == 0
@@ -201,7 +201,7 @@ def test_sequences_with_photographs(cli, tmp_path):
     found, truth = predicted(), np.concatenate([scan.codes for scan in scans])
     scores = json.loads((tmp_path / "run/metrics.json").read_text())["test"]
     assert np.mean(found == np.where(truth == 252, 10, truth)) == pytest.approx(scores["oa"])
-    changed = found != predicted("data.cameras=[]")
+    changed = found != predicted("data.camera_ids=[]")
     assert changed.any() and (np.concatenate([s.points for s in scans])[changed, 0] > 0).all()
 
     calibration = (sequence / "calib.txt").read_text()
@@ -213,7 +213,7 @@ def test_sequences_with_photographs(cli, tmp_path):
     (sequence / "image_2/000001.png").unlink()
     predicted(refused=["000001.png", "missing"])
     shutil.rmtree(sequence / "image_2")
-    predicted(refused=["image_2", "data.cameras=[]"])
+    predicted(refused=["image_2", "data.camera_ids=[]"])
 
 
 def test_six_real_cameras_paint_a_sweep_as_their_matrices_say(cli, real_data):

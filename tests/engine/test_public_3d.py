@@ -10,7 +10,12 @@ from plyfile import PlyData
 
 BRIEF = ["trainer.max_epochs=1", "data.batches.max_steps=4", "seed=0", "output_dir=run"]
 BRIEF += ["choose_smoothing=false", "preprocess.voxels.size=0.2", "report.pictures=null"]
-SMALL = ["model.stem=8", "model.widths=[8,8]", "model.depths=null", "model.decoder_widths=null"]
+SMALL = [
+    "model.stem_width=8",
+    "model.widths=[8,8]",
+    "model.depths=null",
+    "model.decoder_widths=null",
+]
 SMALL += ["model.image_widths=[8]", "model.image_stages=null", "model.pooled_width=8"]
 
 
@@ -85,4 +90,11 @@ def test_semantic3d_submissions_have_a_line_for_each_point(cli, tmp_path):
 )
 def test_mistakes_are_named(cli, tmp_path, settings, words):
     cli("train", *settings.split(), "output_dir=run", refused=words)
+    assert not (tmp_path / "run").exists()
+
+
+def test_cross_validation_tells_of_a_missing_area_before_any_fold(cli, tmp_path):
+    root = made.write_s3dis(tmp_path / "s3dis")
+    command = "train", "experiment=spg", "data=s3dis", f"data.root={root}", "data.fold=all"
+    cli(*command, *BRIEF, refused="Area_3, Area_4")
     assert not (tmp_path / "run").exists()

@@ -287,7 +287,7 @@ def test_calibration_is_demanded_only_where_it_matters(solve, tmp_path):
         (["solver.wavelength=L", "preprocess.boxcar.size=4"], "odd"),
         (["solver.wavelength=L", "preprocess.multilook.rows=41"], "46 x 40"),
         (["solver.wavelength=L", "device=cuda:99"], "device=cpu"),
-        (["solver.wavelength=L", "data.units=decibel"], "db"),
+        (["solver.wavelength=L", "data.power_unit=decibel"], "db"),
     ],
 )
 def test_bad_settings(solve, scene, settings, words):

@@ -57,7 +57,7 @@ def training(meshes, experiment, *more):
 @pytest.fixture(scope="module")
 def run(meshes, tmp_path_factory):
     folder = tmp_path_factory.mktemp("dgnn") / "run"
-    short = "data.batches.steps_per_scan=12", "data.batches.seeds=128"
+    short = "data.batches.steps_per_scan=12", "data.batches.size=128"
     assert main(training(meshes, "dgnn", *short, f"output_dir={folder}")) == 0
     return folder
 
@@ -95,7 +95,12 @@ def test_evaluate_scans_other_meshes_in_other_ways(cli, run, meshes, tmp_path):
 
 @rough_scores()
 def test_occupancy_learns_and_predicts_in_place(cli, meshes):
-    small = "model.grid=16", "model.widths=[16,16]", "task.resolution=32", "data.batches.points=500"
+    small = (
+        "model.grid=16",
+        "model.widths=[16,16]",
+        "task.resolution=32",
+        "data.batches.max_points=500",
+    )
     short = "data.batches.steps_per_scan=20", "data.batches.queries=1024", "report.surfaces=null"
     cli(*training(meshes, "occupancy", *small, *short, "output_dir=run"))
     save("scan.npz", 5 * SCAN.points + FAR, 5 * SCAN.sensors + FAR)
@@ -107,7 +112,7 @@ def test_occupancy_learns_and_predicts_in_place(cli, meshes):
 def test_with_no_data_shapes_are_simulated(cli, tmp_path):
     small = "data.train_scan.points=200", "data.test_scan.points=200", "data.scans=2"
     short = "trainer.max_epochs=1", "report.surfaces=null"
-    short += ("data.batches.steps_per_scan=1", "data.batches.seeds=16")
+    short += ("data.batches.steps_per_scan=1", "data.batches.size=16")
     said = cli("train", "experiment=dgnn", *small, *short, "output_dir=run")
     assert "simulated shapes" in said.out + said.err
     assert len(list((tmp_path / "run/simulated").glob("*/*.ply"))) == 16

@@ -200,7 +200,7 @@ def test_sparse_unet_on_sequences_and_with_spconv(cli, root, sequence, tmp_path)
 def test_sparse_unet_on_point_tiles(cli, tmp_path):
     write_town(tmp_path / "town")
     data = [f"data.{split}=town/{split}" for split in ("train", "val", "test")]
-    small = "model.widths=[8,8]", "data.thinning=[]", "data.batches.voxels=500", "seed=0"
+    small = "model.widths=[8,8]", "data.thinning=[]", "data.batches.max_voxels=500", "seed=0"
     training = "trainer.max_epochs=1", "task.optimizer.lr=0.03", "output_dir=run"
     cli("train", "experiment=sparse_unet", "data=point_tiles", *data, *small, *training)
     cli("predict", "checkpoint=run/best.ckpt", "input=town/test", "output=out")

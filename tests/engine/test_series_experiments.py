@@ -18,7 +18,7 @@ from geolearn.data.series.farmland import write_tables
         "experiment=tae",
         "experiment=pse_tae",
         "experiment=parcel_fusion",
-        "experiment=parcel_fusion data=pixel_set model.scheme=early",
+        "experiment=parcel_fusion data=pixel_set model.fusion=early",
         "experiment=crop_rotation model.history=transitions",
         "experiment=crop_rotation data=pixel_set model.history=observations",
     ],

@@ -173,7 +173,7 @@ def test_each_fusion_learns_from_modalities_with_their_own_dates(cli, tmp_path, 
     series = pd.concat([SERIES.drop(columns="vv").query("sample_id != '004'"), radar])
     command = [word for word in BRIEF if "attention" not in word]
     data = data_settings(tmp_path, SAMPLES, series)
-    fusion = "experiment=parcel_fusion", f"model.scheme={scheme}", MODALITIES
+    fusion = "experiment=parcel_fusion", f"model.fusion={scheme}", MODALITIES
     rates = "data.batches.augmentation.date_dropout={optical:0.4,radar:0.2}"
     cli("train", *fusion, rates, *command, *data, "output_dir=run")
     assert scores(tmp_path / "run")["test"]["oa"] > 0.9

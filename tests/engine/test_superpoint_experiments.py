@@ -21,9 +21,9 @@ SSP = (
     "experiment=ssp_spg",
     *DATA,
     *QUIET,
-    "preprocess.partition.steps=4",
+    "preprocess.partition.max_steps=4",
     "preprocess.partition.crops=2",
-    "data.batches.subgraphs=2",
+    "data.batches.size=2",
     "data.batches.max_steps=2",
 )
 

@@ -200,19 +200,19 @@ def test_declared_units_are_converted(tmp_path):
     )
     for name in ("name", "header", "amp"):
         assert_has_powers(tmp_path / name)
-    assert_reads(write_folder(tmp_path / "matrix", in_db(named("T", T3))), units="db")
+    assert_reads(write_folder(tmp_path / "matrix", in_db(named("T", T3))), power_unit="db")
 
 
 def test_what_cannot_be_power_is_refused_with_its_cause(tmp_path):
     t3 = named("T", T3)
-    refused(write_folder(tmp_path / "a", in_db(t3)), "T11", "decibels", "data.units=db")
+    refused(write_folder(tmp_path / "a", in_db(t3)), "T11", "decibels", "data.power_unit=db")
     refused(write_folder(tmp_path / "b", in_db(POWERS)), "HH", "decibels")
-    refused(write_folder(tmp_path / "c", t3), "linear", units="db")
+    refused(write_folder(tmp_path / "c", t3), "linear", power_unit="db")
     refused(write_folder(tmp_path / "d", t3, header=None, order=">"), "byte order")
     refused(write_folder(tmp_path / "e", S2, header=None, order=">"), "byte order")
     refused(write_folder(tmp_path / "f", in_db(named("T", 1e7 * T3))), "T12", "decibels")
     refused(write_folder(tmp_path / "g", t3 | {"T11": T3[8], "T33": T3[0]}), "swapped")
-    refused(write_folder(tmp_path / "h", S2), "complex", units="db")
+    refused(write_folder(tmp_path / "h", S2), "complex", power_unit="db")
     write_geotiff(tmp_path / "i.tif", (1e4 * C3[[0, 8]]).astype(np.uint16), ["HH", "VV"])
     refused(tmp_path / "i.tif", "whole numbers", "amplitude")
 
@@ -289,7 +289,7 @@ def test_a_fill_in_complex_channels(tmp_path):
 def test_zero_in_one_channel_is_a_gap(tmp_path, units):
     planes = in_db(POWERS) if units == "db" else dict(POWERS)
     planes["HV"] = planes["HV"] * (np.arange(23) > 1)
-    gaps = np.isnan(read(write_folder(tmp_path, planes), units=units))
+    gaps = np.isnan(read(write_folder(tmp_path, planes), power_unit=units))
     assert gaps[..., :2].all() and not gaps[..., 2:].any()
 
 

@@ -16,7 +16,7 @@ from geolearn.solvers.views import layout
 from geolearn.tasks import Optimizer
 
 FUSIONS = ["early", "intermediate", "late", "logits"]
-SMALL = {"stem": 8, "widths": [8, 8], "pooled_width": 6}
+SMALL = {"stem_width": 8, "widths": [8, 8], "pooled_width": 6}
 
 
 @pytest.fixture(autouse=True)
@@ -105,7 +105,7 @@ def test_images_count_and_their_order_does_not(fusion):
 
 @pytest.mark.parametrize("fusion", FUSIONS)
 def test_every_weight_learns(fusion):
-    model = DeepViewAgg(2, 3, fusion=fusion, image_loss=float(fusion == "logits"), **SMALL)
+    model = DeepViewAgg(2, 3, fusion=fusion, auxiliary_weight=float(fusion == "logits"), **SMALL)
     *voxels, mapping, images = sample()
     outputs = model.supervised(*voxels, views(mapping, images))
     sum(own.logits.sin().sum() for own in outputs).backward()

@@ -22,7 +22,7 @@ def whole_graph(scan):
 
 @pytest.mark.parametrize(
     ("settings", "count"),
-    [({}, 102_670), ({"widths": [128, 256, 512, 1024], "head": 512}, 1_935_438)],
+    [({}, 102_670), ({"widths": [128, 256, 512, 1024], "head_width": 512}, 1_935_438)],
 )
 def test_parameter_counts_are_the_published_ones(settings, count):
     assert sum(part.numel() for part in DGNN(**settings).parameters()) == count
@@ -64,7 +64,7 @@ def test_blocks_and_chunks_give_the_logits_of_the_whole_graph():
 def test_the_loss_of_sampled_seeds_is_the_volume_weighted_one():
     torch.manual_seed(0)
     walked, graph = whole_graph(scan_of(ring(), 300))
-    batches, task = CellBatches(seeds=200_000), CellTask(DGNN(), volume_power=1).eval()
+    batches, task = CellBatches(size=200_000), CellTask(DGNN(), volume_power=1).eval()
     targets = batches.targets(walked, ring())
     batches.fit([(walked, targets)] * 2)
     with torch.no_grad():

@@ -55,12 +55,12 @@ def plain_utae(model, images, days):
     levels = [net.stem(images)]
     for down in net.downs:
         levels.append(down(levels[-1]))
-    heads, key_channels = layer.queries.shape
+    heads, key_width = layer.queries.shape
     size = levels[-1].shape[2:]
     x = layer.projection(layer.input_norm(levels[-1].flatten(2).permute(2, 1, 0)).mT)
     x = x + layer.encoding(days).repeat(1, heads)
-    keys = layer.keys(x).unflatten(2, (heads, key_channels))
-    weights = ((keys * layer.queries).sum(dim=3) / key_channels**0.5).softmax(dim=1)
+    keys = layer.keys(x).unflatten(2, (heads, key_width))
+    weights = ((keys * layer.queries).sum(dim=3) / key_width**0.5).softmax(dim=1)
     x = layer.output((weights[..., None] * x.unflatten(2, (heads, -1))).sum(dim=1).flatten(1))
     x, weights = x.T.unflatten(1, size)[None], weights.permute(1, 2, 0).unflatten(2, size)
     for up, level in zip(net.ups[::-1], levels[-2::-1], strict=True):

@@ -244,5 +244,7 @@ def test_back_ends_on_a_gpu_give_the_cpus_results(name):
 
 def test_the_backbone_of_deepviewagg_has_its_published_size():
     stages = {"widths": [32, 64, 128, 256], "depths": [2, 3, 4, 6]}
-    model = SparseUNet(513, 1, stem=128, **stages, decoder_widths=[128, 128, 96, 96], last_blocks=1)
+    model = SparseUNet(
+        513, 1, stem_width=128, **stages, decoder_widths=[128, 128, 96, 96], last_blocks=1
+    )
     assert sum(p.numel() for p in model.parameters()) - 97 == 32_692_864

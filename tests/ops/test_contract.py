@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 import pytest
 import torch
-from forests import small_forest
 from op_calls import OPERATORS
 from radars import assert_alike, soils
+from random_forests import small_forest
 from solids import random_sights, ring
 
 from geolearn import ops

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import torch
-from forests import small_forest
 from numpy.testing import assert_allclose, assert_array_equal
+from random_forests import small_forest
 from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
 
 from geolearn import ops

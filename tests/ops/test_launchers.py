@@ -10,8 +10,8 @@ from types import SimpleNamespace
 
 import pytest
 import torch
-from forests import small_forest
 from radars import assert_alike, soils
+from random_forests import small_forest
 
 from geolearn import ops
 from geolearn.errors import UserError

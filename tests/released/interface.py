@@ -62,6 +62,8 @@ def _members(name, kind):
 def exports():
     root, listed = Path(geolearn.__file__).parent, _members("geolearn.load()", Predictor)
     for path in sorted(root.rglob("*.py")):
+        if root / "io" in path.parents:
+            continue  # Internal, as the manual says.
         if not re.search(r"^__all__\b", path.read_text(encoding="utf-8"), re.MULTILINE):
             continue
         parts = path.relative_to(root.parent).with_suffix("").parts

@@ -86,7 +86,7 @@ def record_model(experiment):
 
     stored = Checkpoint.read(folder / "best.ckpt")
     detailed = ["data.submission=false"] * ("submission" in stored.config["data"])
-    if stored.data_kind.has_places or "probabilities" in stored.data_kind.also_takes:
+    if stored.data_kind.has_places:
         detailed.append("probabilities=true")
     given = relative(str(input_of(experiment, Path.cwd())))
     case = {"data": root.name, "input": given, "settings": detailed}

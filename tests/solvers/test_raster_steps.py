@@ -10,7 +10,7 @@ from scipy import ndimage
 from geolearn import UserError, ops
 from geolearn.solvers import (
     AttributeProfiles,
-    NormalisedDifferences,
+    NormalizedDifferences,
     PolarimetricBands,
     Sobel,
     Texture,
@@ -38,7 +38,7 @@ def test_an_index_finds_its_bands_or_is_left_out(names, pair, used):
     image = raster(*names)
     for plane in image.bands.values():
         plane[0, 0] = 0
-    found = NormalisedDifferences(pairs={"index": pair})(image).bands.get("index")
+    found = NormalizedDifferences(pairs={"index": pair})(image).bands.get("index")
     if used is None:
         assert found is None
         return
@@ -48,7 +48,7 @@ def test_an_index_finds_its_bands_or_is_left_out(names, pair, used):
 
 def test_a_band_that_is_not_there_is_named():
     with pytest.raises(UserError, match=r"no band B9.*B4, B8"):
-        NormalisedDifferences(pairs={"ndvi": ["B9", "B4"]})(raster("B4", "B8"))
+        NormalizedDifferences(pairs={"ndvi": ["B9", "B4"]})(raster("B4", "B8"))
 
 
 def test_sobel_is_scipys():

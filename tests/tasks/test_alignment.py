@@ -101,7 +101,9 @@ def test_retrieval_counts_its_candidates_and_gives_ties_their_chance():
 
 
 def test_a_sensor_left_out_changes_no_other_and_reconstruction_is_of_monthly_means():
-    model = CrossModalSeries({"a": 1, "b": 1}, embedding=8, reconstruction=3.0, width=8)
+    model = CrossModalSeries(
+        {"a": 1, "b": 1}, embedding_width=8, reconstruction_weight=3.0, width=8
+    )
     values, days = (
         torch.tensor([[1.0, 3, 5, 99]] * 3)[..., None],
         torch.tensor([[0.0, 9, 40, 70]] * 3),

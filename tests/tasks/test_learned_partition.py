@@ -52,7 +52,7 @@ def test_a_border_weighs_the_smaller_connected_piece_shared_among_its_edges():
 
 
 def test_training_makes_purer_superpoints_of_another_town():
-    step, example = LearnedPartition(crops=2, crop_voxels=400, steps=60), solved_town()
+    step, example = LearnedPartition(crops=2, crop_voxels=400, max_steps=60), solved_town()
     points, codes = town(1, side=30)
     voxels, labels = solved_town(points=points).structure, np.searchsorted([2, 5, 6], codes)
     with pytest.raises(UserError, match="ssp_spg"):
@@ -61,7 +61,7 @@ def test_training_makes_purer_superpoints_of_another_town():
     # The embeddings alone, so that nothing else can do their work.
     step = replace(step, features={"embedding": 1.0}, spatial_weight=0.0)
     errors = []
-    for settings in (replace(step, steps=1, lr=1e-9), step):
+    for settings in (replace(step, max_steps=1, lr=1e-9), step):
         parts = settings.learnt([lambda: example], 0, lambda _: None)(voxels)
         errors.append(1 - PartitionQuality.of(parts, labels, 3).accuracy)
     assert errors[1] < min(errors[0] / 2, 0.04)

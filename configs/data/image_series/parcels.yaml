@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - /pixel_set_reading
+  - /shared/pixel_set_reading
   - _self_
 
 data:

@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - /map_reading
+  - /shared/map_reading
   - _self_
 
 data:

@@ -8,7 +8,7 @@ from geolearn.callbacks.report.cards import Card, Cell, Gallery, Table, percent
 from geolearn.callbacks.report.charts import new_chart, png
 from geolearn.callbacks.report.section import ReportSection
 from geolearn.errors import listed
-from geolearn.tasks.forest import ForestTask
+from geolearn.tasks.random_forest import RandomForestTask
 
 _SELECTION = (
     "Each group was tried on top of those kept before it, by small forests scored pixel by pixel "
@@ -19,9 +19,9 @@ _SELECTION = (
 )
 
 
-class ForestChoices(ReportSection):
+class RandomForestChoices(ReportSection):
     def on_test_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        assert isinstance(pl_module, ForestTask)
+        assert isinstance(pl_module, RandomForestTask)
         self._choices = pl_module.choices
 
     def cards(self) -> list[Card]:

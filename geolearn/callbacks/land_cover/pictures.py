@@ -18,7 +18,7 @@ from geolearn.data.rasters.mosaic import Mosaic
 from geolearn.data.rasters.votes import VOTE_MARGIN
 from geolearn.io.rasters.grids import Box
 from geolearn.structures import Piece, Raster
-from geolearn.tasks.forest import ForestTask
+from geolearn.tasks.random_forest import RandomForestTask
 
 _SHOWN_WHOLE = 1024
 _PAULI = ("t22db", "t33db", "t11db")
@@ -29,7 +29,7 @@ class RasterPictures(ReportSection):
 
     def on_test_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         data = data_of(trainer)
-        assert isinstance(data, RasterMaps) and isinstance(pl_module, ForestTask)
+        assert isinstance(data, RasterMaps) and isinstance(pl_module, RandomForestTask)
         self._data, self._task = data, pl_module
 
     def cards(self) -> list[Card]:

@@ -145,5 +145,5 @@ def _blocks(
     if empty:
         raise UserError(
             f"{source} has no pixel with any power: all are zero, negative or NaN. "
-            "Check the export, data.nodata and, for decibels, data.units."
+            "Check the export, data.nodata and, for decibels, data.power_unit."
         )

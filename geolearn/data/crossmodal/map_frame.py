@@ -6,7 +6,7 @@ import numpy as np
 
 from geolearn.io.points import ReadOptions
 from geolearn.io.points.formats import open_points
-from geolearn.io.points.tiles import frame_of
+from geolearn.io.points.tiles import frame_of, frame_sample
 from geolearn.solvers.points.ground_grid import GroundGrid
 from geolearn.structures import Grid
 
@@ -19,7 +19,7 @@ class MapFrame:
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         with open_points(path, options) as file:
-            samples = (_sample(file.coordinates(own)) for own in file.chunks(file.axes))
+            samples = (frame_sample(file.coordinates(own)) for own in file.chunks(file.axes))
             sample = next((own for own in samples if len(own)), None)
             crs = file.crs
             self._to_metres = None if sample is None else frame_of(file, sample)
@@ -55,9 +55,3 @@ class MapFrame:
     def _metres(self, xy: np.ndarray) -> np.ndarray:
         assert self._to_metres is not None
         return self._to_metres(np.column_stack([xy, np.zeros(len(xy))]))[:, :2]
-
-
-def _sample(xyz: np.ndarray) -> np.ndarray:
-    """The one by which `read_tiles` chooses its projection."""
-    xyz = xyz[np.isfinite(xyz.sum(axis=1))]
-    return xyz[:: len(xyz) // 10_000 + 1]

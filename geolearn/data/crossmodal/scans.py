@@ -122,7 +122,7 @@ class UnlabelledScans(Unlabelled, SemanticKitti):
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
         cameras = [PHOTOGRAPHS] * bool(self._reader.cameras)
-        require_sensors([LIDAR, *cameras], "Set data.cameras, such as [2] for image_2.")
+        require_sensors([LIDAR, *cameras], "Set data.camera_ids, such as [2] for image_2.")
         return super().prepare(output_dir)
 
     def attach(self, split: str, pieces: list[StoredPiece]) -> None:

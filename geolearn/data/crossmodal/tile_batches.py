@@ -114,7 +114,7 @@ class AlignedTileBatches(VoxelBatches):
         return seen
 
     def steps_per_epoch(self) -> int:
-        steps = self._grounds.steps(self.size * self.voxels, self.max_steps)
+        steps = self._grounds.steps(self.size * self.max_voxels, self.max_steps)
         return min(max(steps, self.min_steps), self.max_steps)
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
@@ -163,7 +163,7 @@ class AlignedTileBatches(VoxelBatches):
     ) -> tuple[GridSample, Cells, np.ndarray]:
         """A cylinder, its cells, and how it was turned, [2, 2]."""
         tile, seed = ground.sample, rng.choice(np.flatnonzero(ground.label_counts))
-        kept, distances = nearest_rows(ground.xy, seed, self.voxels)
+        kept, distances = nearest_rows(ground.xy, seed, self.max_voxels)
         # Cells that the rim cuts through would show the LiDAR less than the images.
         rim = distances.max() - self.side / 3 if len(kept) < len(ground.xy) else np.inf
         usable = ground.core[kept] & (distances < min(rim, _FARTHEST * self.side))

@@ -43,9 +43,9 @@ class RasterMaps(RasterSplits):
         classes: the codes of each class, by name. None makes a class of each code found.
         hierarchy: the class tree, as a nested mapping or the YAML file of one.
         background: the code of the ground between the polygons, if that is a class.
-        samples: about how many pixels are learnt from; rare classes get more than their share.
+        train_pixels: about how many are learnt from; rare classes get more than their share.
         select_features: false takes all the features, untried.
-        block: the side of the squares in which an image is seen. It changes no result.
+        window: the side of the blocks in which an image is seen. It changes no result.
         reading: the settings of the files.
 
     Attributes:
@@ -60,17 +60,17 @@ class RasterMaps(RasterSplits):
         classes: dict[Any, Any] | None = None,
         hierarchy: dict[Any, Any] | str | None = None,
         background: int | str | None = None,
-        samples: int = 30_000,
+        train_pixels: int = 30_000,
         select_features: bool = True,
-        block: int = 512,
+        window: int = 512,
         **reading: Any,
     ) -> None:
-        require_positive(samples=samples)
-        require_block(block)
+        require_positive(train_pixels=train_pixels)
+        require_block(window)
         super().__init__(RasterFiles(**reading), classes, hierarchy, background)
         self.features: list[str] = []
         self.labelled: dict[str, list[LabelledImage]] = {}
-        self._sample_count, self._block = samples, block
+        self._sample_count, self._block = train_pixels, window
         self._select = select_features
         # Those of one image at a time, as each keeps files open.
         self._features_of = lru_cache(maxsize=2)(self._new_features)

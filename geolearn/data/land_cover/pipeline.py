@@ -77,7 +77,7 @@ def _raster(structure: Any) -> Raster:
 
 def require_block(side: int) -> None:
     if side < SMALLEST_BLOCK or side % SMALLEST_BLOCK:
-        raise ValueError(f"block must be a multiple of {SMALLEST_BLOCK}, not {side}")
+        raise ValueError(f"window must be a multiple of {SMALLEST_BLOCK}, not {side}")
 
 
 def block_for(side: int, features: int) -> int:

@@ -141,15 +141,15 @@ class RasterInputs(_ImageReader):
 
 
 class RasterReader(_ImageReader):
-    """For `steps`, which are fitted to each image. `block` is as for `RasterMaps`."""
+    """For `steps`, which are fitted to each image. `window` is as for `RasterMaps`."""
 
     forwards_to = RasterOptions
     _result = "file of profiles"
 
-    def __init__(self, steps: Sequence[Step], block: int = 512, **options: Any) -> None:
-        require_block(block)
+    def __init__(self, steps: Sequence[Step], window: int = 512, **options: Any) -> None:
+        require_block(window)
         super().__init__(RasterOptions(**options))
-        self._pipeline, self._block = Pipeline(steps), block
+        self._pipeline, self._block = Pipeline(steps), window
         self._plans: dict[Path, tuple[Pipeline, list[str], int]] = {}
 
     def plan(self, source: Path) -> tuple[Pipeline, list[str], int]:

@@ -22,7 +22,7 @@ class Samples:
     def of(cls, pieces: Sequence[Piece]) -> Self:
         """Sorted, so that the size of the blocks has no say in what is learnt."""
         if not any(np.isfinite(piece.structure).all(axis=0).any() for piece in pieces):
-            raise UserError("None of the pixels drawn has all the bands. Raise data.samples.")
+            raise UserError("None of the pixels drawn has all the bands. Raise data.train_pixels.")
         features = np.hstack([piece.structure for piece in pieces]).T
         classes, folds = (
             np.concatenate([getattr(piece.context, name) for piece in pieces]).astype(np.int64)

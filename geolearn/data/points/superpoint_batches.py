@@ -44,7 +44,7 @@ class SuperpointBatches(Standardiser):
             read from the files.
         max_points: most voxels sampled from a superpoint.
         min_points: a superpoint with fewer voxels gets a zero embedding.
-        subgraphs: subgraphs in a training batch.
+        size: subgraphs in a training batch.
         seeds, hops, max_superpoints: a subgraph holds what lies within `hops` of `seeds` random
             labelled superpoints, up to `max_superpoints`.
         max_steps: most batches in an epoch, which otherwise covers the training data once.
@@ -55,7 +55,7 @@ class SuperpointBatches(Standardiser):
     features: list[str] = field(default_factory=lambda: list(COMPUTED))
     max_points: int = 24
     min_points: int = 1
-    subgraphs: int = 6
+    size: int = 6
     seeds: int = 3
     hops: int = 3
     max_superpoints: int = 160
@@ -64,7 +64,7 @@ class SuperpointBatches(Standardiser):
     scaling: float = 0.25
 
     def __post_init__(self) -> None:
-        counts = ("max_points", "min_points", "subgraphs", "seeds", "max_superpoints", "max_steps")
+        counts = ("max_points", "min_points", "size", "seeds", "max_superpoints", "max_steps")
         require_positive(**{name: getattr(self, name) for name in counts})
         if not 0 <= self.scaling < 1 or self.noise < 0 or self.hops < 0:
             raise ValueError("scaling must lie in 0..1, and noise and hops must not be negative")
@@ -85,11 +85,11 @@ class SuperpointBatches(Standardiser):
         self.normalisation = features.named("feature") | edges.named("edge")
 
     def steps_per_epoch(self) -> int:
-        return self._tiles.steps(self.subgraphs * self.max_superpoints, self.max_steps)
+        return self._tiles.steps(self.size * self.max_superpoints, self.max_steps)
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
         samples = []
-        for scene in self._tiles.draw(self.subgraphs, rng):
+        for scene in self._tiles.draw(self.size, rng):
             seeds = scene.seeds(self.seeds, rng)
             nodes = scene.neighbourhood(seeds, self.hops, self.max_superpoints, rng)
             samples.append(self._augmented(self._sample(scene, nodes, rng), rng))

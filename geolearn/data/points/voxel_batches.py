@@ -30,24 +30,24 @@ class VoxelBatches(Standardiser):
 
     Attributes:
         features: computed attributes that the network sees, beside what is read from the files.
-        cell: side of the network's cells, in spacings of the tile's voxels.
+        voxel_spacings: side of the network's voxels, in spacings of the tile's voxels.
         size: cylinders in a training batch.
-        voxels: most voxels in a cylinder.
+        max_voxels: most voxels in a cylinder.
         max_steps: most batches in an epoch, which otherwise covers the training data once.
         scaling: a cylinder's lengths are scaled by up to this share, up or down.
         photos: for a model that also takes photographs.
     """
 
     features: list[str] = field(default_factory=lambda: list(COMPUTED))
-    cell: float = 1.25
+    voxel_spacings: float = 1.25
     size: int = 6
-    voxels: int = 4000
+    max_voxels: int = 4000
     max_steps: int = 50
     scaling: float = 0.25
     photos: PhotoSampling | None = None
 
     def __post_init__(self) -> None:
-        counts = ("cell", "size", "voxels", "max_steps")
+        counts = ("voxel_spacings", "size", "max_voxels", "max_steps")
         require_positive(**{name: getattr(self, name) for name in counts})
         require_share(scaling=self.scaling)
         batches.require_computed(self.features)
@@ -66,7 +66,7 @@ class VoxelBatches(Standardiser):
         self.normalisation = features.named("feature")
 
     def steps_per_epoch(self) -> int:
-        return self._tiles.steps(self.size * self.voxels, self.max_steps)
+        return self._tiles.steps(self.size * self.max_voxels, self.max_steps)
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
         tiles = self._tiles.draw(self.size, rng)
@@ -79,7 +79,7 @@ class VoxelBatches(Standardiser):
 
     def _sample(self, tile: LabelledStructure) -> GridSample:
         voxels = as_voxels(tile.structure)
-        cloud, side = voxels.cloud, self.cell * (voxels.spacing or voxels.size)
+        cloud, side = voxels.cloud, self.voxel_spacings * (voxels.spacing or voxels.size)
         counts = count_labels(tile.labels, tile.class_count, voxels.voxel_of_point, len(cloud))
         features = batches.voxel_channels(voxels, self.features)
         centre = np.median(cloud.offsets, axis=0) if len(cloud) else 0
@@ -88,7 +88,7 @@ class VoxelBatches(Standardiser):
 
     def _cylinder(self, training: _TrainingTile, rng: np.random.Generator) -> GridSample:
         tile, (seed,) = training.sample, training.seeds(1, rng)
-        kept, _ = batches.nearest_rows(tile.places[:, :2], seed, self.voxels)
+        kept, _ = batches.nearest_rows(tile.places[:, :2], seed, self.max_voxels)
         places = self._altered(tile.places[kept] - tile.places[seed], rng)
         return tile.selected(kept)._replace(places=places + rng.uniform(0, 16, 3))
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from geolearn.data.public_3d.module import Benchmark
 from geolearn.data.public_3d.reader import BenchmarkReader, plain
-from geolearn.errors import UserError
+from geolearn.errors import UserError, listed
 from geolearn.io.cameras.s3dis import panorama_folders, room_panoramas
 from geolearn.io.paths import absolute
 from geolearn.io.points.s3dis import OBJECT_NAMES, is_aligned, is_room
@@ -83,6 +83,14 @@ class S3dis(Benchmark):
     folds = (1, 2, 3, 4, 5, 6)
     official_classes: ClassVar = {name: code for code, name in enumerate(OBJECT_NAMES)}
     cloud_count = 272
+
+    def require_all_folds(self) -> None:
+        areas = set(map(_area_of, self._reader.clouds_at(self.root))) if self.root else set()
+        if areas and (lacking := [f"Area_{fold}" for fold in self.folds if fold not in areas]):
+            raise UserError(
+                f"data.fold is all, but {self.root} has no room of {listed(lacking)}. "
+                "Unpack all six areas there, or set data.fold to one that it has."
+            )
 
     def prepare(self, output_dir: Path) -> dict[str, Any]:
         fixed, panoramas = super().prepare(output_dir), self._reader.panoramas

@@ -49,7 +49,7 @@ class ScanSequences(DataModule):
         classes: the codes of each class, by name; the benchmark's if not set.
         hierarchy: the class tree, as a nested mapping or the YAML file of one.
         steps: batches in an epoch; None leaves it to `batches`.
-        max_intensity, cameras: see `ScanReader`.
+        max_intensity, camera_ids: see `ScanReader`, whose `cameras` the latter are.
         radius, heights: the space around the sensor that matters, in metres, for a model's grid.
     """
 
@@ -72,7 +72,7 @@ class ScanSequences(DataModule):
         hierarchy: dict[Any, Any] | str | None = None,
         steps: int | None = None,
         max_intensity: float | None = 1.0,
-        cameras: list[int] | None = None,
+        camera_ids: list[int] | None = None,
         radius: float = 45.0,
         heights: list[float] | None = None,
     ) -> None:
@@ -88,7 +88,9 @@ class ScanSequences(DataModule):
         folder = Path(root).expanduser().absolute() if root else None
         given = dict(zip(SPLITS, (train, val, test), strict=True))
         self._selection = Selection(self.layout, folder, given)
-        self._reader = ScanReader(self.layout, max_intensity, tuple(dict.fromkeys(cameras or ())))
+        self._reader = ScanReader(
+            self.layout, max_intensity, tuple(dict.fromkeys(camera_ids or ()))
+        )
         self._grid = {"radius": radius, "heights": heights}
         self._hierarchy = hierarchy
         self._own_classes = classes is not None

@@ -25,16 +25,16 @@ class ScanVoxelBatches(ScanBatches):
     """A point's features are its height, its distance ahead and aside, and its intensity.
 
     Attributes:
-        voxel: side of a voxel, in metres.
+        voxel_size: side of a voxel, in metres.
         photos: for a model that also takes photographs.
     """
 
-    voxel: float = 0.15
+    voxel_size: float = 0.15
     photos: PhotoSampling | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_positive(voxel=self.voxel)
+        require_positive(voxel_size=self.voxel_size)
 
     def model_arguments(self) -> dict[str, Any]:
         return {"in_channels": len(FEATURES)}
@@ -66,5 +66,5 @@ class ScanVoxelBatches(ScanBatches):
         x, y, z, intensity = points.T
         features = np.stack([abs(x) / _DISTANCE, abs(y) / _DISTANCE, z / _HEIGHT, 4 * intensity], 1)
         counts = count_labels(labels, class_count, np.arange(len(labels)), len(labels))
-        places = points[:, :3] / self.voxel
+        places = points[:, :3] / self.voxel_size
         return GridSample(places, features.clip(-4, 4), counts, scan.cameras, views)

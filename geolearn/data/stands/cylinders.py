@@ -36,9 +36,9 @@ class CylinderBatches(Standardiser):
     Attributes:
         features: computed attributes that the network sees, beside what is read from the files.
         radius: of a cylinder, in metres.
-        step: between the cylinders that cover a tile, in radii; at most 1.4.
-        points: most voxels that the network gets at once. Training draws so many from a fuller
-            cylinder, and prediction deals them out into several.
+        stride: between the cylinders that cover a tile, in radii; at most 1.4.
+        max_points: most voxels that the network gets at once. Training draws so many from a
+            fuller cylinder, and prediction deals them out into several.
         size: cylinders in a training batch.
         max_steps: most batches in an epoch, which otherwise covers the training data once.
         noise: on the standardised features.
@@ -46,17 +46,19 @@ class CylinderBatches(Standardiser):
 
     features: list[str] = field(default_factory=lambda: list(COMPUTED))
     radius: float = 5.0
-    step: float = 1.0
-    points: int = 16_384
+    stride: float = 1.0
+    max_points: int = 16_384
     size: int = 5
     max_steps: int = 200
     noise: float = 0.01
 
     def __post_init__(self) -> None:
-        counts = ("radius", "step", "points", "size", "max_steps")
+        counts = ("radius", "stride", "max_points", "size", "max_steps")
         require_positive(**{name: getattr(self, name) for name in counts}, noise=self.noise or None)
-        if self.step > 1.4:
-            raise ValueError(f"step must be 1.4 at most, or points are left out, not {self.step}")
+        if self.stride > 1.4:
+            raise ValueError(
+                f"stride must be 1.4 at most, or points are left out, not {self.stride}"
+            )
         batches.require_computed(self.features)
         # In metres, if the user has set it.
         self.pixel_size: float | None = None
@@ -78,7 +80,7 @@ class CylinderBatches(Standardiser):
                 yield tile.sample
 
         self.fit_on(samples(), count)
-        self._usual_size = min(float(np.mean(sizes)), self.points)
+        self._usual_size = min(float(np.mean(sizes)), self.max_points)
 
     def fit_on(self, samples: Iterable[StandSample], count: int) -> None:
         """Learn the normalisation and the `mixture`. `seen` keeps some voxels of all `count`."""
@@ -117,7 +119,9 @@ class CylinderBatches(Standardiser):
         `cells` [V] number the pixels of as many squares of `side` pixels, one for each.
         """
         if rng:
-            samples = [s.selected(rng.permutation(len(s.points))[: self.points]) for s in samples]
+            samples = [
+                s.selected(rng.permutation(len(s.points))[: self.max_points]) for s in samples
+            ]
         side = max(int(2 * abs(s.points[:, :2]).max() / s.pixel_size) + 3 for s in samples)
         cells = []
         for number, sample in enumerate(samples):
@@ -148,8 +152,8 @@ class CylinderBatches(Standardiser):
             points[:, :2],
             voxels.cloud.origin[:2],
             self.radius,
-            self.step * self.radius,
-            self.points,
+            self.stride * self.radius,
+            self.max_points,
         )
         return _tensors(
             points=points,

@@ -46,8 +46,7 @@ class PlotTiles(PointTiles):
     forwards_to = PlotReader
     extends_settings = True
     input_keys = (*SPLITS, "plots")
-    has_places = False
-    also_takes = ("probabilities",)
+    can_smooth = False
     batches: CylinderBatches
     _reader: PlotReader
 

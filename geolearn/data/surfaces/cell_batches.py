@@ -23,14 +23,14 @@ class CellBatches(SurfaceBatches):
     """Seed cells from all scans, each with every cell that its logits depend on.
 
     Args:
-        seeds: in a batch. A cell's chance follows the root of its volume.
+        size: seeds in a batch. A cell's chance follows the root of its volume.
         hops: the reach of a neighbourhood, which is the model's number of layers.
         steps_per_scan: batches in an epoch for each training scan.
     """
 
-    def __init__(self, seeds: int = 512, hops: int = 4, steps_per_scan: float = 3.0) -> None:
-        require_positive(seeds=seeds, hops=hops, steps_per_scan=steps_per_scan)
-        self.seeds, self.hops, self.steps_per_scan = seeds, hops, steps_per_scan
+    def __init__(self, size: int = 512, hops: int = 4, steps_per_scan: float = 3.0) -> None:
+        require_positive(size=size, hops=hops, steps_per_scan=steps_per_scan)
+        self.size, self.hops, self.steps_per_scan = size, hops, steps_per_scan
 
     def targets(self, structure: Any, truth: Mesh) -> dict[str, np.ndarray]:
         return {"inside": inside_shares(_walked(structure).tetrahedra, truth)}
@@ -59,7 +59,7 @@ class CellBatches(SurfaceBatches):
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
         pool, ladder = self._pool, self._pool["ladder"]
-        drawn = np.searchsorted(ladder, rng.uniform(0, ladder[-1], self.seeds), side="right")
+        drawn = np.searchsorted(ladder, rng.uniform(0, ladder[-1], self.size), side="right")
         seeds, repeats = np.unique(drawn, return_counts=True)
         cells, neighbours, sizes = neighbourhood(pool["neighbours"], seeds, self.hops)
 

@@ -27,24 +27,24 @@ class QueryBatches(SurfaceBatches):
     Args:
         visibility: `full` for the rows of `augment_visibility`, `direction` for each point with
             the direction of its sensor, `none` for the points alone.
-        scans, queries: in a batch, and of each scan.
-        points: the most that the model sees of a scan.
+        size, queries: scans in a batch, and places for each of them.
+        max_points: the most that the model sees of a scan.
         steps_per_scan: batches in an epoch for each training scan.
     """
 
     def __init__(
         self,
         visibility: Literal["full", "direction", "none"] = "full",
-        scans: int = 2,
+        size: int = 2,
         queries: int = 4096,
-        points: int = 10_000,
+        max_points: int = 10_000,
         steps_per_scan: float = 2.0,
     ) -> None:
-        require_positive(scans=scans, queries=queries, steps_per_scan=steps_per_scan)
-        if points < 2:
-            raise ValueError(f"points must be at least 2, not {points}")
-        self.visibility, self.scans, self.queries = visibility, scans, queries
-        self.points, self.steps_per_scan = points, steps_per_scan
+        require_positive(size=size, queries=queries, steps_per_scan=steps_per_scan)
+        if max_points < 2:
+            raise ValueError(f"max_points must be at least 2, not {max_points}")
+        self.visibility, self.size, self.queries = visibility, size, queries
+        self.max_points, self.steps_per_scan = max_points, steps_per_scan
 
     def model_arguments(self) -> dict[str, Any]:
         return {"in_channels": len(_COLUMNS[self.visibility])}
@@ -73,7 +73,7 @@ class QueryBatches(SurfaceBatches):
 
     def training_batch(self, rng: np.random.Generator) -> Batch:
         clouds, queries, inside = [], [], []
-        for scan in rng.integers(len(self._ends) - 1, size=self.scans):
+        for scan in rng.integers(len(self._ends) - 1, size=self.size):
             turn = np.diag(rng.choice([-1, 1], 3))[rng.permutation(3)].astype(np.float32)
             chosen = rng.integers(_QUERIES, size=self.queries)
             sights = self._pool["sights"][self._ends[scan] : self._ends[scan + 1]]
@@ -94,7 +94,7 @@ class QueryBatches(SurfaceBatches):
         """float32 [N, 2, 3]: the distinct points and their sensors, in the cube."""
         centre, scale = _cube(scan)
         distinct = np.unique(scan.points, axis=0, return_index=True)[1]
-        chosen = np.random.default_rng(0).permutation(distinct)[: self.points]
+        chosen = np.random.default_rng(0).permutation(distinct)[: self.max_points]
         sights = np.stack([scan.points[chosen], scan.sensors[chosen]], axis=1)
         return ((sights - centre) / scale).astype(np.float32)
 

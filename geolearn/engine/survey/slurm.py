@@ -24,7 +24,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 30.0
 
 @dataclass(frozen=True, kw_only=True)
 class Slurm:
-    """As in `configs/survey_settings.yaml`. The resources go by submitit's names."""
+    """As in `configs/shared/survey_settings.yaml`. The resources go by submitit's names."""
 
     tasks: int | None = None
     cpus_per_task: int = 2

@@ -49,7 +49,7 @@ def _images_in(folder: Path) -> dict[str, Path]:
         return found
     raise UserError(
         f"The images of {folder} are missing. Add one for each scan, under its name; a trained "
-        "model also labels from geometry alone, with 'data.cameras=[]'."
+        "model also labels from geometry alone, with 'data.camera_ids=[]'."
     )
 
 

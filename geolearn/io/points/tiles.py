@@ -123,7 +123,7 @@ def _metric_chunks(
         finite: np.ndarray = np.isfinite(xyz.sum(axis=1))
         if not finite.any():
             continue
-        to_metres = to_metres or frame(xyz[finite][:: finite.sum() // 10_000 + 1])
+        to_metres = to_metres or frame(frame_sample(xyz))
         xyz = to_metres(xyz)
         finite = abs(xyz).max(axis=1) < _FARTHEST
         kept += int(finite.sum())
@@ -141,6 +141,12 @@ def _sampled(chunks: Iterable[Columns], surroundings: Surroundings) -> Iterator[
     for chunk in chunks:
         surroundings.add(chunk[XYZ])
         yield chunk
+
+
+def frame_sample(xyz: np.ndarray) -> np.ndarray:
+    """Of a file's first chunk [N, 3] that has finite points, those that `frame_of` is given."""
+    xyz = xyz[np.isfinite(xyz.sum(axis=1))]
+    return xyz[:: len(xyz) // 10_000 + 1]
 
 
 def frame_of(file: PointFile, sample: np.ndarray) -> ToMetres:

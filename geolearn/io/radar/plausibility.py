@@ -26,15 +26,15 @@ def check_stored(layout: Layout, sample: np.ndarray, units: dict[int, str]) -> N
         elif unit != "db" and (values < 0).mean() > (0.5 if index in _cross(layout) else 0.25):
             gap = np.median(values[values < 0])
             cause = f"is often negative (about {gap:.4g}), which no power is: it may be in decibels"
-            remedy = "If so, set data.units=db; if that value marks gaps, set data.nodata"
+            remedy = "If so, set data.power_unit=db; if that value marks gaps, set data.nodata"
         elif unit == "db" and values.min() > 0 and median < 1:
             cause = (
                 f"is never negative and typically {median:.2g}, which is linear power, not decibels"
             )
-            remedy = "Set data.units=power"
+            remedy = "Set data.power_unit=power"
         elif not unit and layout.form == "powers" and plane.kind != "f" and plane.scale == 1:
             cause = "holds whole numbers with no scale, which are often amplitudes"
-            remedy = "Set data.units to amplitude or power"
+            remedy = "Set data.power_unit to amplitude or power"
         else:
             continue
         raise UserError(f"{plane.path}: {key} {cause}. {remedy}.")
@@ -54,7 +54,7 @@ def check_matrices(layout: Layout, sample: np.ndarray) -> None:
                     f"{second} allow in {share:.0%} of the pixels. The planes may differ in unit "
                     "(decibels, amplitude), be swapped, differ in byte order, or "
                     "come from different scenes. "
-                    "Set data.units, or export the matrix again."
+                    "Set data.power_unit, or export the matrix again."
                 )
 
 

@@ -31,12 +31,12 @@ class RadarOptions:
     """How a scene is read.
 
     Attributes:
-        units: of the planes that are powers. `auto` follows their names and headers.
+        power_unit: of the planes that are powers. `auto` follows their names and headers.
         nodata: stored values that mark gaps, besides those that the files declare.
         bands: names for those of a single file, in order, or T3, C3 or S2 for the usual order.
     """
 
-    units: Literal["auto", "power", "db", "amplitude"] = "auto"
+    power_unit: Literal["auto", "power", "db", "amplitude"] = "auto"
     nodata: float | list[float] | None = None
     bands: str | list[str] | None = None
 
@@ -60,12 +60,12 @@ class RadarFiles:
         self._nodata = as_list(options.nodata)
         self._units = {
             index: self.layout.planes[self.layout.keys[index]].unit
-            if options.units == "auto"
-            else options.units
+            if options.power_unit == "auto"
+            else options.power_unit
             for index in self.layout.powers
         }
-        if options.units in ("db", "amplitude") and not self._units:
-            raise UserError(f"{source} holds complex amplitudes. Leave data.units out.")
+        if options.power_unit in ("db", "amplitude") and not self._units:
+            raise UserError(f"{source} holds complex amplitudes. Leave data.power_unit out.")
         mask = files[0].with_name(_MASK)
         self._mask = self.plane_beside(mask) if mask.is_file() else None
         if self._mask:

@@ -40,7 +40,7 @@ class RasterOptions:
     mask_values: int | list[int] | None = None
     baseline_offset: bool = True
     polarimetric: bool | None = None
-    units: Literal["auto", "power", "db", "amplitude"] = "auto"
+    power_unit: Literal["auto", "power", "db", "amplitude"] = "auto"
 
     def passed_to(self, options: type) -> Any:
         shared = {f.name for f in fields(options)} & {f.name for f in fields(RasterOptions)}

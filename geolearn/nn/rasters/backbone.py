@@ -26,7 +26,7 @@ class UTAELayers:
 
     Attributes:
         encoder_widths, decoder_widths: channels at each level, the finest first.
-        heads, key_channels, attention_width: of the temporal attention.
+        heads, key_width, attention_width: of the temporal attention.
         harmonics: waves over the year that tell the encoder each frame's date; none as published.
         norm: of the encoder. `group` makes each pixel depend on all of its window.
         padding: of the convolutions.
@@ -35,7 +35,7 @@ class UTAELayers:
     encoder_widths: list[int] = field(default_factory=lambda: [64, 64, 64, 128])
     decoder_widths: list[int] = field(default_factory=lambda: [32, 32, 64, 128])
     heads: int = 16
-    key_channels: int = 4
+    key_width: int = 4
     attention_width: int = 256
     harmonics: int = 0
     norm: Norm = "group"
@@ -49,7 +49,7 @@ class UTAELayers:
         require_positive(
             heads=self.heads,
             harmonics=self.harmonics or None,
-            key_channels=self.key_channels,
+            key_width=self.key_width,
             attention_width=self.attention_width,
             encoder_widths=min(self.encoder_widths),
             decoder_widths=min(self.decoder_widths),
@@ -86,7 +86,7 @@ class Backbone(nn.Module):
             down[-1],
             up[-1],
             layers.heads,
-            layers.key_channels,
+            layers.key_width,
             layers.attention_width,
             layers.dropout,
             layers.attention_dropout,

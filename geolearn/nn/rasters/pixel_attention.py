@@ -21,7 +21,7 @@ class PixelAttention(nn.Module):
         in_channels: int,
         out_channels: int,
         heads: int,
-        key_channels: int,
+        key_width: int,
         width: int,
         dropout: float,
         attention_dropout: float,
@@ -30,8 +30,8 @@ class PixelAttention(nn.Module):
         self.input_norm = nn.GroupNorm(heads, in_channels)
         self.projection = nn.Linear(in_channels, width)
         self.encoding = DayEncoding(width // heads)
-        self.keys = nn.Linear(width, heads * key_channels)
-        self.queries = nn.Parameter(torch.randn(heads, key_channels) * (2 / key_channels) ** 0.5)
+        self.keys = nn.Linear(width, heads * key_width)
+        self.queries = nn.Parameter(torch.randn(heads, key_width) * (2 / key_width) ** 0.5)
         self.attention_dropout = nn.Dropout(attention_dropout)
         self.output = nn.Sequential(
             mlp([width, out_channels]), nn.Dropout(dropout), nn.GroupNorm(heads, out_channels)

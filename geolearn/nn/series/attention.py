@@ -36,7 +36,7 @@ def score_probes(queries: Tensor, keys: nn.Linear) -> tuple[Tensor, Tensor]:
 
     A score is probe . input, plus a constant that the softmax cancels.
     """
-    heads, key_channels = queries.shape
-    key_weights = keys.weight.unflatten(0, (heads, key_channels))
-    probes = (queries[..., None] * key_weights).sum(dim=1) * key_channels**-0.5
+    heads, key_width = queries.shape
+    key_weights = keys.weight.unflatten(0, (heads, key_width))
+    probes = (queries[..., None] * key_weights).sum(dim=1) * key_width**-0.5
     return probes, probes.unflatten(1, (heads, -1)).sum(dim=1)

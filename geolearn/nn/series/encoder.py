@@ -44,7 +44,7 @@ class SeriesLayers:
         encoder: the temporal encoder.
         width: channels that describe each date.
         harmonics: waves over the season that tell a date's embedding which date it is.
-        hidden: widths of the classifier's hidden layers.
+        head_widths: of the classifier's hidden layers.
         dropout: on the temporal encoder's output.
         head, class_distances: see `class_head`.
         pixel_sets: whether values come as sets of pixels.
@@ -55,7 +55,7 @@ class SeriesLayers:
     encoder: Literal["ltae", "tae"] = "ltae"
     width: int = 128
     harmonics: int = 0
-    hidden: list[int] = field(default_factory=lambda: [64, 32])
+    head_widths: list[int] = field(default_factory=lambda: [64, 32])
     dropout: float = 0.2
     head: Head = "auto"
     class_distances: Tensor | None = None
@@ -65,7 +65,9 @@ class SeriesLayers:
 
     def __post_init__(self) -> None:
         require_positive(
-            width=self.width, hidden=min(self.hidden, default=1), harmonics=self.harmonics or None
+            width=self.width,
+            head_widths=min(self.head_widths, default=1),
+            harmonics=self.harmonics or None,
         )
 
     def temporal_encoder(self) -> LTAE | TAE:
@@ -73,7 +75,7 @@ class SeriesLayers:
         return kind(self.width, EMBEDDING, dropout=self.dropout)
 
     def classifier(self, in_channels: int, num_classes: int) -> nn.Module:
-        widths = [in_channels, *self.hidden]
+        widths = [in_channels, *self.head_widths]
         head = class_head(widths[-1], num_classes, self.head, self.class_distances)
         return nn.Sequential(mlp(widths), *head)
 

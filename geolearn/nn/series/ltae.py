@@ -51,20 +51,20 @@ class LTAE(nn.Module):
         in_channels: int = 128,
         out_channels: int = 128,
         heads: int = 16,
-        key_channels: int = 8,
+        key_width: int = 8,
         width: int = 256,
         dropout: float = 0.2,
         attention_dropout: float = 0.1,
     ) -> None:
         super().__init__()
-        require_positive(heads=heads, key_channels=key_channels, width=width)
+        require_positive(heads=heads, key_width=key_width, width=width)
         if width % heads:
             raise ValueError(f"width must be a multiple of heads, not {width} for {heads}")
         self.input_norm = nn.LayerNorm(in_channels)
         self.projection = nn.Linear(in_channels, width)
         self.encoding = DayEncoding(width // heads)
-        self.keys = nn.Linear(width, heads * key_channels)
-        self.queries = nn.Parameter(torch.randn(heads, key_channels) * (2 / key_channels) ** 0.5)
+        self.keys = nn.Linear(width, heads * key_width)
+        self.queries = nn.Parameter(torch.randn(heads, key_width) * (2 / key_width) ** 0.5)
         self.attention_dropout = nn.Dropout(attention_dropout)
         self.output = nn.Sequential(
             mlp([width, out_channels]), nn.Dropout(dropout), nn.LayerNorm(out_channels)

@@ -23,14 +23,14 @@ class TAE(nn.Module):
         in_channels: int = 128,
         out_channels: int = 128,
         heads: int = 4,
-        key_channels: int = 32,
+        key_width: int = 32,
         dropout: float = 0.2,
         attention_dropout: float = 0.1,
     ) -> None:
         super().__init__()
-        require_positive(heads=heads, key_channels=key_channels)
+        require_positive(heads=heads, key_width=key_width)
         self.heads = heads
-        width = heads * key_channels
+        width = heads * key_width
         self.input_norm = nn.LayerNorm(in_channels)
         self.encoding = DayEncoding(in_channels)
         self.keys = nn.Linear(in_channels, width)

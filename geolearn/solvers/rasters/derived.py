@@ -23,7 +23,7 @@ _OTHER_NAMES = {"nir": ("nearinfrared", "nearir", "nir1", "nir08"), "swir": ("sw
 
 
 @dataclass(frozen=True, kw_only=True)
-class NormalisedDifferences(RasterStep):
+class NormalizedDifferences(RasterStep):
     """(a - b) / (a + b) for each of the `pairs` [a, b], by its name; 0 where the sum is.
 
     A band is given by its name, its number from 1, or its role: blue, green, red, nir or swir.

@@ -58,7 +58,7 @@ class AttributeProfiles(RasterStep):
 
     Attributes:
         bands: those to filter. None takes indices and gradients, and of those that were read
-            all or else the `most_bands` that say most.
+            all or else the `max_bands` that say most.
         trees: the max-tree removes bright components, and the min-tree dark ones.
         area, std, inertia: the thresholds; see `geolearn.ops.attribute_profile`.
         relative_std: `std` is in percent of each band's range, from its 2nd to 98th percentile.
@@ -70,7 +70,7 @@ class AttributeProfiles(RasterStep):
     """
 
     bands: str | list[str] | None = None
-    most_bands: int | None = None
+    max_bands: int | None = None
     trees: Polarity | list[Polarity] = field(default_factory=lambda: list(POLARITIES))
     area: list[float] = field(default_factory=lambda: [100, 500, 1000, 5000])
     std: list[float] = field(default_factory=list)
@@ -83,7 +83,7 @@ class AttributeProfiles(RasterStep):
     ranges: dict[str, list[float]] | None = None
 
     def __post_init__(self) -> None:
-        require_positive(most_bands=self.most_bands, max_area=self.max_area, levels=self.levels)
+        require_positive(max_bands=self.max_bands, max_area=self.max_area, levels=self.levels)
         for attribute in ATTRIBUTES:
             for threshold in getattr(self, attribute):
                 require_positive(**{attribute: threshold})
@@ -94,7 +94,7 @@ class AttributeProfiles(RasterStep):
         rasters = self.rasters(structures)
         first, wanted = rasters[0], self.bands
         if wanted is None:
-            wanted = telling_bands(rasters, self.most_bands or len(first.bands))
+            wanted = telling_bands(rasters, self.max_bands or len(first.bands))
             wanted += [name for name, group in first.derived.items() if name == group]
         bands, known = require_bands(first, wanted, "profiles"), self.ranges or {}
         ranges = {band: known.get(band) or _range_of(values_of(rasters, band)) for band in bands}

@@ -24,13 +24,13 @@ class Texture(RasterStep):
         extremes: the sizes for the lowest and highest value, named low and high.
         edges: the sizes for the gradient's mean length (edge), and for how much of it, from 0
             to 1, runs in one direction (line) or in two at right angles (corner).
-        bands: None takes the `most_bands` that say most, and the edges of only the first.
+        bands: None takes the `max_bands` that say most, and the edges of only the first.
         edge_bands: those whose edges are measured, if not all `bands`.
     """
 
     bands: str | list[str] | None = None
     edge_bands: str | list[str] | None = None
-    most_bands: int = 3
+    max_bands: int = 3
     means: list[int] = field(default_factory=lambda: [5, 13, 33])
     extremes: list[int] = field(default_factory=lambda: [5, 11, 21])
     edges: list[int] = field(default_factory=lambda: [7, 13, 27])
@@ -48,7 +48,7 @@ class Texture(RasterStep):
 
     def fitted(self, structures: Iterable[Any]) -> Self:
         rasters = self.rasters(structures)
-        given = telling_bands(rasters, self.most_bands) if self.bands is None else self.bands
+        given = telling_bands(rasters, self.max_bands) if self.bands is None else self.bands
         bands = require_bands(rasters[0], given, "texture")
         edges = (
             bands[: 1 if self.bands is None else None]

@@ -1,7 +1,7 @@
 # @package _global_
 # An id for each object that stands apart, such as each building.
 defaults:
-  - /point_reading
+  - /shared/point_reading
   - _self_
 
 data:

@@ -1,6 +1,6 @@
 _target_: geolearn.solvers.AttributeProfiles
-bands: null  # to filter; if not set, the derived ones and most_bands of the others
-most_bands: null  # all if not set
+bands: null  # to filter; if not set, the derived ones and max_bands of the others
+max_bands: null  # all if not set
 trees: [max, min]  # max removes bright components, and min dark ones
 area: [100, 500, 1000, 5000]  # thresholds, in pixels
 std: []  # of the levels, in the band's unit

@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - /preprocess/voxel_features@preprocess
-  - /crossmodal_points
+  - /shared/crossmodal_points
   - _self_
 
 data:
@@ -9,9 +9,9 @@ data:
     _target_: geolearn.data.AlignedTileBatches
     cell_size: null  # metres; about five voxels if not set
     features: [shape, fine_shape, elevation, column]  # computed attributes that the network sees
-    cell: 1.25  # side of the network's cells, in spacings of the points
+    voxel_spacings: 1.25  # side of the network's voxels, in spacings of the points
     size: 4  # cylinders in a batch
-    voxels: 3000  # most in a cylinder
+    max_voxels: 3000  # most in a cylinder
     min_steps: 20  # fewest batches in an epoch
     max_steps: 200  # most batches in an epoch
     scaling: 0.1  # share by which lengths may grow or shrink

@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - /series_layers
+  - /shared/series_layers
   - _self_
 
 data:

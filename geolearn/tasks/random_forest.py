@@ -15,7 +15,7 @@ from geolearn.data.module import Batch, data_of
 from geolearn.data.rasters.mosaic import Strips
 from geolearn.data.rasters.votes import VOTE_MARGIN, Votes, spread_votes, window_around
 from geolearn.io.series.bands import as_list
-from geolearn.models.forest import RandomForest
+from geolearn.models.random_forest import RandomForest
 from geolearn.structures import ClassMap
 from geolearn.tasks.classes import ClassTask, PlacedChances
 from geolearn.tasks.confusion import count_pairs, mean_ious
@@ -30,11 +30,11 @@ _RADII_FOR_POLYGONS = (0, 2)
 _RADIUS_COST, _BALANCE_COST = 0.002, 0.01
 
 
-class ForestTask(ClassTask):
+class RandomForestTask(ClassTask):
     """Each pixel takes the class with the most weighted votes around it.
 
     Args:
-        smoothing: how far a pixel's votes reach, in pixels, or a list for validation to choose
+        vote_radius: how far a pixel's votes reach, in pixels, or a list for validation to choose
             from. None chooses among those that the labels can judge.
         balance_power: a vote weighs its class's share of the samples to minus this power, so 1
             evens the classes out. Also a list, or None.
@@ -50,14 +50,14 @@ class ForestTask(ClassTask):
         self,
         model: RandomForest,
         classes: ClassMap,
-        smoothing: int | list[int] | None = None,
+        vote_radius: int | list[int] | None = None,
         balance_power: float | list[float] | None = None,
     ) -> None:
         super().__init__(model, classes)
         self.automatic_optimization = False
-        self._radii, self._powers = sorted(as_list(smoothing)), as_list(balance_power)
+        self._radii, self._powers = sorted(as_list(vote_radius)), as_list(balance_power)
         if not all(0 <= radius <= VOTE_MARGIN for radius in self._radii):
-            raise ValueError(f"smoothing must be 0 to {VOTE_MARGIN} pixels, not {smoothing}")
+            raise ValueError(f"vote_radius must be 0 to {VOTE_MARGIN} pixels, not {vote_radius}")
         if not all(-2 <= power <= 2 for power in self._powers):
             raise ValueError(f"balance_power must be from -2 to 2, not {balance_power}")
         self.choices: dict[str, Any] = {}

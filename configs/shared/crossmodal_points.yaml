@@ -1,6 +1,6 @@
 # @package model
 _target_: geolearn.models.CrossModalPoints
-stem: 16  # width of the first convolution
+stem_width: 16  # width of the first convolution
 widths: [32, 48, 64, 96]  # of each stage down
 depths: null  # residual blocks of each; one if not set
 decoder_widths: null  # of each stage up; those of the skips if not set

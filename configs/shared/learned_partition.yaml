@@ -12,7 +12,7 @@ width: 4  # of an embedding
 neighbour_widths: [32, 64]  # of its layers on each neighbour
 head_widths: [64, 32]  # and of those after pooling
 transformer: false  # whether a small network first turns and stretches x and y
-steps: 1500  # most of the embedder's training
+max_steps: 1500  # most of the embedder's training
 passes: 4.0  # over the training data, which may take fewer
 crops: 8  # in a step
 crop_voxels: 600  # most in a crop

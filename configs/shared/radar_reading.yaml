@@ -1,7 +1,7 @@
 # @package _global_
 data:
   _target_: geolearn.data.RadarReader
-  units: auto  # of the powers: power, db or amplitude; auto follows their names and headers
+  power_unit: auto  # of the powers: power, db or amplitude; auto follows their names and headers
   nodata: null  # a value, or a list of values, that marks gaps
   bands: null  # of one file with unnamed bands: T3, C3, S2 or a list such as [HH,HV,VV]
 

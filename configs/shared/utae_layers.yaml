@@ -2,7 +2,7 @@
 encoder_widths: [16, 16, 32]  # channels at each level, the finest first
 decoder_widths: [32, 32, 64]  # likewise, on the way up
 heads: 16  # of the temporal attention
-key_channels: 4  # of each head's keys
+key_width: 4  # of each head's keys
 attention_width: 128  # channels that the attention sees of a date
 harmonics: 0  # waves over the year that tell the encoder each date
 norm: batch  # of the encoder; with group, a pixel depends on all of its window

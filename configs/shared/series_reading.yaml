@@ -1,8 +1,8 @@
 # @package _global_
 data:
   id_field: sample_id  # names of columns
-  split_field: split
-  year_field: year
+  split_field: split  # the column that says train, val or test
+  year_field: year  # the column of years
   val_fold: 1  # the fifth, 1 to 5, that validates if no sample is marked val
   classes: null  # such as {cereal: [wheat, barley], maize: [maize]}; each label if not set
   hierarchy: null  # the class tree: the samples' columns as [level_1, level_2], or a nested YAML file
@@ -11,7 +11,7 @@ data:
   nodata: null  # a value, or a list of values, that marks gaps
   date_order: null  # dmy, mdy or ymd, where the dates leave it open
   season_start: null  # such as 09-01; these three follow the data if not set
-  season_days: null
+  season_days: null  # the season's length
   yearly: null  # whether an id has a sample in each of several years
   batches:
     _target_: geolearn.data.SeriesBatches

@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - /view_settings@preprocess.views
+  - /shared/view_settings@preprocess.views
   - _self_
 
 data:

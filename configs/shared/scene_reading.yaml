@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - /point_reading
+  - /shared/point_reading
   - _self_
 
 data:

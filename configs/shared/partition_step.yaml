@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - /preprocess/voxel_features@preprocess
-  - /partition_settings@preprocess.partition
+  - /shared/partition_settings@preprocess.partition
   - _self_
 
 preprocess:

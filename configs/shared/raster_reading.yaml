@@ -7,5 +7,5 @@ data:
   mask_values: null  # the masks' values that mean cloud; by the mask's name, or else all but 0
   baseline_offset: true  # remove Sentinel-2's offset of 1000 from files that show they have it
   polarimetric: null  # whether the files are a PolSAR scene; by their names if not set
-  units: auto  # of a PolSAR scene's powers: power, db or amplitude
-  block: 512  # pixels; an image is seen in such squares, which changes no result
+  power_unit: auto  # of a PolSAR scene's powers: power, db or amplitude
+  window: 512  # pixels; an image is seen in such squares, which changes no result
