@@ -64,6 +64,8 @@ def run(command: str, arguments: list[str]) -> None:
     application = hydra.main(str(registry.config_dirs()[0]), command, version_base="1.3")(job)
     # Hydra reads the process's arguments, and lets errors through only with this variable.
     environment = {"HYDRA_FULL_ERROR": "1", "GEOLEARN_SWEEP_DIR": str(sweep.folder)}
+    # Torch's C++ prints advice to developers past Python's warnings.
+    environment["TORCH_CPP_LOG_LEVEL"] = os.environ.get("TORCH_CPP_LOG_LEVEL", "ERROR")
     try:
         with (
             mock.patch.object(sys, "argv", [f"geolearn {command}", *arguments]),

@@ -6,6 +6,7 @@ import math
 import os
 import secrets
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, field, replace
@@ -41,7 +42,7 @@ class Sweep:
     launcher_process: int = field(default_factory=os.getpid)
 
     def job(self, work: Callable[[], Any], output: Path, numbered: bool) -> float:
-        """Returns what a search optimises. A mistake in one job does not stop the others."""
+        """Returns what a search optimises. A job that fails does not stop the others."""
         hydra = HydraConfig.get()
         overrides = (own.partition("=") for own in hydra.overrides.task)
         settings = {key.lstrip("+"): value for key, _, value in overrides}
@@ -58,6 +59,10 @@ class Sweep:
             except UserError as error:
                 log.warning("This run failed. %s", error)
                 self._record(replace(run, error=str(error)))
+            except Exception as error:  # Such as a lack of memory, for a trial that is too wide.
+                log.warning("This run failed.\n%s", traceback.format_exc().rstrip())
+                cause = ": ".join([type(error).__name__, *str(error).splitlines()[:1]])
+                self._record(replace(run, error=cause))
             if numbered and run.standing:
                 # The command that started the sweep may be gone before its jobs are.
                 self._write_ranking()

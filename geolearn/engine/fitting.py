@@ -6,10 +6,10 @@ from pathlib import Path
 
 import lightning
 from lightning import Trainer
-from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from geolearn.callbacks.lockstep import Lockstep
 from geolearn.callbacks.preprocess import Preprocess
+from geolearn.callbacks.sigterm import KeepSigterm
 from geolearn.data.module import SPLITS
 from geolearn.engine import fine_tuning, run_folder
 from geolearn.engine.build import Config, build, build_steps, checked, describe_steps
@@ -27,7 +27,6 @@ log = logging.getLogger(__name__)
 
 # A resumed run goes on as it began, whatever it is told about these.
 _FIXED_AT_START = ("pretrained", "freeze_encoder", fine_tuning.RECORD)
-_TERMINATED = 143
 
 
 @dataclass(frozen=True)
@@ -68,19 +67,14 @@ def fit(config: Config, last: Checkpoint | None, team: Team) -> Fitted:
     callbacks = [from_own_config(node, f"callbacks.{name}") for name, node in extras.items()]
     trainer = make_trainer(
         config["trainer"] | {"enable_checkpointing": True},
-        [preprocess, Lockstep(), *callbacks, keeper],
+        [preprocess, Lockstep(), KeepSigterm(), *callbacks, keeper],
         from_own_config(config["logger"], "logger") if config.get("logger") else None,
         team.seat,
     )
     if team.seat.size > 1 and team.leads:
         _call_others(team, task, config, resumed=bool(last))
-    try:
-        with team.connected(trainer.strategy.root_device), checked_resume(trainer, last):
-            trainer.fit(task, datamodule=data, ckpt_path=last.path if last else None)
-    except SIGTERMException:
-        # Lightning's own exit code would tell a scheduler that the run is complete.
-        log.warning("The run was told to stop. resume=true goes on from the last epoch.")
-        raise SystemExit(_TERMINATED) from None
+    with team.connected(trainer.strategy.root_device), checked_resume(trainer, last):
+        trainer.fit(task, datamodule=data, ckpt_path=last.path if last else None)
     return Fitted(task, trainer, keeper)
 
 

@@ -37,12 +37,21 @@ def refuse_changes(config: Config, last: Checkpoint) -> None:
         elif (isinstance(new, dict) and isinstance(old, dict)) or new != old:
             yield key, new, old
 
+    # Left out, each is taken from the checkpoint.
+    for key in ("seed", "pretrained", "freeze_encoder"):
+        new, old = config[key], last.config.get(key)
+        if new is not None and new is not False and new != old:
+            raise _changed(last, key, new, old)
     files = {f"data.{key}" for key in last.data_kind.input_keys}
     for group in ("data", "preprocess", "model", "task"):
         for key, new, old in differences(config[group], last.config[group], group):
             left_to_fit = group == "preprocess" and new is None
             if not left_to_fit and key not in files:
-                raise UserError(
-                    f"Cannot resume {last.path}: {key} was {old} and is now {new}. "
-                    "Set it back, or train anew in another output_dir."
-                )
+                raise _changed(last, key, new, old)
+
+
+def _changed(last: Checkpoint, key: str, new: Any, old: Any) -> UserError:
+    return UserError(
+        f"Cannot resume {last.path}: {key} was {old} and is now {new}. "
+        "Set it back, or train anew in another output_dir."
+    )

@@ -150,9 +150,12 @@ def _is_recent_elsewhere(path: Path) -> bool:
 
 
 def _may_be_ours(path: Path) -> bool:
-    """Never a link, nor another user's folder in a place that all share, such as /tmp."""
+    """Never a link, a folder that only has such a name, or another user's in a place like /tmp."""
     own, shared = path.lstat(), path.parent.stat().st_mode & stat.S_ISVTX
-    return stat.S_ISDIR(own.st_mode) and not (shared and own.st_uid != os.geteuid())
+    if not stat.S_ISDIR(own.st_mode) or (shared and own.st_uid != os.geteuid()):
+        return False
+    names = [entry.name for entry in path.iterdir()]
+    return not names or _LOCK in names
 
 
 def _lock(descriptor: int) -> bool | None:

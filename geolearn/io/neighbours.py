@@ -56,7 +56,8 @@ def lenders_among(footprints: Sequence[Footprint]) -> dict[Path, tuple[Path, ...
     if len(denied := np.unique(own[apart & together & contested_at_home[own]])):
         log.info(
             "%d files, such as %s, cover the same ground as another in their folder, and so "
-            "neither get nor lend a margin. Keep each survey in a folder of its own.",
+            "neither get nor lend a margin. Keep each survey in a folder of its own, and "
+            "remove stray points that widen a tile's box.",
             *(len(denied), footprints[denied[0]].path),
         )
     order = np.lexsort((other, larger - smaller, ~together, own))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from geolearn.errors import UserError
-from geolearn.io.written import is_cut_short
+from geolearn.io.written import is_cut_short, is_output
 
 _NOTES = ("readme", "license", "licence", "notes", "md5sums", "sha256sums", "checksums")
 
@@ -90,7 +90,7 @@ def pair_with_outputs(
     if output.is_file() or (names_file and not output.is_dir()):
         raise UserError(f"{output} names a file, but the input is not one. Give a folder.")
     written: dict[Path, Path] = {}
-    for source in sources:
+    for source in _without_results(sources, output):
         target = output / name(source)
         if written.setdefault(target, source) != source:
             raise UserError(
@@ -117,6 +117,17 @@ def refuse_to_lose(path: Path, result: str = "prediction") -> None:
     """For a file that does not look like an earlier `result`. The remains of one may go."""
     if not is_cut_short(path):
         raise UserError(f"{path} is no earlier {result}, and would be lost. Choose another output.")
+
+
+def _without_results(sources: list[Path], output: Path) -> list[Path]:
+    """A pattern such as tiles/**/*.laz also finds what the run before wrote to tiles/done."""
+    folder = output.resolve()
+    fresh = [own for own in sources if not (is_output(own) and folder in own.resolve().parents)]
+    if 0 < len(fresh) < len(sources):
+        above = Path(os.path.commonpath([own.resolve().parent for own in fresh]))
+        if above in folder.parents:
+            return fresh
+    return sources
 
 
 def _expand(item: str, kind: FileKind) -> list[Path]:

@@ -35,6 +35,12 @@ def mark_as_output(path: Path) -> None:
         os.setxattr(path, _MARK, path.stat().st_size.to_bytes(_SIZE_BYTES) + _start_of(path))
 
 
+def is_output(path: Path) -> bool:
+    with suppress(*NO_ATTRIBUTE):
+        return bool(os.getxattr(path, _MARK))
+    return False
+
+
 def is_cut_short(path: Path) -> bool:
     """Whether it is what is left of an output. That may have lost the tags that tell it for one."""
     with suppress(*NO_ATTRIBUTE):

@@ -11,10 +11,12 @@ from pathlib import Path
 import pytest
 import torch
 from experiments import tiny
+from solids import rough_scores
 
 from geolearn.engine import registry
 from geolearn.engine.distributed.seat import Seat, find_seat
 from geolearn.errors import UserError
+from geolearn.tasks.task import Task
 
 # Recipes for benchmarks change the data and the sizes, but not the network.
 RECIPES = ("s3dis", "semantic3d", "dales", "kitti360", "scannet", "kitti", "helixnet", "pastis")
@@ -29,11 +31,6 @@ for line in sys.stdin:
     print(main(arguments), flush=True)
 """
 LAUNCH_VARIABLES = ("RANK", "WORLD_SIZE", "NODE_RANK", "MASTER_ADDR", "MASTER_PORT")
-
-
-@pytest.fixture(scope="module")
-def files(tmp_path_factory):
-    return tmp_path_factory.getbasetemp() / "tiny"
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +51,7 @@ def on_two_machines(cli, second_machine, monkeypatch):
         monkeypatch.setenv(name, value)
 
     def train(*settings, refused=None):
-        arguments = ["train", *settings, "trainer.num_nodes=2", "choose_smoothing=false"]
+        arguments = ["train", *settings, "trainer.num_nodes=2", "choose_smoothing=false", "~report"]
         # Only the first machine's settings count, so the second is spared composing them.
         own = ["train", "experiment=ltae", "output_dir=unused", "trainer.num_nodes=2"]
         print(json.dumps([str(Path.cwd()), own]), file=process.stdin, flush=True)
@@ -75,10 +72,11 @@ def saved(folder):
 
 
 @pytest.mark.parametrize("experiment", NETWORKS)
+@rough_scores()
 def test_every_network_trains_and_is_scored_as_by_one_process(
-    cli, on_two_machines, files, experiment, tmp_path
+    cli, on_two_machines, tiny_data, experiment, tmp_path
 ):
-    on_two_machines(*tiny(experiment, files), "output_dir=run")
+    on_two_machines(*tiny(experiment, tiny_data), "output_dir=run")
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
     assert [path.name for path in (tmp_path / "run/logs").iterdir()] == ["version_0"]
     cli("evaluate", "checkpoint=run/best.ckpt", "output_dir=alone")
@@ -88,10 +86,15 @@ def test_every_network_trains_and_is_scored_as_by_one_process(
 
 @pytest.mark.parametrize("experiment", ["ltae", "spt_nano"])
 def test_two_processes_learn_what_one_does_from_both_batches(
-    cli, on_two_machines, files, experiment
+    cli, on_two_machines, tiny_data, experiment
 ):
-    on_two_machines(*tiny(experiment, files), "output_dir=two")
-    cli("train", *tiny(experiment, files), "+trainer.accumulate_grad_batches=2", "output_dir=one")
+    on_two_machines(*tiny(experiment, tiny_data), "output_dir=two")
+    cli(
+        "train",
+        *tiny(experiment, tiny_data),
+        "+trainer.accumulate_grad_batches=2",
+        "output_dir=one",
+    )
     one, two = saved("one"), saved("two")
     assert one["global_step"] == two["global_step"] == 2
     moments = [own["optimizer_states"][0]["state"] for own in (one, two)]
@@ -101,8 +104,8 @@ def test_two_processes_learn_what_one_does_from_both_batches(
     assert losses[0] == pytest.approx(losses[1], rel=1e-4)
 
 
-def test_a_run_resumes_as_if_unbroken(on_two_machines, files):
-    settings = *tiny("ltae", files), "task.optimizer.milestones=[1]"
+def test_a_run_resumes_as_if_unbroken(on_two_machines, tiny_data):
+    settings = *tiny("ltae", tiny_data), "task.optimizer.milestones=[1]"
     on_two_machines(*settings, "output_dir=whole")
     on_two_machines(*settings, "output_dir=cut", "trainer.max_epochs=1")
     on_two_machines(*settings, "output_dir=cut", "resume=true")
@@ -112,19 +115,21 @@ def test_a_run_resumes_as_if_unbroken(on_two_machines, files):
     assert metrics("whole") == metrics("cut")
 
 
-def test_the_schedule_follows_a_change_in_the_number_of_processes(cli, on_two_machines, files):
-    cli("train", *tiny("ltae", files), "output_dir=run")
-    on_two_machines(*tiny("ltae", files), "output_dir=run", "resume=true", "trainer.max_epochs=3")
+def test_the_schedule_follows_a_change_in_the_number_of_processes(cli, on_two_machines, tiny_data):
+    cli("train", *tiny("ltae", tiny_data), "output_dir=run")
+    on_two_machines(
+        *tiny("ltae", tiny_data), "output_dir=run", "resume=true", "trainer.max_epochs=3"
+    )
     assert saved("run")["lr_schedulers"][0]["last_epoch"] == 3
 
 
-def test_a_mistake_stops_both_with_one_message(on_two_machines, files, tmp_path):
-    on_two_machines(*tiny("dap_forest", files), "output_dir=run", refused="is no network")
+def test_a_mistake_stops_both_with_one_message(on_two_machines, tiny_data, tmp_path):
+    on_two_machines(*tiny("dap_forest", tiny_data), "output_dir=run", refused="is no network")
     assert not list(tmp_path.iterdir())
 
 
-def test_one_command_starts_its_processes_and_they_preprocess_once(cli, files, tmp_path):
-    settings = *tiny("spt_nano", files), "choose_smoothing=false"
+def test_one_command_starts_its_processes_and_they_preprocess_once(cli, tiny_data, tmp_path):
+    settings = *tiny("spt_nano", tiny_data), "choose_smoothing=false"
     alone = cli("train", *settings, "cache_dir=of_one", "output_dir=one").err
     shared = cli("train", *settings, "cache_dir=of_two", "output_dir=two", "trainer.devices=2").err
     one, two = ({p.name for p in (tmp_path / own).rglob("*.zip")} for own in ("of_one", "of_two"))
@@ -134,16 +139,26 @@ def test_one_command_starts_its_processes_and_they_preprocess_once(cli, files, t
     assert saved("two")["global_step"] * 2 == saved("one")["global_step"]
 
 
-def test_a_killed_process_is_named(cli, files, monkeypatch, tmp_path):
+def test_a_killed_process_is_named(cli, tiny_data, monkeypatch, tmp_path):
     class Killed(subprocess.Popen):
         def __init__(self, command, **settings):
             super().__init__(command, **settings)
             self.send_signal(signal.SIGKILL)
 
     monkeypatch.setattr("geolearn.engine.distributed.children.subprocess.Popen", Killed)
-    settings = *tiny("ltae", files), "output_dir=run", "trainer.devices=2"
+    settings = *tiny("ltae", tiny_data), "output_dir=run", "trainer.devices=2"
     cli("train", *settings, refused=["Process 1", "SIGKILL"])
     assert not list(tmp_path.iterdir())
+
+
+def test_sigterm_keeps_its_meaning_during_training(cli, tiny_data, monkeypatch):
+    """Lightning's own handler would broadcast, wherever the other processes are."""
+    seen = []
+    monkeypatch.setattr(
+        Task, "on_train_epoch_end", lambda _: seen.append(signal.getsignal(signal.SIGTERM))
+    )
+    cli("train", *tiny("ltae", tiny_data), "output_dir=run")
+    assert seen == [signal.getsignal(signal.SIGTERM)] * 2
 
 
 AT = {"MASTER_ADDR": "first", "MASTER_PORT": "5000"}

@@ -113,7 +113,7 @@ def test_a_file_beside_the_output_counts(cli, tmp_path):
 
 def test_a_raster_that_lost_its_tags_is_made_again_but_another_file_stays(cli, tmp_path):
     write_row(tmp_path / "in", "a")
-    cli("solve", "solver=terrain", "input=in", "output=maps")
+    cli("solve", "solver=terrain", "input=in/a.las", "output=maps")
     denoise = "solve", "solver=total_variation", "input=maps/terrain.tif", "output=out.tif"
     cli(*denoise)
     if not getattr(os, "listxattr", lambda _: [])("out.tif"):
@@ -124,6 +124,38 @@ def test_a_raster_that_lost_its_tags_is_made_again_but_another_file_stays(cli, t
     assert Path("out.tif").read_bytes() == whole
     Path("out.tif").write_text("mine")
     cli(*denoise, refused="would be lost")
+
+
+def test_a_terrain_of_the_user_s_own_stays(cli, tmp_path):
+    write_row(tmp_path / "in", "a")
+    terrain = "solve", "solver=terrain", "input=in", "output=out", "redo=true"
+    cli(*terrain)
+    cli(*terrain)
+    own = shutil.copyfile("out/a/surface.tif", "out/a/terrain.tif")
+    cli(*terrain, refused=["terrain.tif", "would be lost"])
+    assert Path(own).read_bytes() == Path("out/a/surface.tif").read_bytes()
+
+
+def test_a_pattern_that_finds_the_earlier_results_runs_again(cli, tmp_path):
+    write_row(tmp_path / "in", "ab")
+    command = "solve", "solver=partition", "input=in/**/*.las", "output=in/done"
+    assert made(cli(*command)) == "ab"
+    if not getattr(os, "listxattr", lambda _: [])("in/done/a.las"):
+        pytest.skip("needs extended attributes")
+    assert made(cli(*command)) == ""
+
+
+def test_an_output_named_like_a_setting_is_skipped(cli, tmp_path):
+    write_row(tmp_path / "in", "ab")
+    command = "solve", "solver=total_variation", "data.fields=z", "input=in", "output=z"
+    assert [made(cli(*command)) for _ in range(2)] == ["ab", ""]
+
+
+def test_a_folder_that_is_only_named_like_a_draft_stays(cli, row):
+    Path("out/.backup.1.part").mkdir(parents=True)
+    Path("out/.backup.1.part/notes.txt").write_text("mine")
+    cli(*PARTITION)
+    assert names_in("out/.backup.1.part") == ["notes.txt"]
 
 
 def test_a_sidecar_of_the_input_counts(cli, tmp_path):

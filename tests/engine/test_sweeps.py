@@ -5,13 +5,15 @@ import json
 from pathlib import Path
 
 import pytest
+import torch
 from experiments import tiny
+
+from geolearn.engine import train as training
 
 
 @pytest.fixture
-def ltae(tmp_path_factory):
-    files = tmp_path_factory.getbasetemp() / "tiny"
-    return "train", "--multirun", *tiny("ltae", files), "output_dir=sweep", "cache_dir=cache"
+def ltae(tiny_data):
+    return "train", "--multirun", *tiny("ltae", tiny_data), "output_dir=sweep", "cache_dir=cache"
 
 
 def ranked():
@@ -54,6 +56,25 @@ def test_a_failed_run_is_named_and_stops_no_other(cli, ltae):
         ("0", "", True),
     ]
     assert not Path("sweep/0").exists()
+
+
+def test_other_values_do_not_take_the_credit_for_finished_runs(cli, ltae):
+    cli(*ltae, "seed=0,1")
+    before = ranked()
+    cli(*ltae, "seed=5,6", "resume=true", refused="seed was 0 and is now 5")
+    assert ranked() == before
+
+
+def test_a_lack_of_memory_costs_one_run(cli, ltae, monkeypatch):
+    def fit(config, *arguments):
+        if config["seed"] == 1:
+            raise torch.OutOfMemoryError("Tried to allocate 9 GB.")
+        return real(config, *arguments)
+
+    real = training.fit
+    monkeypatch.setattr(training, "fit", fit)
+    cli(*ltae, "seed=1,2", refused=["Run 0", "OutOfMemoryError"])
+    assert [row["rank"] for row in ranked()] == ["1", ""]
 
 
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])

@@ -4,7 +4,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,9 +17,11 @@ from geolearn.data.stands.readers import RasterisingReader
 from geolearn.errors import UserError, listed
 from geolearn.io import points as point_io
 from geolearn.io.atomic import atomic_folder
+from geolearn.io.paths import refuse_to_lose
 from geolearn.io.points.columns import blocks, file_column
 from geolearn.io.points.formats import open_points
 from geolearn.io.points.units import metres_per_unit
+from geolearn.io.rasters.opening import open_raster
 from geolearn.io.rasters.writer import add_overviews, new_geotiff
 from geolearn.io.surfaces.ply_writer import write_ply_parts
 from geolearn.solvers.points.ground import filled
@@ -47,9 +49,19 @@ def result_folder(output: Path) -> Iterator[Path]:
     with atomic_folder(output) as folder:
         yield folder
         written = {path.name for path in folder.iterdir()}
+        for path in (output / name for name in written if name.endswith(".tif")):
+            if path.exists() and not _is_result(path):
+                refuse_to_lose(path, "result")
     found = (path.name for path in output.iterdir() if _RESULTS.fullmatch(path.name))
     if stale := sorted(set(found) - written):
         log.warning("%s also holds files of an earlier run: %s.", output, listed(stale))
+
+
+def _is_result(path: Path) -> bool:
+    """By its band's name. With the tag of a prediction, it could not serve as an image's band."""
+    with suppress(UserError), open_raster(path) as data:
+        return data.descriptions == (path.stem,)
+    return False
 
 
 class FileGrid:

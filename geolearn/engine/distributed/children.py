@@ -26,7 +26,7 @@ class Children:
             command = [sys.executable, "-P", "-m", f"{__package__}.follower", own, run]
             output = tempfile.TemporaryFile()  # noqa: SIM115
             process = subprocess.Popen(
-                command, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+                command, env=environment, stdin=subprocess.PIPE, stdout=output, stderr=output
             )
             self._started[rank] = process, output
         if self._started:
@@ -55,6 +55,8 @@ class Children:
                 process.kill()
                 process.wait()
             output.close()
+            assert process.stdin
+            process.stdin.close()
 
     def _watch(self) -> None:
         while not self._ended.wait(1):

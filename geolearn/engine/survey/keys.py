@@ -29,7 +29,9 @@ class Keys:
         for text in sorted(set(_path_like(work.settings))):
             # Most of these words name no file.
             with suppress(OSError, ValueError):
-                named += self._stamps(find_paths(text))
+                named += self._stamps(
+                    own for own in find_paths(text) if own.resolve() != self._output
+                )
         steps = [step_recipe(step) for step in work.steps]
         self._common = _digest([__version__, work.settings, steps, named])
 
