@@ -24,6 +24,7 @@ from geolearn import ops
 from geolearn.cli import main
 
 PICTURES = Path(__file__).resolve().parents[1] / "pictures"
+REAL_TILE = "DATA/aerial/val/test_data_77055_627755_LA93_IGN69.laz"
 TOWN = "spt/simulated/test/town_3.laz"
 CLASSES = "data.classes={ground:[2],vegetation:[5,4,3],building:[6]}"
 EMBEDDED = {
@@ -35,7 +36,7 @@ EMBEDDED = {
 RUNS = {name: f"train experiment={name} seed=0 {more}" for name, more in EMBEDDED.items()} | {
     "tuned": "train experiment=spt seed=0 pretrained=aerial trainer.max_epochs=1 data.thinning=[]",
     "aerial": "evaluate checkpoint=aerial data.test=DATA/aerial/test",
-    "sweep": f"solve solver=partition_sweep input=DATA/aerial/val {CLASSES}",
+    "sweep": f"solve solver=partition_sweep input={REAL_TILE} {CLASSES}",
     "terrain": f"solve solver=terrain input={TOWN} data.ground=null",
     "planes": f"solve solver=planes input={TOWN} data.only=[6]",
     "xbragg": "solve solver=xbragg solver.incidence=40 preprocess.boxcar.size=7 input=T3.tif",

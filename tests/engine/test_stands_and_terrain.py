@@ -197,7 +197,7 @@ def test_the_embedded_default_trains_and_predicts(cli, monkeypatch, experiment, 
     quiet = "choose_smoothing=false", "~report.pictures"
     said = cli("train", f"experiment={experiment}", *brief, *quiet, "output_dir=run").err
     cli("predict", "checkpoint=run/best.ckpt", "input=run/simulated/test", "output=out")
-    assert "simulated" in said and Path("out", written).exists()
+    assert "simulated" in said and len(list(Path("out").glob(f"*/{written}"))) == 1
 
 
 def test_covers_are_learnt_from_a_table_alone(cli, tmp_path):
