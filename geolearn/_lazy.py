@@ -1,6 +1,8 @@
 """Package exports that import on first use, since torch and Lightning take seconds to load."""
 
-from collections.abc import Callable, Mapping
+import gc
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -15,3 +17,14 @@ def lazy_exports(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]
         return module if homes[name] == name else getattr(module, name)
 
     return find
+
+
+@contextmanager
+def never_collected() -> Iterator[None]:
+    """Torch and Lightning make a million objects that stay. Sweeping those costs seconds."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -21,6 +21,11 @@ def listed(items: Sequence[str], most: int = 12) -> str:
     return ", ".join([*items[:most], *["..."] * (len(items) > most)]) or "none"
 
 
+def in_a_line(error: BaseException) -> str:
+    """The kind and first line of an error that is no `UserError`, for a message."""
+    return ": ".join([type(error).__name__, *str(error).splitlines()[:1]])
+
+
 def require_share(**settings: float) -> None:
     """Raise a ValueError naming the first setting that is not 0 or more and below 1."""
     for name, value in settings.items():

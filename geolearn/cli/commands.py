@@ -1,6 +1,5 @@
 """Pick the command, and turn a user's mistake into one message."""
 
-import errno
 import sys
 from collections.abc import Sequence
 
@@ -8,6 +7,7 @@ from geolearn import __version__
 from geolearn.cli.help import COMMANDS, command_help, listing, overview
 from geolearn.cli.messages import show_messages
 from geolearn.errors import UserError
+from geolearn.io.atomic import NO_ROOM
 
 _HELP = {"-h", "--help"}
 
@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if error.errno in NO_ROOM:
             message = f"Cannot write {error.filename or 'a file'}: {error.strerror}. Make room."
         elif error.filename:
             message = f"Cannot use {error.filename}: {error.strerror}."

@@ -1,6 +1,5 @@
 """Compose a command's config with Hydra, and hand it to the engine as plain values."""
 
-import gc
 import os
 import re
 import sys
@@ -22,6 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from geolearn._lazy import never_collected
 from geolearn.cli.help import COMMANDS
 from geolearn.cli.overrides import for_hydra
 from geolearn.cli.sweep import Sweep
@@ -146,14 +146,9 @@ def _run_job(command: str, composed: DictConfig, sweep: Sweep) -> Any:
 
 
 def _imported(name: str) -> ModuleType:
-    """Torch and Lightning make a million objects that stay. Sweeping those costs seconds."""
     if name not in sys.modules:
-        gc.disable()
-        try:
+        with never_collected():
             import_module(name)
-        finally:
-            gc.freeze()
-            gc.enable()
     return sys.modules[name]
 
 

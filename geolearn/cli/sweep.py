@@ -19,7 +19,7 @@ from hydra.core.hydra_config import HydraConfig
 from geolearn.cli.messages import show_messages
 from geolearn.engine.ranking import FILE_NAME, Run, Standing, ranking
 from geolearn.engine.run_folder import cache_folder
-from geolearn.errors import UserError, listed
+from geolearn.errors import UserError, in_a_line, listed
 from geolearn.io.atomic import write_text
 from geolearn.io.lock import cache_lock
 from geolearn.io.table import write_table
@@ -54,15 +54,15 @@ class Sweep:
         with show_messages(f"[{run.number}] "), no_bars:
             try:
                 result = work()
-                run = replace(run, standing=result if isinstance(result, Standing) else None)
-                self._record(replace(run, error=""))
+                standing = result if isinstance(result, Standing) else None
+                run = replace(run, standing=standing, error="")
             except UserError as error:
                 log.warning("This run failed. %s", error)
-                self._record(replace(run, error=str(error)))
+                run = replace(run, error=str(error))
             except Exception as error:  # Such as a lack of memory, for a trial that is too wide.
                 log.warning("This run failed.\n%s", traceback.format_exc().rstrip())
-                cause = ": ".join([type(error).__name__, *str(error).splitlines()[:1]])
-                self._record(replace(run, error=cause))
+                run = replace(run, error=in_a_line(error))
+            self._record(run)
             if numbered and run.standing:
                 # The command that started the sweep may be gone before its jobs are.
                 self._write_ranking()

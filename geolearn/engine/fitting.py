@@ -25,7 +25,7 @@ from geolearn.tasks.task import Task
 
 log = logging.getLogger(__name__)
 
-# A resumed run goes on as it began, whatever it is told about these.
+# A resumed run goes on as it began, also where its command leaves these out.
 _FIXED_AT_START = ("pretrained", "freeze_encoder", fine_tuning.RECORD)
 
 

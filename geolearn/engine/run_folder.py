@@ -1,6 +1,5 @@
 """The folder of a run: claimed before any work, and left as it was if the run comes to nothing."""
 
-import hashlib
 import os
 import shutil
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from geolearn.errors import UserError
 from geolearn.io.atomic import NO_ROOM, WriteError, blamed_on, cause_of, made_for_now
 from geolearn.io.drafts import Draft, draft_path, has_locks, remove_dead_drafts
 from geolearn.io.lock import cache_lock
+from geolearn.io.paths import place_digest
 
 BEST, LAST, METRICS = "best.ckpt", "last.ckpt", "metrics.json"
 REPORT, CONFIG = "report.html", "config.yaml"
@@ -82,7 +82,7 @@ def _held(folder: Path, cache_dir: Path) -> Iterator[None]:
         elif has_locks(folder):
             raise busy
         if not (draft and draft.locked):
-            name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:32]
+            name = place_digest(folder)
             try:
                 stack.enter_context(cache_lock(cache_dir, f"runs/{name}", wait=False))
             except Timeout:

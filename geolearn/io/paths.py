@@ -76,6 +76,11 @@ def content_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def place_digest(path: Path) -> str:
+    """Of where `path` leads, whatever is there."""
+    return hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:32]
+
+
 def pair_with_outputs(
     sources: list[Path], output: Path, single: bool, names_file: bool, name: Callable[[Path], str]
 ) -> list[tuple[Path, Path]]:

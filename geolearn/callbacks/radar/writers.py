@@ -1,6 +1,5 @@
 """The results of a radar solver, as a folder that appears whole or not at all."""
 
-import hashlib
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -15,6 +14,7 @@ from geolearn.callbacks.radar.summary import SceneSummary
 from geolearn.data.radar.reader import RadarReader
 from geolearn.errors import UserError
 from geolearn.io.atomic import atomic_folder
+from geolearn.io.paths import place_digest
 from geolearn.io.radar.writer import is_own_matrix, matrix_folder
 from geolearn.io.rasters import grids
 from geolearn.io.rasters.class_raster import Legend, legend_raster
@@ -120,7 +120,7 @@ class RadarMatrixWriter:
 
 def _fingerprint(source: Path) -> str:
     """Tells inputs apart without putting a user's path into files that travel."""
-    return hashlib.sha256(bytes(source.resolve())).hexdigest()[:16]
+    return place_digest(source)[:16]
 
 
 def _refuse_to_replace(paths: Iterable[Path]) -> None:

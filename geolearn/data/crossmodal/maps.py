@@ -14,7 +14,7 @@ from geolearn.data.crossmodal.unlabelled import CellReader, Unlabelled, require_
 from geolearn.data.module import SPLITS, Batch
 from geolearn.data.rasters.image_maps import ImageMaps
 from geolearn.data.rasters.maps import add_sampled_rows
-from geolearn.data.reader import Source, StoredPiece
+from geolearn.data.reader import Source, StoredPiece, inputs_of
 from geolearn.errors import UserError
 from geolearn.io.series.image_scene import ImageScene
 from geolearn.structures import Grid, Piece, RasterTile
@@ -78,7 +78,7 @@ class UnlabelledImages(Unlabelled, ImageMaps):
             pieces,
             steps,
             crs=lambda p: inputs.scene(p).grid.crs,
-            inputs_of=lambda p: Source(tuple(inputs.scene(p).files), {}),
+            inputs_of=lambda p: inputs_of(inputs, p),
         )
 
     def whole_batch(self, piece: Piece) -> Batch:

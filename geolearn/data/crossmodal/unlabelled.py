@@ -68,7 +68,7 @@ class CellReader:
     steps: Sequence[Step] = ()
     name: Callable[[Path], str] = lambda path: path.resolve().name if path.is_dir() else path.stem
     crs: Callable[[Path], str | None] | None = None
-    inputs_of: Callable[[Path], Source] | None = None
+    inputs_of: Callable[[Path], Source | None] | None = None
 
     def jobs(self, input: str | list[str], output: Path) -> list[tuple[Path, Path]]:
         sources, suffixes = self.find(input), (*TABLES, *[LAYER] * bool(self.crs))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from geolearn.data.module import Batch
-from geolearn.errors import UserError
+from geolearn.io.scratch import blamed_on_scratch
 from geolearn.structures import Mesh
 
 
@@ -52,20 +52,18 @@ def pooled(parts: Iterable[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     files: dict[str, Any] = {}
     rows: dict[str, np.dtype] = {}
     try:
-        for part in parts:
-            for name, values in part.items():
-                if name not in files:
-                    files[name] = tempfile.TemporaryFile()  # noqa: SIM115
-                    rows[name] = np.dtype((values.dtype, values.shape[1:]))
-                # Not tofile, which can lose the end of a write to a full disk without a word.
-                files[name].write(values.tobytes())
-                files[name].flush()
-        return {name: np.asarray(np.memmap(file, rows[name], "r")) for name, file in files.items()}
-    except OSError as error:
-        raise UserError(
-            f"Cannot write scratch files in {tempfile.gettempdir()}: {error}. "
-            "Set TMPDIR to a folder with more room."
-        ) from error
+        with blamed_on_scratch():
+            for part in parts:
+                for name, values in part.items():
+                    if name not in files:
+                        files[name] = tempfile.TemporaryFile()  # noqa: SIM115
+                        rows[name] = np.dtype((values.dtype, values.shape[1:]))
+                    # Not tofile, which can lose the end of a write to a full disk without a word.
+                    files[name].write(values.tobytes())
+                    files[name].flush()
+            return {
+                name: np.asarray(np.memmap(file, rows[name], "r")) for name, file in files.items()
+            }
     finally:
         for file in files.values():
             with suppress(OSError):

@@ -4,7 +4,6 @@ It is an extended attribute of the output. No program lists that, it outlives th
 when the output goes. Where the file system has no room for one, it is a file in the cache.
 """
 
-import hashlib
 import json
 import logging
 import os
@@ -14,6 +13,7 @@ from pathlib import Path
 
 from geolearn.engine.run_folder import cache_folder
 from geolearn.engine.survey.job import Job
+from geolearn.io.paths import place_digest
 from geolearn.io.written import NO_ATTRIBUTE, mark_as_output, watched
 
 log = logging.getLogger(__name__)
@@ -72,7 +72,7 @@ def _store(target: Path, record: bytes) -> None:
 
 
 def _in_cache(target: Path) -> Path:
-    name = hashlib.sha256(os.fsencode(target.resolve())).hexdigest()[:32]
+    name = place_digest(target)
     return cache_folder(None) / "outputs" / name[:2] / f"{name}.json"
 
 

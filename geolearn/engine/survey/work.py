@@ -11,7 +11,7 @@ from geolearn.callbacks.writer import Writer
 from geolearn.data.reader import LendingReader, Reader, Show, SolvingReader
 from geolearn.engine.survey.job import Job, Outcome, lacks_room
 from geolearn.engine.survey.records import recorded
-from geolearn.errors import UserError
+from geolearn.errors import UserError, in_a_line
 from geolearn.io.atomic import WriteError
 from geolearn.solvers.step import Step, solved
 from geolearn.structures import Piece
@@ -50,7 +50,7 @@ class Work:
             elif alone:
                 raise
             else:
-                cause = ": ".join([type(error).__name__, *str(error).splitlines()[:1]])
+                cause = in_a_line(error)
                 text = f"{job.source} failed with {cause}. Run it alone to see the traceback."
             return Outcome(job.number, text, True, isinstance(error, WriteError), no_room)
 

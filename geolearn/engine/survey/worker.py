@@ -1,7 +1,6 @@
 """A process of the pool. It reads a recipe and then jobs, and answers each."""
 
 import _thread
-import gc
 import logging
 import os
 import pickle
@@ -14,6 +13,7 @@ from dataclasses import replace
 from queue import SimpleQueue
 from typing import Any, BinaryIO
 
+from geolearn._lazy import never_collected
 from geolearn.engine.survey.job import WARNING
 from geolearn.errors import UserError
 
@@ -60,15 +60,12 @@ def _answer(inbox: SimpleQueue[Any], answers: BinaryIO) -> None:
     warnings.showwarning = notes.warn
     if not (recipe := inbox.get()):
         return
-    # Torch and Lightning make a million objects that stay. Sweeping those costs seconds.
-    gc.disable()
     try:
-        work = pickle.loads(recipe)()
+        with never_collected():
+            work = pickle.loads(recipe)()
     except UserError as error:
         send(UserError(str(error)))
         return
-    gc.freeze()
-    gc.enable()
     notes.taken()  # The parent has said all this.
     send(True)
     while job := inbox.get():
